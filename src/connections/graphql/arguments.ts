@@ -1,0 +1,30 @@
+import { isDeepStrictEqual } from 'node:util';
+
+// GraphQL makes its input objects without a prototype, and a wrapper's spread gives them one. Both count as plain.
+function isPlain(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === null || prototype === Object.prototype;
+}
+
+/** A copy that a wrapper cannot change in place. */
+export function snapshot<T>(value: T): T {
+  if (Array.isArray(value)) return value.map(snapshot) as T;
+  if (value instanceof Date) return new Date(value) as T;
+  if (!isPlain(value)) return value;
+  const copy: Record<string, unknown> = Object.create(null);
+  for (const key in value) copy[key] = snapshot(value[key]);
+  return copy as T;
+}
+
+/** Errs toward "different", which costs a statement and never a wrong row. */
+export function sameArguments(left: unknown, right: unknown): boolean {
+  if (Object.is(left, right)) return true;
+  if (Array.isArray(left) && Array.isArray(right)) {
+    return left.length === right.length && left.every((item, index) => sameArguments(item, right[index]));
+  }
+  if (!isPlain(left) || !isPlain(right)) return isDeepStrictEqual(left, right);
+  for (const key in left) if (!sameArguments(left[key], right[key])) return false;
+  for (const key in right) if (!(key in left) && right[key] !== undefined) return false;
+  return true;
+}

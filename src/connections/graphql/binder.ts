@@ -1,0 +1,229 @@
+import {
+  defaultTypeResolver,
+  type GraphQLObjectType,
+  type GraphQLSchema,
+  type GraphQLTypeResolver,
+  getNamedType,
+  isAbstractType,
+  isNonNullType,
+  isObjectType,
+} from 'graphql';
+import { ConfigurationError } from '../keyset/errors.js';
+import { bridgeOf } from '../sql/join.js';
+import { keyOfTarget, requireKey } from '../sql/order.js';
+import { fieldNamed, requireField, type Source, sourceOf } from '../sql/source.js';
+import { type Declaration, declarations, type FieldResolver } from './declaration.js';
+import { resolveRelation } from './load.js';
+import type { Model, Relation, Role, RowType, Settings } from './model.js';
+import { idResolver, lookupBy, type NodeType, nodeResolvers, referenceResolver } from './node.js';
+import { type Place, relationAt } from './relation.js';
+import { typeNameOfRow } from './row-origin.js';
+import type { RowsConfig } from './rows-config.js';
+import { entityKeys, implementsNode, shapeOf } from './sdl-shapes.js';
+
+/** Resolver maps by type, merged into one. */
+export type ResolverMap = Record<string, Record<string, unknown>>;
+
+export interface BindInput {
+  readonly layer: object;
+  readonly settings: Settings;
+  readonly declared: Model['types'];
+  readonly schema: GraphQLSchema;
+  readonly resolvers: ResolverMap;
+}
+
+interface Resolved {
+  readonly type: GraphQLObjectType;
+  readonly definition: RowsConfig['definition'];
+  readonly declaration: Declaration | undefined;
+}
+
+/** Reads the SDL and the resolvers together, once, and collects every mistake in them. */
+export class Binder {
+  readonly model: Model;
+  readonly resolvers: ResolverMap;
+  readonly #input: BindInput;
+  readonly #types: Map<string, RowType>;
+  readonly #roles = new Map<string, Role>();
+  /** Types that a relation returns, with the source that it reads. */
+  readonly #returned: [GraphQLObjectType, Source | undefined, readonly string[]][] = [];
+  readonly #mistakes = new Set<string>();
+
+  constructor(input: BindInput) {
+    this.#input = input;
+    this.#types = new Map(input.declared);
+    this.model = { settings: input.settings, schema: input.schema, types: this.#types, roles: this.#roles };
+    this.resolvers = { ...input.resolvers };
+
+    for (const name of input.declared.keys()) {
+      if (!isObjectType(input.schema.getType(name)))
+        this.#mistakes.add(`types.${name}: The SDL has no such object type.`);
+    }
+    const fields = this.#resolvedFields();
+    for (const field of fields) this.#attempt(field, () => this.#inferTypes(field));
+    for (const field of fields) this.#attempt(field, () => this.#bindField(field));
+    this.#bindNodes();
+    this.#bindAbstractTypes();
+    this.#checkPlainFields();
+    if (this.#mistakes.size > 0) {
+      const lines = [...this.#mistakes].map((mistake) => `\n- ${mistake}`).join('');
+      throw new ConfigurationError(`The layer does not fit the schema:${lines}`);
+    }
+  }
+
+  /** Also serves a factory's resolver that was wrapped before `bind`, and shows its place only when it runs. */
+  relation(
+    declaration: Exclude<Declaration, { kind: 'field' }>,
+    parentType: GraphQLObjectType,
+    definition: Place['definition'],
+  ): Relation {
+    if (declaration.kind === 'built')
+      return declaration.build(this.model, `${parentType.name}.${definition.name}`, definition);
+    const { declared, resolvers } = this.#input;
+    return relationAt(
+      { model: this.model, declared, parentType, definition, enumValues: (name) => resolvers[name] },
+      declaration,
+    );
+  }
+
+  #resolvedFields(): Resolved[] {
+    const { schema, resolvers, layer } = this.#input;
+    return Object.entries(resolvers).flatMap(([typeName, members]) => {
+      const type = schema.getType(typeName);
+      return Object.entries(members ?? {}).flatMap(([name, member]): Resolved[] => {
+        const resolve = typeof member === 'function' ? member : (member as { resolve?: object } | null)?.resolve;
+        const found = resolve && declarations.get(resolve);
+        const declaration = found?.layer === layer ? found : undefined;
+        const definition = isObjectType(type) ? type.getFields()[name] : undefined;
+        if (isObjectType(type) && definition && resolve) return [{ type, definition, declaration }];
+        if (declaration) this.#mistakes.add(`${typeName}.${name}: The SDL has no such field on an object type.`);
+        // A resolver on an interface may be inherited by its types, which then need every column.
+        const heirs = resolve && isAbstractType(type) ? schema.getPossibleTypes(type) : [];
+        for (const heir of heirs)
+          if (name in heir.getFields()) this.#roles.set(`${heir.name}.${name}`, { kind: 'hand-written' });
+        return [];
+      });
+    });
+  }
+
+  /** A type that a factory returns stands for that factory's source, and its edge for the bridge. */
+  #inferTypes({ definition, declaration }: Resolved): void {
+    if (!declaration || declaration.kind === 'field' || declaration.kind === 'built') return;
+    const { kind, options } = declaration;
+    const source = sourceOf(declaration.source);
+    const { node, edge } = shapeOf(this.model, kind, definition.type, source);
+    const infer = ({ name }: GraphQLObjectType, from: Source, asserted: typeof options.key): void => {
+      if (this.#types.has(name)) return;
+      this.#types.set(name, {
+        name,
+        source: from,
+        key: keyOfTarget({ source: from, links: [] }, asserted),
+        scope: undefined,
+      });
+    };
+    infer(node, source, options.through ? undefined : options.key);
+    this.#returned.push([node, source, []]);
+    const bridge = options.through && sourceOf(bridgeOf(options.through).table);
+    if (edge && bridge) infer(edge, bridge, undefined);
+    if (edge) this.#returned.push([edge, bridge, ['cursor', 'node']]);
+  }
+
+  #bindField({ type, definition, declaration }: Resolved): void {
+    const name = `${type.name}.${definition.name}`;
+    this.#roles.set(name, { kind: 'hand-written' });
+    if (declaration?.kind === 'field') {
+      const source = this.#types.get(type.name)?.source;
+      if (!source) return;
+      const columns = declaration.columns.map((column) => requireField([source], column, 'layer.field').name);
+      this.#roles.set(name, { kind: 'declared', columns });
+    } else if (declaration) {
+      const relation = this.relation(declaration, type, definition);
+      const { settings } = this.model;
+      const resolve: FieldResolver = (parent, args, context, info) =>
+        resolveRelation({ settings, relation, args, context, info }, parent);
+      const member = this.resolvers[type.name]?.[definition.name];
+      this.#roles.set(name, { kind: 'relation', relation });
+      this.#set(
+        type.name,
+        definition.name,
+        typeof member === 'function' ? resolve : { ...(member as object), resolve },
+      );
+    }
+  }
+
+  #bindNodes(): void {
+    const { schema, declared } = this.#input;
+    const nodes = new Map<string, NodeType>();
+    for (const rowType of this.#types.values()) {
+      const type = schema.getType(rowType.name);
+      if (!isObjectType(type)) continue;
+      this.#attempt({ type }, () => {
+        const lookupOf = (fields: NodeType['key']): NodeType['lookup'] =>
+          lookupBy(this.model, declared, rowType, fields);
+        if (implementsNode(type)) {
+          const key = (rowType.key ?? requireKey({ source: rowType.source, links: [] }, undefined)).fields;
+          nodes.set(type.name, { key, lookup: lookupOf(key) });
+          this.#returned.push([type, rowType.source, []]);
+          if (this.#setUnlessWritten(type.name, 'id', idResolver(type.name, key)))
+            this.#roles.set(`${type.name}.id`, { kind: 'id', key });
+        }
+        const keys = entityKeys(type);
+        if (keys.length > 0 && !this.resolvers[type.name]?.__resolveReference) {
+          this.#set(type.name, '__resolveReference', referenceResolver(rowType, keys, nodes.get(type.name), lookupOf));
+        }
+      });
+    }
+    const query = schema.getQueryType();
+    for (const [name, resolve] of Object.entries(nodeResolvers(nodes))) {
+      const returned = getNamedType(query?.getFields()[name]?.type);
+      if (query && returned?.name === 'Node') this.#setUnlessWritten(query.name, name, resolve);
+    }
+  }
+
+  /** Our rows hold only the selected columns, so a user's `__resolveType` could not tell them apart. */
+  #bindAbstractTypes(): void {
+    const { schema } = this.#input;
+    for (const type of Object.values(schema.getTypeMap())) {
+      if (!isAbstractType(type) || !schema.getPossibleTypes(type).some(({ name }) => this.#types.has(name))) continue;
+      const theirs = (this.resolvers[type.name]?.__resolveType ?? defaultTypeResolver) as GraphQLTypeResolver<
+        unknown,
+        unknown
+      >;
+      const resolveType: typeof theirs = (value, ...rest) => typeNameOfRow(value) ?? theirs(value, ...rest);
+      this.#set(type.name, '__resolveType', resolveType);
+    }
+  }
+
+  #checkPlainFields(): void {
+    for (const [type, source, except] of this.#returned) {
+      for (const { name, type: fieldType, astNode } of Object.values(type.getFields())) {
+        const isServed =
+          except.includes(name) || this.#roles.has(`${type.name}.${name}`) || (source && fieldNamed(source, name));
+        // A directive may bring its own resolver later.
+        const hasDirective = astNode?.directives?.some((directive) => directive.name.value !== 'deprecated');
+        if (isServed || hasDirective || !isNonNullType(fieldType)) continue;
+        const column = source ? `is not a column of "${source.name}"` : 'has no bridge row to come from';
+        this.#mistakes.add(`${type.name}.${name}: The field has no resolver and ${column}.`);
+      }
+    }
+  }
+
+  #set(typeName: string, name: string, resolver: unknown): void {
+    this.resolvers[typeName] = { ...this.resolvers[typeName], [name]: resolver };
+  }
+
+  #setUnlessWritten(typeName: string, name: string, resolver: unknown): boolean {
+    if (this.resolvers[typeName]?.[name]) return false;
+    this.#set(typeName, name, resolver);
+    return true;
+  }
+
+  #attempt({ type, definition }: Pick<Resolved, 'type'> & Partial<Resolved>, step: () => void): void {
+    try {
+      step();
+    } catch (error) {
+      if (!(error instanceof ConfigurationError)) throw error;
+      this.#mistakes.add(`${type.name}${definition ? `.${definition.name}` : ''}: ${error.message}`);
+    }
+  }
+}

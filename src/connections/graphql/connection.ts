@@ -1,0 +1,117 @@
+import { type GraphQLObjectType, getNamedType } from 'graphql';
+import { type PageArguments, pageSizes, windowFromArguments } from '../keyset/window.js';
+import type { ParseValue } from '../sql/driver-values.js';
+import type { PageNeeds, PagePlan } from '../sql/plan.js';
+import { cursorFromCells, pageFromResult } from '../sql/rows.js';
+import { type EdgeSelection, edgeReader, selectEdges } from './edge.js';
+import type { Relation, Request } from './model.js';
+import type { Arguments } from './options.js';
+import { planRows, type RowPlan, type RowReader } from './row-plan.js';
+import type { RowsConfig } from './rows-config.js';
+import { cachedBySelection, type FieldNodes, nameOf, subfields } from './selection.js';
+
+interface ConnectionSelection extends EdgeSelection {
+  readonly needs: PageNeeds;
+  readonly hasEdges: boolean;
+  readonly hasPageCursors: boolean;
+}
+
+const PAGE_INFO_FIELDS = ['hasNextPage', 'hasPreviousPage', 'startCursor', 'endCursor'];
+
+export function connectionRelation(config: RowsConfig): Relation {
+  const { model, name, target } = config;
+  const { seal } = model.settings;
+  const sizes = pageSizes(config.options, model.settings.sizes);
+  const select = cachedBySelection((fieldNodes, info) => selectConnection(config, fieldNodes, info));
+
+  return {
+    name,
+    links: target.links,
+    size: (args) => sizeFromArguments(args, sizes.default, sizes.max),
+    plan(args, fieldNodes, request) {
+      const order = config.order(args);
+      const window = windowFromArguments(args as PageArguments, sizes, order, seal);
+      const filter = config.filter(args, request);
+      const selection = select(fieldNodes, request.info);
+      const rows = planRows([selection.node, selection.bridge], request);
+      const { needs } = selection;
+      const plan: PagePlan = { kind: 'page', target, filter, order, window, needs, projection: rows.projection };
+      return { plan, finish: connectionReader(config, plan, selection, rows) };
+    },
+  };
+}
+
+/** A size that will be refused reads nothing, and gets its own error. */
+export function sizeFromArguments(args: Arguments, fallback: number, max: number): number {
+  const size = args.first ?? args.last ?? args.limit ?? fallback;
+  return typeof size === 'number' && size >= 0 && size <= max ? size : 0;
+}
+
+function connectionReader(
+  config: RowsConfig,
+  plan: PagePlan,
+  selection: ConnectionSelection,
+  { readers }: RowPlan,
+): (result: unknown, parse: ParseValue) => unknown {
+  const { seal } = config.model.settings;
+  const readNode = readers[0] as RowReader;
+  const readEdge = edgeReader(config, plan, selection, readers);
+  return (result, parse) => {
+    const { rows, hasNextPage, hasPreviousPage, totalCount } = pageFromResult(plan, result);
+    const nodes = rows.map((cells) => readNode(cells, parse));
+    const edges = selection.hasEdges ? rows.map((cells, index) => readEdge(cells, parse, nodes[index])) : undefined;
+    const cursorAt = (index: number): unknown => {
+      const cells = selection.hasPageCursors ? rows[index] : undefined;
+      return cells ? (edges?.[index]?.cursor ?? cursorFromCells(plan, cells, seal)) : null;
+    };
+    const pageInfo = { hasNextPage, hasPreviousPage, startCursor: cursorAt(0), endCursor: cursorAt(rows.length - 1) };
+    return { edges, nodes, pageInfo, totalCount };
+  };
+}
+
+function selectConnection(config: RowsConfig, fieldNodes: FieldNodes, info: Request['info']): ConnectionSelection {
+  const { model, definition } = config;
+  const typeNamed = (name: string): GraphQLObjectType => info.schema.getType(name) as GraphQLObjectType;
+  const connection = typeNamed(getNamedType(definition.type).name);
+  const typeOf = (field: string): GraphQLObjectType =>
+    getNamedType(connection.getFields()[field]?.type) as GraphQLObjectType;
+  const isHandWritten = (type: GraphQLObjectType, field: string): boolean => model.roles.has(`${type.name}.${field}`);
+
+  const wanted = new Set<string>();
+  const edgePlaces: FieldNodes[] = [];
+  const nodePlaces: FieldNodes[] = [];
+  // A resolver that we cannot see into may read any part of the connection.
+  let everything = false;
+  let isCounted = false;
+  for (const nodes of subfields(info, connection, fieldNodes)) {
+    const field = nameOf(nodes);
+    if (field === '__typename') continue;
+    const isOurs = !isHandWritten(connection, field);
+    if (field === 'edges') edgePlaces.push(nodes);
+    else if (field === 'nodes') nodePlaces.push(nodes);
+    else if (field === 'pageInfo') {
+      for (const inner of subfields(info, typeOf(field), nodes).map(nameOf)) {
+        const isPlain =
+          inner === '__typename' || (PAGE_INFO_FIELDS.includes(inner) && !isHandWritten(typeOf(field), inner));
+        for (const each of isPlain ? [inner] : PAGE_INFO_FIELDS) wanted.add(each);
+      }
+    }
+    // A hand-written `totalCount` is there to replace ours, perhaps with an estimate.
+    if (field === 'totalCount') isCounted ||= isOurs;
+    else if (!['edges', 'nodes', 'pageInfo'].includes(field)) everything = isCounted = true;
+    else everything ||= !isOurs;
+  }
+
+  const edgeType = connection.getFields().edges && typeOf('edges');
+  const edges = selectEdges(config, info, { edgeType, edgePlaces, nodePlaces, everything });
+  const hasPageCursors = everything || wanted.has('startCursor') || wanted.has('endCursor');
+  const hasEdges = everything || edgePlaces.length > 0;
+  const needs = {
+    rows: hasEdges || hasPageCursors || nodePlaces.length > 0,
+    cursors: hasPageCursors || edges.hasCursors,
+    hasNextPage: everything || wanted.has('hasNextPage'),
+    hasPreviousPage: everything || wanted.has('hasPreviousPage'),
+    totalCount: isCounted,
+  };
+  return { ...edges, needs, hasEdges, hasPageCursors };
+}

@@ -1,0 +1,128 @@
+import { mergeResolvers, mergeTypeDefs } from '@graphql-tools/merge';
+import { buildASTSchema, type GraphQLObjectType } from 'graphql';
+import { ConfigurationError } from '../keyset/errors.js';
+import { fitsType } from '../keyset/value-check.js';
+import { fieldValueFromText } from '../sql/field.js';
+import type { SourceColumn } from '../sql/source.js';
+import { Binder, type ResolverMap } from './binder.js';
+import { type BuiltDeclaration, declarations, type FieldResolver, type RelationDeclaration } from './declaration.js';
+import type { Layer, TypeDefs } from './layer-types.js';
+import { limitChecker, type Operation } from './limits.js';
+import { resolveRelation } from './load.js';
+import type { Model, Relation, Settings } from './model.js';
+import { invalidId, keyFromId } from './node-id.js';
+import type { LayerOptions, TypeMap } from './options.js';
+import { createPlugin, type LayerPlugin } from './plugin.js';
+import { rowTypesFrom, settingsFrom } from './settings.js';
+
+/**
+ * Creates the resolver factories for one schema. Pass the SDL and all resolvers through `layer.bind`, and give
+ * `layer.plugin` to Apollo Server.
+ */
+export function createLayer<Context = unknown, Types extends TypeMap<never> = TypeMap<Context>>(
+  options: LayerOptions<Context, Types>,
+): Layer<Context, Types> {
+  const core = new LayerCore(options as LayerOptions<unknown>);
+  const factory =
+    (kind: RelationDeclaration['kind']) =>
+    (source: RelationDeclaration['source'], given: RelationDeclaration['options'] = {}): FieldResolver =>
+      core.relation({ kind, source, options: given });
+  // The public types describe each call site. Inside, arguments and rows are all alike.
+  return {
+    connection: factory('connection'),
+    list: factory('list'),
+    one: factory('one'),
+    edge: factory('edge'),
+    field: core.field.bind(core),
+    keyOf: core.keyOf.bind(core),
+    bind: core.bind.bind(core),
+    plugin: core.plugin,
+  } as unknown as Layer<Context, Types>;
+}
+
+/** The layer without its types, which the generated API builds on too. */
+export class LayerCore {
+  readonly plugin: LayerPlugin;
+  readonly #settings: Settings;
+  readonly #declared: Model['types'];
+  #bound: { readonly binder: Binder; readonly checkLimits: (operation: Operation) => void } | undefined;
+
+  constructor(options: LayerOptions<unknown>) {
+    this.#settings = settingsFrom(options);
+    this.#declared = rowTypesFrom(options.types);
+    this.plugin = createPlugin(this.#settings, (operation) => this.checkLimits(operation));
+  }
+
+  /** `bind` replaces the resolver that this returns. It runs only where a user wrapped it first. */
+  relation(declaration: RelationDeclaration | BuiltDeclaration): FieldResolver {
+    const relations = new WeakMap<object, Relation>();
+    const resolve: FieldResolver = (parent, args, context, info) => {
+      const { binder } = this.#requireBound();
+      const type = binder.model.schema.getType(info.parentType.name) as GraphQLObjectType | undefined;
+      const definition = type?.getFields()[info.fieldName];
+      if (!type || !definition) {
+        throw new ConfigurationError(
+          `${info.parentType.name}.${info.fieldName} is not in the SDL that layer.bind saw.`,
+        );
+      }
+      const relation = relations.get(definition) ?? binder.relation(declaration, type, definition);
+      relations.set(definition, relation);
+      return resolveRelation({ settings: this.#settings, relation, args, context, info }, parent);
+    };
+    declarations.set(resolve, { ...declaration, layer: this });
+    return resolve;
+  }
+
+  field(columns: readonly SourceColumn[], resolve: FieldResolver): FieldResolver {
+    // A function of its own, since one resolver may serve several fields.
+    const resolver: FieldResolver = (row, args, context, info) => resolve(row, args, context, info);
+    declarations.set(resolver, { kind: 'field', columns, layer: this });
+    return resolver;
+  }
+
+  keyOf(typeName: string, id: string): Record<string, unknown> {
+    const key = (this.#bound?.binder.model.types ?? this.#declared).get(typeName)?.key?.fields;
+    if (!key) throw new ConfigurationError(`layer.keyOf needs ${typeName} in "types", with a key.`);
+    const texts = keyFromId(typeName, key, id, 'id');
+    return Object.fromEntries(
+      key.map((field, index) => {
+        const text = texts[index] as string;
+        if (!fitsType(field.type, text)) throw invalidId('id', typeName);
+        return [field.name, fieldValueFromText(field, text)];
+      }),
+    );
+  }
+
+  bind<T extends TypeDefs>({
+    typeDefs,
+    resolvers = {},
+  }: {
+    typeDefs: T;
+    resolvers?: object | undefined;
+  }): { typeDefs: T; resolvers: ResolverMap } {
+    // Whether the SDL is valid is for the user's schema builder to say: it may know directives that we do not.
+    const document = mergeTypeDefs(typeDefs as string, { convertExtensions: true });
+    const schema = buildASTSchema(document, { assumeValid: true });
+    const merged = mergeResolvers(resolvers as Parameters<typeof mergeResolvers>[0]) as ResolverMap;
+    const binder = new Binder({
+      layer: this,
+      settings: this.#settings,
+      declared: this.#declared,
+      schema,
+      resolvers: merged,
+    });
+    this.#bound = { binder, checkLimits: limitChecker(binder.model) };
+    return { typeDefs, resolvers: binder.resolvers };
+  }
+
+  checkLimits(operation: Operation): void {
+    this.#requireBound().checkLimits(operation);
+  }
+
+  #requireBound(): { readonly binder: Binder; readonly checkLimits: (operation: Operation) => void } {
+    if (this.#bound) return this.#bound;
+    throw new ConfigurationError(
+      'The layer has not seen the schema. Build it from layer.bind({ typeDefs, resolvers }).',
+    );
+  }
+}

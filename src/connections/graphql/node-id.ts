@@ -1,0 +1,45 @@
+import { fromGlobalId, toGlobalId } from 'graphql-relay';
+import { InputError } from '../keyset/errors.js';
+import { fitsType } from '../keyset/value-check.js';
+import { isInteger } from '../keyset/value-type.js';
+import type { Field } from '../sql/field.js';
+
+// A stored format: base64 of `Type:key`, where a key of several columns is a JSON array of their text.
+
+export function idFromKey(typeName: string, key: readonly (string | null)[]): string {
+  return toGlobalId(typeName, key.length === 1 ? String(key[0]) : JSON.stringify(key));
+}
+
+export function typeNameFromId(id: unknown): string | undefined {
+  return typeof id === 'string' ? fromGlobalId(id).type : undefined;
+}
+
+/** The key in an id of this type. An integer too large for its column passes: it is an id, of no row. */
+export function keyFromId(typeName: string, fields: readonly Field[], id: unknown, argument: string): string[] {
+  const { type, id: text } = fromGlobalId(typeof id === 'string' ? id : '');
+  const key = fields.length === 1 ? [text] : parseList(text);
+  const fits = (field: Field, value: unknown): boolean =>
+    typeof value === 'string' && (isInteger(field.type) ? /^(0|-?[1-9]\d*)$/.test(value) : fitsType(field.type, value));
+  const isValid = type === typeName && key.length === fields.length && fields.every((field, i) => fits(field, key[i]));
+  // The decoder skips what is not base64, and one row must have one id.
+  if (isValid && idFromKey(typeName, key as string[]) === id) return key as string[];
+  throw invalidId(argument, typeName);
+}
+
+export function invalidId(argument: string, typeName?: string): InputError {
+  const expected = typeName ? `the id of a node of type ${typeName}` : 'the id of a node';
+  return new InputError(
+    'INVALID_ID',
+    `"${argument}" is not ${expected}. Pass an "id" as this API returned it.`,
+    argument,
+  );
+}
+
+function parseList(text: string): unknown[] {
+  try {
+    const value: unknown = JSON.parse(text);
+    return Array.isArray(value) ? value : [];
+  } catch {
+    return [];
+  }
+}

@@ -1,0 +1,59 @@
+import type { DocumentNode, GraphQLError, GraphQLSchema, OperationDefinitionNode } from 'graphql';
+import type { Operation } from './limits.js';
+import type { Settings } from './model.js';
+
+// Written out rather than imported: Apollo's ESM and CommonJS types do not accept each other's plugins.
+
+interface OperationContext {
+  readonly schema: GraphQLSchema;
+  readonly document: DocumentNode;
+  readonly operation?: OperationDefinitionNode | undefined;
+  readonly request: { readonly variables?: Readonly<Record<string, unknown>> | undefined };
+}
+
+interface ResponseContext {
+  readonly response: {
+    readonly body:
+      | { readonly kind: 'single'; readonly singleResult: { extensions?: Record<string, unknown> | undefined } }
+      | { readonly kind: 'incremental' };
+  };
+}
+
+interface RequestListener {
+  didResolveOperation(context: OperationContext): Promise<void>;
+  willSendResponse?(context: ResponseContext): Promise<void>;
+}
+
+/** An Apollo Server plugin. */
+export interface LayerPlugin {
+  requestDidStart(context: { readonly contextValue: object }): Promise<RequestListener>;
+}
+
+export function createPlugin(settings: Settings, checkLimits: (operation: Operation) => void): LayerPlugin {
+  const listener: RequestListener = {
+    async didResolveOperation({ schema, document, operation, request }) {
+      try {
+        if (operation) checkLimits({ schema, document, operation, variables: request.variables });
+      } catch (error) {
+        // Apollo would answer 500.
+        const { extensions } = error as Partial<GraphQLError>;
+        if (extensions) extensions.http = { status: 400 };
+        throw error;
+      }
+    },
+  };
+  return {
+    async requestDidStart({ contextValue }) {
+      if (!settings.statements) return listener;
+      const statements: { sql: string; milliseconds: number }[] = [];
+      settings.statements.set(contextValue, statements);
+      return {
+        ...listener,
+        async willSendResponse({ response: { body } }) {
+          if (body.kind === 'single')
+            body.singleResult.extensions = { ...body.singleResult.extensions, edgewise: { statements } };
+        },
+      };
+    },
+  };
+}

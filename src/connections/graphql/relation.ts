@@ -1,0 +1,112 @@
+import { Column, is } from 'drizzle-orm';
+import type { GraphQLObjectType } from 'graphql';
+import { ConfigurationError } from '../keyset/errors.js';
+import {
+  bridgeOf,
+  type ColumnPairs,
+  linksFromForeignKey,
+  linksFromPairs,
+  type Target,
+  targetThrough,
+} from '../sql/join.js';
+import { type Key, keyOfTarget, requireKey } from '../sql/order.js';
+import { type DrizzleSource, type Source, sourceOf } from '../sql/source.js';
+import { connectionRelation } from './connection.js';
+import type { RelationDeclaration } from './declaration.js';
+import { edgeRelation } from './edge.js';
+import { listRelation, oneRelation } from './list.js';
+import type { Model, Relation } from './model.js';
+import { filtering, type OrderingQuestion, ordering, type RowsConfig } from './rows-config.js';
+import { scopingOf } from './scope.js';
+import { isRootType, shapeOf } from './sdl-shapes.js';
+
+/** Where in the SDL a factory's resolver stands. */
+export interface Place {
+  readonly model: Model;
+  /** The types that the user listed, as opposed to those inferred. */
+  readonly declared: Model['types'];
+  readonly enumValues: OrderingQuestion['enumValues'];
+  readonly parentType: GraphQLObjectType;
+  readonly definition: RowsConfig['definition'];
+}
+
+const RELATIONS = { connection: connectionRelation, list: listRelation, one: oneRelation, edge: edgeRelation };
+
+export function relationAt(place: Place, declaration: RelationDeclaration): Relation {
+  const { model, declared, parentType, definition, enumValues } = place;
+  const { kind, options } = declaration;
+  const source = sourceOf(declaration.source);
+  const typeName = shapeOf(model, kind, definition.type, source).node.name;
+
+  const joined = targetOf(place, declaration, source);
+  const key = keyOf(model, joined, typeName, declaration);
+  const isFoundByKey = kind === 'edge' && !options.on;
+  const target = isFoundByKey ? linkedByKey(joined, key as Key) : joined;
+  // Where the join finds one row at most, there is nothing to sort.
+  const isSingle =
+    !target.bridge && source.keys.some((fields) => fields.every((f) => target.links.some((l) => l.child === f)));
+  return RELATIONS[kind]({
+    model,
+    name: `${parentType.name}.${definition.name}`,
+    definition,
+    options,
+    target,
+    typeName,
+    order: ordering({
+      option: options.orderBy,
+      definition,
+      target: joined,
+      key: kind === 'one' && isSingle ? undefined : key,
+      enumValues,
+    }),
+    filter: filtering(options.where, scopingOf(declared, target, typeName)),
+  });
+}
+
+function targetOf({ model, parentType }: Place, { kind, options }: RelationDeclaration, source: Source): Target {
+  const { on, through } = options;
+  if (on && through)
+    throw new ConfigurationError('"on" cannot be used with "through". Use "through.from" and "through.to".');
+  if (kind === 'edge' && !on) return through ? targetThrough(undefined, source, through) : { source, links: [] };
+  if (isRootType(model.schema, parentType)) {
+    if (through || on?.length)
+      throw new ConfigurationError('A root field has no parent row for "on" or "through" to join.');
+    return { source, links: [] };
+  }
+  if (on?.length === 0) return { source, links: [] };
+
+  const pairs = on ?? (through && bridgeOf(through).from);
+  const parent = model.types.get(parentType.name)?.source ?? tableOfFirstColumn(pairs);
+  if (!parent) {
+    throw new ConfigurationError(
+      `${parentType.name} is not in "types", so there is no join to follow. Add it there, or pass "on: []" to join nothing.`,
+    );
+  }
+  if (through) return targetThrough(parent, source, through);
+  const links = on
+    ? linksFromPairs(parent, source, on, 'on')
+    : linksFromForeignKey(parent, source, kind === 'one' ? 'one' : 'many');
+  return { source, links };
+}
+
+function tableOfFirstColumn(pairs: ColumnPairs | undefined): Source | undefined {
+  const column = pairs?.[0]?.[0];
+  return is(column, Column) ? sourceOf(column.table as DrizzleSource) : undefined;
+}
+
+function keyOf(
+  model: Model,
+  target: Target,
+  typeName: string,
+  { kind, options }: RelationDeclaration,
+): Key | undefined {
+  const type = model.types.get(typeName);
+  if (!options.key && !target.bridge && type?.source === target.source && type.key) return type.key;
+  return kind === 'connection' || kind === 'edge' ? requireKey(target, options.key) : keyOfTarget(target, options.key);
+}
+
+/** The parent of `layer.edge` holds the row's key, or the bridge row's. */
+function linkedByKey(target: Target, key: Key): Target {
+  const own = key.fields.filter((field) => !target.links.some((link) => link.child === field));
+  return { ...target, links: [...target.links, ...own.map((field) => ({ parent: field, child: field }))] };
+}

@@ -1,0 +1,112 @@
+import type { GraphQLResolveInfo } from 'graphql';
+import { ConfigurationError } from '../keyset/errors.js';
+import type { ParseValue } from '../sql/driver-values.js';
+import { textFromCell } from '../sql/exact-text.js';
+import { type Field, textFromFieldValue } from '../sql/field.js';
+import type { Cells, Row } from '../sql/rows.js';
+import { sameArguments } from './arguments.js';
+import type { Planned, Relation, Request } from './model.js';
+import type { Arguments } from './options.js';
+import type { RowSelection } from './row-selection.js';
+import { type FieldNodes, sameNodes } from './selection.js';
+
+/** A nested field that was read with its parent, and what it was planned for. */
+export interface Prefetch {
+  readonly relation: Relation;
+  readonly fieldNodes: FieldNodes;
+  readonly args: Arguments;
+  readonly planned: Planned;
+  readonly at: number;
+}
+
+/** How to find things in the cells of the rows of one read. */
+export interface RowLayout {
+  readonly request: Request;
+  readonly selection: RowSelection;
+  readonly exactAt: number;
+  readonly prefetches: readonly Prefetch[];
+}
+
+export const NOT_PREFETCHED = Symbol('not prefetched');
+
+class Itself {
+  constructor(row: object) {
+    // biome-ignore lint/correctness/noConstructorReturn: a subclass then adds its private fields to this object
+    return row;
+  }
+}
+
+/** Private fields on a plain row: faster than a WeakMap, and no spread, serializer or comparison sees them. */
+class Origin extends Itself {
+  readonly #layout: RowLayout;
+  readonly #cells: Cells;
+  readonly #parse: ParseValue;
+
+  constructor(row: Row, layout: RowLayout, cells: Cells, parse: ParseValue) {
+    super(row);
+    this.#layout = layout;
+    this.#cells = cells;
+    this.#parse = parse;
+  }
+
+  static isOurs(row: unknown): row is Origin {
+    return typeof row === 'object' && row !== null && #layout in row;
+  }
+
+  static typeName(row: unknown): string | undefined {
+    return Origin.isOurs(row) ? row.#layout.selection.typeName : undefined;
+  }
+
+  static exactText(row: unknown, name: string): string | null | undefined {
+    if (!Origin.isOurs(row)) return undefined;
+    const { selection, exactAt } = row.#layout;
+    const index = selection.exact.findIndex((field) => field.name === name);
+    const field = selection.exact[index];
+    return field && textFromCell(field.type, row.#cells[exactAt + index]);
+  }
+
+  static prefetched(
+    row: unknown,
+    relation: Relation,
+    args: Arguments,
+    context: unknown,
+    info: GraphQLResolveInfo,
+  ): unknown {
+    if (!Origin.isOurs(row)) return NOT_PREFETCHED;
+    const { request, prefetches } = row.#layout;
+    // Each execution coerces its own variables, so a row that someone kept from an earlier one is loaded afresh.
+    if (request.context !== context || request.info.variableValues !== info.variableValues) return NOT_PREFETCHED;
+    for (const prefetch of prefetches) {
+      if (prefetch.relation !== relation || !sameNodes(prefetch.fieldNodes, info.fieldNodes)) continue;
+      if (!sameArguments(prefetch.args, args)) break;
+      return prefetch.planned.finish(row.#cells[prefetch.at], row.#parse);
+    }
+    return NOT_PREFETCHED;
+  }
+}
+
+export function remember(row: Row, layout: RowLayout, cells: Cells, parse: ParseValue): Row {
+  new Origin(row, layout, cells, parse);
+  return row;
+}
+
+/** The field's value if it was read with this row, for these arguments and this context. */
+export const prefetched = Origin.prefetched;
+
+/** The GraphQL type that a row was read as, if it is one of ours. */
+export const typeNameOfRow = Origin.typeName;
+
+/** A row's values in these columns, as exact text. `user` is the field that needs them. */
+export function keyTextOf(row: unknown, fields: readonly Field[], user: string): (string | null)[] {
+  return fields.map((field) => {
+    const exact = Origin.exactText(row, field.name);
+    if (exact !== undefined) return exact;
+    const value = (row as Row | null | undefined)?.[field.name];
+    if (value === undefined) {
+      throw new ConfigurationError(
+        `${user} needs "${field.name}" on its parent. Have the parent's resolver return it.`,
+      );
+    }
+    return value === null ? null : textFromFieldValue(field, value);
+  });
+}

@@ -1,0 +1,67 @@
+import { type FieldNode, getArgumentValues } from 'graphql';
+import type { ParseValue } from '../sql/driver-values.js';
+import type { Field } from '../sql/field.js';
+import type { Projection, ReadPlan } from '../sql/plan.js';
+import { type Cells, type Row, rowFromCells } from '../sql/rows.js';
+import { snapshot } from './arguments.js';
+import type { Request } from './model.js';
+import { type Prefetch, type RowLayout, remember } from './row-origin.js';
+import type { RowSelection, SelectedRelation } from './row-selection.js';
+
+/** A projection, with a reader for each selection that shares its rows: a node, and perhaps its edge. */
+export interface RowPlan {
+  readonly projection: Projection;
+  readonly readers: readonly RowReader[];
+}
+
+export type RowReader = (cells: Cells, parse: ParseValue) => Row;
+
+export function planRows(selections: readonly RowSelection[], request: Request): RowPlan {
+  const fields: Field[] = [];
+  const exact: Field[] = [];
+  const children: ReadPlan[] = [];
+  for (const selection of selections) fields.push(...selection.fields);
+  const childrenAt = selections.reduce((count, selection) => count + selection.exact.length, fields.length);
+
+  let fieldsAt = 0;
+  const readers = selections.map((selection): RowReader => {
+    const start = fieldsAt;
+    fieldsAt += selection.fields.length;
+    const prefetches: Prefetch[] = [];
+    for (const selected of request.prefetches ? selection.relations : []) {
+      const prefetch = tryToPlan(selected, request, childrenAt + children.length);
+      if (!prefetch) continue;
+      prefetches.push(prefetch);
+      children.push(joinedBy(prefetch.planned.plan, selected.links));
+    }
+    const layout: RowLayout = { request, selection, exactAt: fields.length + exact.length, prefetches };
+    exact.push(...selection.exact);
+    return (cells, parse) => remember(rowFromCells(selection.fields, cells, parse, start), layout, cells, parse);
+  });
+  return { projection: { fields, exact, children }, readers };
+}
+
+function tryToPlan(
+  { relation, fieldNodes, definition }: SelectedRelation,
+  request: Request,
+  at: number,
+): Prefetch | undefined {
+  try {
+    const args = getArgumentValues(definition, fieldNodes[0] as FieldNode, request.info.variableValues);
+    return { relation, fieldNodes, args: snapshot(args), planned: relation.plan(args, fieldNodes, request), at };
+  } catch {
+    // The field's own resolver plans again, unless a wrapper stops it first, and so the error lands on that field.
+    return undefined;
+  }
+}
+
+/** Points a plan at the parent's actual columns, which differ from the type's when the parent comes from a view. */
+function joinedBy(plan: ReadPlan, parentFields: readonly Field[]): ReadPlan {
+  const { links } = plan.target;
+  if (links.every((link, index) => link.parent === parentFields[index])) return plan;
+  const moved = links.map((link, index) => ({ ...link, parent: parentFields[index] as Field }));
+  const target = { ...plan.target, links: moved };
+  return plan.kind === 'aggregate' && plan.list
+    ? { ...plan, target, list: { ...plan.list, target } }
+    : { ...plan, target };
+}

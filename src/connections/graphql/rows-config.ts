@@ -1,0 +1,76 @@
+import { type GraphQLField, getNamedType, isEnumType } from 'graphql';
+import { ConfigurationError, InputError } from '../keyset/errors.js';
+import { filterFrom } from '../sql/filter.js';
+import type { Fragment } from '../sql/fragment.js';
+import type { Target } from '../sql/join.js';
+import { type Key, type Order, type OrderTerm, resolveOrder } from '../sql/order.js';
+import type { Model, Request } from './model.js';
+import type { Arguments, OrderOption, PagedRelationOptions } from './options.js';
+import type { Scoping } from './scope.js';
+
+/** What every kind of relation is made from: which rows, in what order, as which type. */
+export interface RowsConfig {
+  readonly model: Model;
+  readonly name: string;
+  readonly definition: GraphQLField<unknown, unknown>;
+  readonly options: PagedRelationOptions<Arguments, unknown>;
+  readonly target: Target;
+  readonly typeName: string;
+  order(args: Arguments): Order;
+  filter(args: Arguments, request: Request): Fragment[];
+}
+
+export function filtering(where: RowsConfig['options']['where'], scoping: Scoping): RowsConfig['filter'] {
+  return (args, request) => {
+    const scopes = scoping(request);
+    return where ? [...scopes, ...filterFrom(where(args, request.context), request.renderer, 'where')] : scopes;
+  };
+}
+
+export interface OrderingQuestion {
+  readonly option: OrderOption<Arguments> | undefined;
+  readonly definition: GraphQLField<unknown, unknown>;
+  readonly target: Target;
+  readonly key: Key | undefined;
+  /** The internal values that the resolvers give to an enum's names. */
+  readonly enumValues: (enumName: string) => Readonly<Record<string, unknown>> | undefined;
+}
+
+/** Resolves every order that is known at start-up, so that its mistakes show then. */
+export function ordering({ option = [], definition, target, key, enumValues }: OrderingQuestion): RowsConfig['order'] {
+  const resolve = (terms: readonly OrderTerm[]): Order => resolveOrder(target, terms, key);
+  if (typeof option === 'function') return (args) => resolve(option(args));
+  if (Array.isArray(option)) {
+    const order = resolve(option);
+    return () => order;
+  }
+
+  const named = option as Readonly<Record<string, readonly OrderTerm[]>>;
+  const argument = definition.args.find(({ name }) => name === 'orderBy');
+  if (!argument)
+    throw new ConfigurationError('"orderBy" is a map, but the field has no "orderBy" argument to pick from it.');
+  const type = getNamedType(argument.type);
+  const values = isEnumType(type) ? type.getValues().map(({ name }) => name) : Object.keys(named);
+  const internal = enumValues(type.name);
+  const lists = new Map<unknown, readonly OrderTerm[]>();
+  const missing: string[] = [];
+  for (const name of values) {
+    const value = internal?.[name] ?? name;
+    const terms = [name, String(value)].filter((each) => Object.hasOwn(named, each)).map((each) => named[each])[0];
+    if (terms) lists.set(value, terms).set(name, terms);
+    else missing.push(`${type.name}.${name}`);
+  }
+  if (missing.length > 0) throw new ConfigurationError(`"orderBy" has no order for ${missing.join(', ')}.`);
+
+  const orders = new Map([...lists].map(([value, terms]) => [value, resolve(terms)]));
+  const byKey = resolve([]);
+  const unknown = (): never => {
+    throw new InputError('INVALID_VALUE', `"orderBy" must be one of ${values.join(', ')}.`, 'orderBy');
+  };
+  return (args) => {
+    const choice = args.orderBy ?? argument.defaultValue;
+    if (choice === undefined || choice === null) return byKey;
+    if (Array.isArray(choice)) return resolve(choice.flatMap((each) => lists.get(each) ?? unknown()));
+    return orders.get(choice) ?? unknown();
+  };
+}

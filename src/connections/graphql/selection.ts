@@ -1,0 +1,77 @@
+import {
+  type ASTNode,
+  type FieldNode,
+  type GraphQLObjectType,
+  Kind,
+  type OperationDefinitionNode,
+  visit,
+} from 'graphql';
+import { collectSubfields } from 'graphql/execution/collectFields.js';
+import type { Request } from './model.js';
+
+export type FieldNodes = readonly FieldNode[];
+
+type Info = Request['info'];
+
+/** The fields selected under these, one list per response key, exactly as graphql-js will execute them. */
+export function subfields(info: Info, type: GraphQLObjectType, fieldNodes: FieldNodes): FieldNodes[] {
+  return [...collectSubfields(info.schema, info.fragments, info.variableValues, type, fieldNodes).values()];
+}
+
+export function nameOf(fieldNodes: FieldNodes): string {
+  return (fieldNodes[0] as FieldNode).name.value;
+}
+
+export function sameNodes(left: FieldNodes, right: FieldNodes): boolean {
+  return left === right || (left.length === right.length && left.every((node, index) => node === right[index]));
+}
+
+const switches = new WeakMap<OperationDefinitionNode, readonly string[]>();
+
+/** Besides the document, a selection depends only on the variables that `@skip` and `@include` read. */
+function variantOf({ operation, fragments, variableValues }: Info): string {
+  let names = switches.get(operation);
+  if (!names) {
+    const found = new Set<string>();
+    for (const definition of [operation, ...Object.values(fragments)] as ASTNode[]) {
+      visit(definition, {
+        Argument({ name, value }) {
+          if (name.value === 'if' && value.kind === Kind.VARIABLE) found.add(value.name.value);
+        },
+      });
+    }
+    names = [...found];
+    switches.set(operation, names);
+  }
+  return names.length === 0 ? '' : names.map((name) => (variableValues[name] ? 1 : 0)).join('');
+}
+
+interface Entry<T> {
+  readonly fieldNodes: FieldNodes;
+  readonly operation: OperationDefinitionNode;
+  readonly variant: string;
+  readonly value: T;
+}
+
+const ENTRIES_PER_FIELD = 8;
+
+/** Keeps what `read` makes of a field's selection for as long as the server keeps the parsed document. */
+export function cachedBySelection<T>(
+  read: (fieldNodes: FieldNodes, info: Info) => T,
+): (fieldNodes: FieldNodes, info: Info) => T {
+  const cache = new WeakMap<FieldNode, readonly Entry<T>[]>();
+  return (fieldNodes, info) => {
+    const { operation } = info;
+    const variant = variantOf(info);
+    const entries = cache.get(fieldNodes[0] as FieldNode) ?? [];
+    for (const entry of entries) {
+      const fits =
+        entry.operation === operation && entry.variant === variant && sameNodes(entry.fieldNodes, fieldNodes);
+      if (fits) return entry.value;
+    }
+    const value = read(fieldNodes, info);
+    const kept = entries.slice(0, ENTRIES_PER_FIELD - 1);
+    cache.set(fieldNodes[0] as FieldNode, [{ fieldNodes, operation, variant, value }, ...kept]);
+    return value;
+  };
+}

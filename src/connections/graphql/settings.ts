@@ -1,0 +1,47 @@
+import { isSQLWrapper } from 'drizzle-orm';
+import { ConfigurationError } from '../keyset/errors.js';
+import { sealFromSecret } from '../keyset/seal.js';
+import { pageSizes } from '../keyset/window.js';
+import { IndexAdviser } from '../sql/index-advice.js';
+import { keyOfTarget } from '../sql/order.js';
+import { Session } from '../sql/session.js';
+import { type DrizzleSource, sourceOf } from '../sql/source.js';
+import type { Model, RowType, Settings } from './model.js';
+import type { LayerOptions, TypeMap, TypeOptions } from './options.js';
+
+export function settingsFrom(options: LayerOptions<unknown>): Settings {
+  const { db, indexAdvice = process.env.NODE_ENV !== 'production' } = options;
+  if (typeof db !== 'function') Session.of(db, 'write');
+  const { nodes = 500_000, depth = 12, rootFields = 100, fields = 5000 } = options.limits ?? {};
+  const limits = { nodes, depth, rootFields, fields };
+  for (const [name, limit] of Object.entries(limits)) {
+    if (!(limit >= 0)) throw new ConfigurationError(`"limits.${name}" must be a number from 0 up, but is ${limit}.`);
+  }
+  return {
+    db,
+    limits,
+    sizes: pageSizes(options),
+    seal: sealFromSecret(options.secret),
+    prepare: options.prepare ?? false,
+    adviser: indexAdvice
+      ? new IndexAdviser(indexAdvice === true ? (advice) => console.warn(advice) : indexAdvice)
+      : undefined,
+    statements: options.showStatements ? new WeakMap() : undefined,
+  };
+}
+
+export function rowTypesFrom(types: TypeMap<unknown> = {}): Model['types'] {
+  return new Map(
+    Object.entries(types).map(([name, given]): [string, RowType] => {
+      const { table, scope, key } = (
+        isSQLWrapper(given) ? { table: given as DrizzleSource } : (given ?? {})
+      ) as TypeOptions<unknown>;
+      try {
+        const source = sourceOf(table);
+        return [name, { name, source, scope, key: keyOfTarget({ source, links: [] }, key) }];
+      } catch (error) {
+        throw error instanceof ConfigurationError ? new ConfigurationError(`types.${name}: ${error.message}`) : error;
+      }
+    }),
+  );
+}

@@ -1,0 +1,81 @@
+import { createHash } from 'node:crypto';
+import { crc32 } from 'node:zlib';
+import { invalidCursor } from './errors.js';
+import type { Position, Term } from './order.js';
+import type { Seal } from './seal.js';
+import { fitsType } from './value-check.js';
+
+// A stored format: docs/cursors.md describes it, and clients keep these bytes.
+const PLAIN_V1 = 0x01;
+const SEALED_V1 = 0x81;
+const CHECKSUM_AT = 1;
+const FINGERPRINT_AT = 5;
+const VALUES_AT = 11;
+
+/** The order that a cursor belongs to. */
+export interface CursorOrder {
+  readonly terms: readonly Term[];
+  readonly fingerprint: Uint8Array;
+}
+
+export function fingerprintOf(description: string): Uint8Array {
+  return createHash('sha256')
+    .update(description)
+    .digest()
+    .subarray(0, VALUES_AT - FINGERPRINT_AT);
+}
+
+export function cursorFromPosition(order: CursorOrder, position: Position, seal: Seal | undefined): string {
+  const values = JSON.stringify(position);
+  const bytes = Buffer.allocUnsafe(VALUES_AT + Buffer.byteLength(values));
+  bytes[0] = PLAIN_V1;
+  bytes.set(order.fingerprint, FINGERPRINT_AT);
+  bytes.write(values, VALUES_AT);
+  bytes.writeUInt32BE(crc32(bytes.subarray(FINGERPRINT_AT)), CHECKSUM_AT);
+  return (seal ? Buffer.concat([Buffer.of(SEALED_V1), seal.close(bytes)]) : bytes).toString('base64url');
+}
+
+export function positionFromCursor(
+  order: CursorOrder,
+  cursor: string,
+  seal: Seal | undefined,
+  argument: string,
+): Position {
+  const bytes = plainBytes(cursor, seal);
+  if (!bytes) throw invalidCursor(argument, 'is not a cursor from this server, or has been changed or cut');
+  if (!bytes.subarray(FINGERPRINT_AT, VALUES_AT).equals(order.fingerprint)) {
+    throw invalidCursor(argument, 'is a cursor of another connection or another order');
+  }
+  const values = parseJson(bytes.toString('utf8', VALUES_AT));
+  if (!isPosition(order.terms, values)) throw invalidCursor(argument, 'holds a value that does not fit its column');
+  return values;
+}
+
+export function fitsTerm(term: Term, value: unknown): boolean {
+  return value === null ? !term.notNull : typeof value === 'string' && fitsType(term.type, value);
+}
+
+function isPosition(terms: readonly Term[], values: unknown): values is Position {
+  return Array.isArray(values) && values.length === terms.length && terms.every((t, i) => fitsTerm(t, values[i]));
+}
+
+function plainBytes(cursor: string, seal: Seal | undefined): Buffer | undefined {
+  let bytes: Buffer = Buffer.from(cursor, 'base64url');
+  // Node's decoder skips what it cannot read.
+  if (bytes.toString('base64url') !== cursor) return undefined;
+  if (seal) {
+    const opened = bytes[0] === SEALED_V1 ? seal.open(bytes.subarray(1)) : undefined;
+    if (!opened) return undefined;
+    bytes = Buffer.from(opened);
+  }
+  if (bytes[0] !== PLAIN_V1 || bytes.length <= VALUES_AT) return undefined;
+  return bytes.readUInt32BE(CHECKSUM_AT) === crc32(bytes.subarray(FINGERPRINT_AT)) ? bytes : undefined;
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,41 @@
+import type { Position, Term } from './order.js';
+
+/**
+ * One stretch of an index: the terms before `start` equal the position's, and the bound holds from there.
+ * `beyond` compares the terms from `start` up to `end` as one row.
+ */
+export type Range =
+  | { readonly bound: 'beyond'; readonly start: number; readonly end: number }
+  | { readonly bound: 'null' | 'notNull'; readonly start: number };
+
+/**
+ * The rows after a position, as disjoint index ranges from nearest to farthest.
+ * A term that `standsAlone` joins no row comparison.
+ */
+export function rangesAfter(
+  terms: readonly Term[],
+  position: Position,
+  standsAlone: (index: number) => boolean = () => false,
+): Range[] {
+  const ranges: Range[] = [];
+  let end = terms.length;
+  for (let start = terms.length - 1; start >= 0; start--) {
+    const term = terms[start] as Term;
+    const previous = terms[start - 1];
+    if (position[start] === null) {
+      if (term.nullsFirst) ranges.push({ bound: 'notNull', start });
+    } else if (previous && sharesComparison(previous, term) && !standsAlone(start) && !standsAlone(start - 1)) {
+      continue;
+    } else {
+      ranges.push({ bound: 'beyond', start, end });
+      // A comparison drops NULLs, so those that sort later need a range of their own.
+      if (!term.notNull && !term.nullsFirst) ranges.push({ bound: 'null', start });
+    }
+    end = start;
+  }
+  return ranges;
+}
+
+function sharesComparison(left: Term, right: Term): boolean {
+  return left.notNull && right.notNull && left.descending === right.descending;
+}

@@ -1,0 +1,140 @@
+import type { SQL } from 'drizzle-orm';
+import type { GetSelectTableSelection, SelectResultFields } from 'drizzle-orm/query-builders/select.types';
+import { InputError } from './keyset/errors.js';
+import { type Secret, sealFromSecret } from './keyset/seal.js';
+import { type PageArguments, type PageSizeOptions, pageSizes, windowFromArguments } from './keyset/window.js';
+import { filterFrom } from './sql/filter.js';
+import { type OrderTerm, requireKey, resolveOrder } from './sql/order.js';
+import type { PagePlan } from './sql/plan.js';
+import { cursorFromCells, type PageInfo, pageFromResult, rowFromCells } from './sql/rows.js';
+import { type Database, Session } from './sql/session.js';
+import { type DrizzleSource, type SourceColumn, sourceOf } from './sql/source.js';
+
+/** A source's row, as `db.select().from(source)` types it. */
+export type RowOf<S extends DrizzleSource> = SelectResultFields<GetSelectTableSelection<S>>;
+
+/** A row with the cursor of its place. */
+export interface Edge<Node> {
+  cursor: string;
+  node: Node;
+}
+
+/** One page of a connection, in the declared order. */
+export interface Page<Node> {
+  edges: Edge<Node>[];
+  nodes: Node[];
+  pageInfo: PageInfo;
+  /** How many rows match `where`, whatever the cursors. There when asked for. */
+  totalCount?: number;
+}
+
+/** What a cursor depends on. It is good wherever these are the same. */
+export interface CursorOptions {
+  /** The order, to which the key is appended. @default the key, ascending */
+  readonly orderBy?: readonly OrderTerm[] | undefined;
+  /** What makes a row unique. @default the primary key, else a unique constraint */
+  readonly key?: readonly SourceColumn[] | undefined;
+  /** Encrypts and authenticates cursors. Of a list, the first seals and any opens. @default plain cursors */
+  readonly secret?: Secret | undefined;
+}
+
+/** The options of `paginate` and `pages`. */
+export interface PaginateOptions extends PageArguments, PageSizeOptions, CursorOptions {
+  /** Which rows to page. @default all */
+  readonly where?: SQL | undefined;
+  /** Counts the rows that match `where`, in the same statement. @default false */
+  readonly totalCount?: boolean | undefined;
+  /** Uses named prepared statements, which older transaction poolers cannot follow. @default false */
+  readonly prepare?: boolean | undefined;
+}
+
+/**
+ * Reads one page of a table, view or subquery, in one statement.
+ * With no options, that is the first 20 rows by primary key.
+ */
+export function paginate<S extends DrizzleSource>(
+  db: Database,
+  source: S,
+  options: PaginateOptions & { readonly totalCount: true },
+): Promise<Required<Page<RowOf<S>>>>;
+export function paginate<S extends DrizzleSource>(
+  db: Database,
+  source: S,
+  options?: PaginateOptions,
+): Promise<Page<RowOf<S>>>;
+export async function paginate(
+  db: Database,
+  source: DrizzleSource,
+  options: PaginateOptions = {},
+): Promise<Page<unknown>> {
+  const session = Session.of(db, 'read');
+  return readPage(session, planPage(session, source, options), options);
+}
+
+/**
+ * Yields every page in turn, forward, or backward from `last`, `before` or `direction: 'previous'`.
+ * `offset` applies to the first page alone. No rows give no pages.
+ */
+export async function* pages<S extends DrizzleSource>(
+  db: Database,
+  source: S,
+  options: PaginateOptions = {},
+): AsyncGenerator<Page<RowOf<S>>, void, undefined> {
+  // One session, so that a walk stays on one replica.
+  const session = Session.of(db, 'read');
+  let plan = planPage(session, source, options);
+  const { backward, size, keep } = plan.window;
+  if (size === 0 || keep !== undefined) {
+    throw new InputError('INVALID_PAGE_SIZE', 'A walk needs one page size of 1 or more: "first", "last" or "limit".');
+  }
+  for (;;) {
+    const page = await readPage(session, plan, options);
+    const { hasNextPage, hasPreviousPage, startCursor, endCursor } = page.pageInfo;
+    if (page.edges.length > 0) yield page as Page<RowOf<S>>;
+    if (!(backward ? hasPreviousPage : hasNextPage)) return;
+    const { near } = windowFromArguments(
+      { after: backward ? startCursor : endCursor },
+      { default: size, max: size },
+      plan.order,
+      sealFromSecret(options.secret),
+    );
+    plan = { ...plan, window: { ...plan.window, near, offset: 0 } };
+  }
+}
+
+function planPage(session: Session, drizzle: DrizzleSource, options: PaginateOptions): PagePlan {
+  const target = { source: sourceOf(drizzle), links: [] };
+  const order = resolveOrder(target, options.orderBy ?? [], requireKey(target, options.key));
+  return {
+    kind: 'page',
+    target,
+    order,
+    filter: filterFrom(options.where, session.renderer, 'where'),
+    window: windowFromArguments(options, pageSizes(options), order, sealFromSecret(options.secret)),
+    projection: { fields: target.source.fields, exact: [], children: [] },
+    needs: {
+      rows: true,
+      cursors: true,
+      hasNextPage: true,
+      hasPreviousPage: true,
+      totalCount: options.totalCount ?? false,
+    },
+  };
+}
+
+async function readPage(session: Session, plan: PagePlan, options: PaginateOptions): Promise<Page<unknown>> {
+  const { value, parse } = await session.read({ plan }, { prepare: options.prepare });
+  const { rows, hasNextPage, hasPreviousPage, totalCount } = pageFromResult(plan, value);
+  const seal = sealFromSecret(options.secret);
+  const edges = rows.map((cells) => ({
+    cursor: cursorFromCells(plan, cells, seal),
+    node: rowFromCells(plan.projection.fields, cells, parse),
+  }));
+  const [startCursor = null, endCursor = null] = [edges[0]?.cursor, edges.at(-1)?.cursor];
+  return {
+    edges,
+    nodes: edges.map((edge) => edge.node),
+    pageInfo: { hasNextPage, hasPreviousPage, startCursor, endCursor },
+    ...(totalCount !== undefined && { totalCount }),
+  };
+}

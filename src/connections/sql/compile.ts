@@ -1,0 +1,166 @@
+import { rowsToRead } from '../keyset/page.js';
+import { arrayLiteral } from '../keyset/value-text.js';
+import { exactText } from './exact-text.js';
+import type { Transport } from './field.js';
+import type { Renderer } from './fragment.js';
+import {
+  type AggregatePlan,
+  type ListPlan,
+  looksAhead,
+  type PagePlan,
+  type Projection,
+  type ReadPlan,
+} from './plan.js';
+import { RowMeter } from './row-meter.js';
+import { type ParentColumn, type Picked, RowQuery } from './row-query.js';
+import { type Statement, StatementWriter } from './statement.js';
+
+/** The exact text of the values that one parent joins by, one per link. */
+export type ParentKey = readonly (string | null)[];
+
+export interface Read {
+  readonly plan: ReadPlan;
+  /** Reads the plan once for each of these, and gives an array of results. */
+  readonly parents?: readonly ParentKey[] | undefined;
+  /** How many rows the metered lists may produce between them. */
+  readonly rowBudget?: number | undefined;
+}
+
+const MAX_FUNCTION_ARGUMENTS = 100;
+
+/** One statement, whose one value is the plan's result as JSON text. */
+export function compile({ plan, parents, rowBudget }: Read, renderer: Renderer): Statement {
+  const writer = new StatementWriter(renderer);
+  const meter = new RowMeter(rowBudget);
+  const compiler = new Compiler(writer, meter);
+  const value = parents ? compiler.batch(plan, parents) : compiler.read(plan, undefined);
+  return writer.finish(`select to_json(${meter.started(value)})::text`);
+}
+
+/** A value as a member of a JSON array. */
+export function cell(transport: Transport, value: string): string {
+  if (transport === 'json') return value;
+  if (transport === 'text') return `${value}::text`;
+  // CONCAT calls the type's output function, as the wire protocol does. A cast to text may not.
+  const typed = `json_build_array(pg_typeof(coalesce(${value}, null))::oid::int8, concat(${value}))`;
+  return `case when ${value} is distinct from null then ${typed} end`;
+}
+
+export function jsonArray(members: readonly string[]): string {
+  if (members.length <= MAX_FUNCTION_ARGUMENTS) return `json_build_array(${members.join(', ')})`;
+  return `to_json(array[${members.map((member) => `to_json(${member})`).join(', ')}])`;
+}
+
+/** A nested read is a subquery in its parent's select list, which runs once per row as a LATERAL join would. */
+class Compiler {
+  readonly #writer: StatementWriter;
+  readonly #meter: RowMeter;
+
+  constructor(writer: StatementWriter, meter: RowMeter) {
+    this.#writer = writer;
+    this.#meter = meter;
+  }
+
+  read(plan: ReadPlan, parent: ParentColumn | undefined): string {
+    const query = new RowQuery(this.#writer, plan, parent);
+    switch (plan.kind) {
+      case 'one': {
+        const picked = query.pick({ limit: 1 });
+        const cells = [...this.#cells(plan.projection, picked), ...(plan.withPosition ? position(plan, picked) : [])];
+        return `(select ${jsonArray(cells)} from ${picked.from()})`;
+      }
+      case 'list':
+        return this.#list(plan, query);
+      case 'page':
+        return this.#page(plan, query);
+      case 'aggregate':
+        return this.#aggregate(plan, query, parent);
+    }
+  }
+
+  /** The parents come as one array per joined column, so the text is the same for any number of them. */
+  batch(plan: ReadPlan, parents: readonly ParentKey[]): string {
+    const { source, bridge, links } = plan.target;
+    const writer = this.#writer;
+    const from = writer.sql((bridge?.source ?? source).from, { plan });
+    const arrays = links.map((link, index) => {
+      const values = writer.bind(arrayLiteral(parents.map((parent) => parent[index])), {});
+      // COALESCE gives the parameter the column's type, which only PostgreSQL may know.
+      return `coalesce(${values}, (select array[${writer.sql(link.child.expression, { plan })}] from ${from} where false))`;
+    });
+    const alias = writer.alias();
+    const value = this.read(plan, (field) => `${alias}._c${links.findIndex((link) => link.parent === field)}`);
+    const columns = [...links.map((_, index) => `_c${index}`), '_n'].join(', ');
+    const table = `unnest(${arrays.join(', ')}) with ordinality ${alias}(${columns})`;
+    return `array(select to_json(${value}) from ${table} order by ${alias}._n)`;
+  }
+
+  #list(plan: ListPlan, query: RowQuery): string {
+    const picked = query.pick({ limit: plan.limit, offset: plan.offset });
+    const write = (): string => rowArray(this.#cells(plan.projection, picked), picked);
+    return this.#meter.counted(write, plan.isMetered ?? false);
+  }
+
+  #page(plan: PagePlan, query: RowQuery): string {
+    const { window, needs } = plan;
+    const probes: string[] = [];
+    if (window.backward ? needs.hasNextPage : needs.hasPreviousPage) {
+      if (window.near && window.keep === undefined) probes.push(query.anyBehind(window.near, window.backward));
+      if (window.offset > 0)
+        probes.push(query.anyWithin({ backward: window.backward, near: window.near, far: window.far }));
+    }
+    return jsonArray([
+      needs.rows || looksAhead(plan) ? this.#meter.counted(() => this.#pageRows(plan, query), false) : 'null',
+      needs.totalCount ? query.count() : 'null',
+      probes.join(' or ') || 'null',
+    ]);
+  }
+
+  #pageRows(plan: PagePlan, query: RowQuery): string {
+    const { window, needs, order } = plan;
+    const isLookingAhead = looksAhead(plan);
+    const picked = query.pick({ ...window, limit: isLookingAhead ? rowsToRead(window) : window.size });
+    // The row past the page gets no children. They would multiply at every level.
+    const guard = isLookingAhead ? `row_number() over (${picked.orderBy.trim()}) <= ${window.size}` : undefined;
+    const cells = this.#cells(plan.projection, picked, guard);
+    if (needs.cursors) cells.push(...position(plan, picked));
+    // Equal values can differ as text (1.0 and 1.00), so PostgreSQL judges ties.
+    if (!order.isUnique) cells.push(`rank() over (${picked.orderBy.trim()})`);
+    return rowArray(cells, picked);
+  }
+
+  #aggregate(plan: AggregatePlan, query: RowQuery, parent: ParentColumn | undefined): string {
+    let values = 'null';
+    if (plan.aggregates.length > 0) {
+      const picked = query.pick({ limit: plan.limit, offset: plan.offset });
+      const calls = plan.aggregates.map(({ function: name, fields, distinct, transport }) => {
+        const operand =
+          fields.length === 0 ? '*' : `${distinct ? 'distinct ' : ''}(${fields.map(picked.column).join(', ')})`;
+        return cell(transport, `${name}(${operand})`);
+      });
+      values = `(select ${jsonArray(calls)} from ${picked.from()})`;
+    }
+    return jsonArray([values, plan.list ? this.read(plan.list, parent) : 'null']);
+  }
+
+  #cells({ fields, exact, children }: Projection, picked: Picked, guard?: string): string[] {
+    const nested = (child: ReadPlan): string => {
+      const value = this.read(child, picked.column);
+      return guard ? `case when ${guard} then ${value} end` : value;
+    };
+    return [
+      ...fields.map((field) => cell(field.transport, picked.column(field))),
+      ...exact.map((field) => exactText(field.type, picked.column(field))),
+      ...children.map(nested),
+    ];
+  }
+}
+
+function position(plan: ReadPlan, picked: Picked): string[] {
+  return plan.order.terms.map((term, index) => exactText(term.type, picked.keys[index] as string));
+}
+
+/** ARRAY keeps its subquery's order, and the planner knows that the rows arrive in it. */
+function rowArray(cells: readonly string[], picked: Picked): string {
+  return `array(select ${jsonArray(cells)} from ${picked.from()}${picked.orderBy})`;
+}

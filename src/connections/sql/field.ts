@@ -1,0 +1,81 @@
+import { type Column, type DriverValueDecoder, is, type SQL, sql } from 'drizzle-orm';
+import { PgCustomColumn, PgEnumColumn, PgEnumObjectColumn } from 'drizzle-orm/pg-core';
+import { textFromValue } from '../keyset/value-text.js';
+import { isInteger, parseType, UNKNOWN_TYPE, type ValueType } from '../keyset/value-type.js';
+import { identityOf } from './fragment.js';
+
+/**
+ * How a value crosses inside JSON and still reaches Drizzle's decoder as the driver would hand it over:
+ * as JSON has it, as text, or as text with its type's OID for the driver's own parser.
+ */
+export type Transport = 'json' | 'text' | 'typed';
+
+/** One value that a source offers: a column, or an aliased expression of a view or subquery. */
+export interface Field {
+  /** The row's property. A subquery's selection may nest, and `path` then goes on from it. */
+  readonly name: string;
+  readonly path: readonly string[];
+  readonly identity: string;
+  readonly expression: SQL;
+  readonly column: Column | undefined;
+  readonly type: ValueType;
+  readonly notNull: boolean;
+  readonly transport: Transport;
+  readonly decoder: DriverValueDecoder<unknown, unknown>;
+}
+
+const SAME_IN_JSON = new Set(['int2', 'int4', 'bool', 'text', 'uuid', 'enum', 'json', 'jsonb', 'inet', 'cidr']);
+const DECODED_FROM_TEXT = new Set(['int8', 'numeric', 'float4', 'float8', 'date', 'timestamp', 'timestamptz']);
+const EXACT_IN_JAVASCRIPT = new Set(['int2', 'int4', 'bool', 'text', 'uuid', 'enum']);
+
+export function fieldFromColumn(path: readonly string[], column: Column, notNull: boolean): Field {
+  const expression = sql`${column}`;
+  const type = typeOfColumn(column);
+  const transport = is(column, PgCustomColumn) ? 'typed' : transportOf(type);
+  return { ...naming(path, expression), column, type, notNull, transport, decoder: column };
+}
+
+export function fieldFromExpression(path: readonly string[], expression: SQL, decoder: Field['decoder']): Field {
+  const described = { column: undefined, type: UNKNOWN_TYPE, notNull: false, transport: 'typed' } as const;
+  return { ...naming(path, expression), ...described, decoder };
+}
+
+export function typeOfColumn(column: Column): ValueType {
+  if (is(column, PgEnumColumn) || is(column, PgEnumObjectColumn)) return { name: 'enum' };
+  return parseType(column.getSQLType());
+}
+
+/** Whether the decoded value alone identifies the stored one. A Date or a Number may not. */
+export function decodesExactly(field: Field): boolean {
+  return field.transport === 'json' && !field.type.isArray && EXACT_IN_JAVASCRIPT.has(field.type.name);
+}
+
+/** The exact text of a value as Drizzle holds it. */
+export function textFromFieldValue(field: Field, value: unknown): string {
+  // Text for a column whose values are no strings is exact already, and its encoder would choke on it.
+  const isExactText = typeof value === 'string' && !is(field.column, PgCustomColumn) && field.type.name !== 'jsonb';
+  const needsEncoder = field.column && !isExactText && !(value instanceof Date && field.column.dataType === 'string');
+  return textFromValue(field.type, needsEncoder ? field.column?.mapToDriverValue(value) : value);
+}
+
+/** The reverse of `textFromFieldValue`. */
+export function fieldValueFromText(field: Field, text: string): unknown {
+  return field.decoder.mapFromDriverValue(driverValueFromText(field.type, text));
+}
+
+export function driverValueFromText(type: ValueType, text: string): unknown {
+  if (type.isArray) return text;
+  if (type.name === 'bool') return text === 'true';
+  const isNumber = (isInteger(type) && type.name !== 'int8') || type.name === 'float4' || type.name === 'float8';
+  return isNumber ? Number(text) : text;
+}
+
+function naming(path: readonly string[], expression: SQL): Pick<Field, 'name' | 'path' | 'identity' | 'expression'> {
+  return { name: path[0] as string, path, identity: identityOf(expression), expression };
+}
+
+function transportOf(type: ValueType): Transport {
+  if (type.isArray) return 'typed';
+  if (SAME_IN_JSON.has(type.name)) return 'json';
+  return DECODED_FROM_TEXT.has(type.name) ? 'text' : 'typed';
+}

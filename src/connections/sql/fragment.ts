@@ -1,0 +1,67 @@
+import type { Column, SQL } from 'drizzle-orm';
+import { PgDialect } from 'drizzle-orm/pg-core';
+import { InputError } from '../keyset/errors.js';
+
+/** Drizzle SQL as text, cut where its values go, so that a statement can number them. */
+export interface Fragment {
+  readonly parts: readonly string[];
+  readonly values: readonly unknown[];
+}
+
+/** PostgreSQL text cannot hold NUL, so no statement has one of its own. */
+const CUT = '\0';
+
+/** Writes Drizzle SQL in one database's dialect, which knows its `casing`. */
+export class Renderer {
+  static readonly #byDialect = new WeakMap<PgDialect, Renderer>();
+  readonly #dialect: PgDialect;
+  readonly #constants = new WeakMap<SQL, Fragment>();
+
+  private constructor(dialect: PgDialect) {
+    this.#dialect = Object.create(dialect, { escapeParam: { value: () => CUT } });
+  }
+
+  static of(dialect: PgDialect): Renderer {
+    let renderer = Renderer.#byDialect.get(dialect);
+    if (!renderer) {
+      renderer = new Renderer(dialect);
+      Renderer.#byDialect.set(dialect, renderer);
+    }
+    return renderer;
+  }
+
+  render(sql: SQL): Fragment {
+    const { sql: text, params: values } = this.#dialect.sqlToQuery(sql);
+    const parts = text.split(CUT);
+    if (parts.length !== values.length + 1 || values.some(holdsNul)) {
+      throw new InputError('INVALID_VALUE', 'An argument holds a NUL character, which text cannot store. Remove it.');
+    }
+    return { parts, values };
+  }
+
+  /** For SQL that outlives a request: a column, a FROM item, an order term. */
+  renderOnce(sql: SQL): Fragment {
+    let fragment = this.#constants.get(sql);
+    if (!fragment) {
+      fragment = this.render(sql);
+      this.#constants.set(sql, fragment);
+    }
+    return fragment;
+  }
+}
+
+// Drizzle's casing cache goes by table name, and would mix up the tables of two databases.
+const casing = { getColumnCasing: (column: Column): string => column.name };
+const withoutCasing = Renderer.of(Object.assign(new PgDialect(), { casing }));
+
+/** Text that is equal for equal SQL. It needs no database, and does not change with `casing`. */
+export function identityOf(sql: SQL): string {
+  const { parts, values } = withoutCasing.render(sql);
+  const text = parts.join('?');
+  if (values.length === 0) return text;
+  return text + JSON.stringify(values, (_, value) => (typeof value === 'bigint' ? String(value) : value));
+}
+
+function holdsNul(value: unknown): boolean {
+  return typeof value === 'string' ? value.includes('\0') : Array.isArray(value) && value.some(holdsNul);
+}

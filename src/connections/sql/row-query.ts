@@ -1,0 +1,165 @@
+import { reverse, type Term } from '../keyset/order.js';
+import type { Bound } from '../keyset/window.js';
+import type { Field } from './field.js';
+import type { ReadPlan } from './plan.js';
+import { afterCondition, type BoundValues, bindValues, seekConditions } from './seek.js';
+import type { Origin, StatementWriter } from './statement.js';
+
+/** SQL for a field of the parent row. */
+export type ParentColumn = (field: Field) => string;
+
+export interface Stretch {
+  readonly backward?: boolean;
+  readonly near?: Bound | undefined;
+  readonly far?: Bound | undefined;
+  readonly limit: number | undefined;
+  readonly offset?: number;
+}
+
+/**
+ * A subquery of rows. Its columns are named as they are asked for, so ask for them all before writing `from`.
+ * Within it a table goes by its own name, which lets the caller's SQL stand unchanged at any depth.
+ */
+export interface Picked {
+  column(field: Field): string;
+  /** The order's terms, as columns of the subquery. */
+  readonly keys: readonly string[];
+  /** `order by …` in the direction of travel, or nothing. */
+  readonly orderBy: string;
+  from(): string;
+}
+
+/** The rows of one plan under one parent: the FROM and WHERE that its page, count and probes share. */
+export class RowQuery {
+  readonly #writer: StatementWriter;
+  readonly #plan: ReadPlan;
+  readonly #origin: Origin;
+  readonly #from: string;
+  readonly #conditions: string[];
+  readonly #bounds = new Map<Bound, BoundValues>();
+
+  constructor(writer: StatementWriter, plan: ReadPlan, parent: ParentColumn | undefined) {
+    this.#writer = writer;
+    this.#plan = plan;
+    this.#origin = { plan };
+    const { source, bridge, links } = plan.target;
+    this.#from = writer.sql(source.from, this.#origin);
+    if (bridge) {
+      const on = bridge.links.map((link) => `${this.#field(link.parent)} = ${this.#field(link.child)}`);
+      this.#from = `${writer.sql(bridge.source.from, this.#origin)} join ${this.#from} on ${on.join(' and ')}`;
+    }
+    this.#conditions = [
+      ...(parent ? links.map((link) => `${this.#field(link.child)} = ${parent(link.parent)}`) : []),
+      ...plan.filter.map((fragment) => `(${writer.fragment(fragment, this.#origin)})`),
+    ];
+    if (plan.distinctTerms && plan.kind === 'page') this.#conditions.push(this.#firstOfItsRun(plan.distinctTerms));
+  }
+
+  count(): string {
+    return `(select count(*) from ${this.#from}${where(this.#conditions)})`;
+  }
+
+  /** Whether a row lies at or behind the bound: only if the very first does, which takes one index descent. */
+  anyBehind(bound: Bound, backward: boolean): string {
+    const first = this.pick({ backward, limit: 1 });
+    const isAfter = afterCondition(this.#terms(backward), first.keys, this.#values(bound));
+    return `coalesce((select (${isAfter}) is not true from ${first.from()}), false)`;
+  }
+
+  /** A scalar subquery, since EXISTS would drop the ORDER BY and with it the index. */
+  anyWithin(stretch: Omit<Stretch, 'limit' | 'offset'>): string {
+    return `(select true from ${this.pick({ ...stretch, limit: 1 }).from()}) is not null`;
+  }
+
+  pick(stretch: Stretch): Picked {
+    const alias = this.#writer.alias();
+    const terms = this.#terms(stretch.backward ?? false);
+    const expressions = this.#sortExpressions();
+    const selected = new Map<string, string>();
+    const nameOf = (expression: string): string => {
+      if (!selected.has(expression)) selected.set(expression, `_c${selected.size}`);
+      return selected.get(expression) as string;
+    };
+    const names = expressions.map(nameOf);
+    const keys = names.map((name) => `${alias}.${name}`);
+    return {
+      column: (field) => `${alias}.${nameOf(this.#field(field))}`,
+      keys,
+      orderBy: orderBy(terms, keys),
+      from: () => {
+        const columns = Array.from(selected, ([expression, name]) => `${expression} as ${name}`).join(', ');
+        return `(${this.#select(stretch, terms, names, columns)}) ${alias}`;
+      },
+    };
+  }
+
+  #select({ near, far, limit, offset = 0 }: Stretch, terms: readonly Term[], names: string[], columns: string): string {
+    const plan = this.#plan;
+    const distinct =
+      plan.distinctTerms && plan.kind !== 'page'
+        ? `distinct on (${names.slice(0, plan.distinctTerms).join(', ')}) `
+        : '';
+    const order = orderBy(terms, names);
+    const branch = (range: string | undefined): string =>
+      `select ${distinct}${columns} from ${this.#from}` +
+      `${where(range === undefined ? this.#conditions : [...this.#conditions, range])}${order}`;
+    // A literal limit: with a parameter, a prepared statement is costed for a tenth of the table and replanned each time.
+    const skip = offset > 0 ? `${this.#writer.bind(offset, this.#origin)}::int8` : undefined;
+    const cut = (limit === undefined ? '' : ` limit ${limit}`) + (skip ? ` offset ${skip}` : '');
+
+    const isJoined = (index: number): boolean =>
+      plan.target.links.some((l) => l.child === plan.order.terms[index]?.field);
+    const ranges: (string | undefined)[] = near
+      ? seekConditions(terms, this.#sortExpressions(), this.#values(near), isJoined)
+      : [undefined];
+    if (ranges.length === 0) ranges.push('false');
+    if (ranges.length === 1 && !far) return branch(ranges[0]) + cut;
+
+    const reach = skip ? `${skip} + ${limit}` : limit;
+    const union = ranges.map((range) => `(${branch(range)} limit ${reach})`).join(' union all ');
+    // The far bound filters what was picked. Inside a branch, it would scan on for rows that cannot come.
+    const within = far ? [afterCondition(reverse(terms), names, this.#values(far))] : [];
+    return `select * from (${union}) ${this.#writer.alias()}${where(within)}${order}${cut}`;
+  }
+
+  /** DISTINCT ON as a filter, so that it is settled before any cursor applies. */
+  #firstOfItsRun(count: number): string {
+    const expressions = this.#sortExpressions();
+    const key = (this.#plan.target.source.keys[0] ?? []).map((field) => this.#field(field)).join(', ');
+    const firsts =
+      `select distinct on (${expressions.slice(0, count).join(', ')}) ${key} ` +
+      `from ${this.#from}${where(this.#conditions)}${orderBy(this.#plan.order.terms, expressions)}`;
+    return `(${key}) in (${firsts})`;
+  }
+
+  #terms(backward: boolean): readonly Term[] {
+    return backward ? reverse(this.#plan.order.terms) : this.#plan.order.terms;
+  }
+
+  #sortExpressions(): string[] {
+    return this.#plan.order.terms.map((term) => this.#writer.sql(term.expression, this.#origin));
+  }
+
+  #field(field: Field): string {
+    return this.#writer.sql(field.expression, this.#origin);
+  }
+
+  #values(bound: Bound): BoundValues {
+    if (!this.#bounds.has(bound)) this.#bounds.set(bound, bindValues(this.#writer, this.#plan, bound));
+    return this.#bounds.get(bound) as BoundValues;
+  }
+}
+
+function where(conditions: readonly string[]): string {
+  return conditions.length === 0 ? '' : ` where ${conditions.join(' and ')}`;
+}
+
+function orderBy(terms: readonly Term[], expressions: readonly string[]): string {
+  return terms.length === 0 ? '' : ` order by ${terms.map((term, i) => expressions[i] + sortSuffix(term)).join(', ')}`;
+}
+
+/** What follows an expression in ORDER BY or CREATE INDEX, less PostgreSQL's defaults. */
+export function sortSuffix({ descending, nullsFirst }: Term): string {
+  if (descending) return nullsFirst ? ' desc' : ' desc nulls last';
+  return nullsFirst ? ' nulls first' : '';
+}

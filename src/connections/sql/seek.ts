@@ -1,0 +1,72 @@
+import type { Position, Term } from '../keyset/order.js';
+import { rangesAfter } from '../keyset/ranges.js';
+import { arrayLiteral } from '../keyset/value-text.js';
+import type { Bound } from '../keyset/window.js';
+import type { ReadPlan } from './plan.js';
+import type { StatementWriter } from './statement.js';
+
+/** A cursor's values as SQL. Each is bound at its first use, and typed like the expression that it meets. */
+export interface BoundValues {
+  readonly position: Position;
+  sql(index: number, expression: string): string;
+}
+
+export function bindValues(writer: StatementWriter, plan: ReadPlan, { position, argument }: Bound): BoundValues {
+  const parameters: string[] = [];
+  return {
+    position,
+    sql(index, expression) {
+      const text = position[index] as string;
+      // postgres.js and PGlite misread the text of a boolean or bytea parameter, but pass that of an array through.
+      const isWrapped = text === 'true' || text === 'false' || text.startsWith('\\x');
+      parameters[index] ??= writer.bind(isWrapped ? arrayLiteral([text]) : text, { plan, cursor: argument });
+      const parameter = parameters[index];
+      if (isWrapped) return `(${typedLike(`array[${expression}]`, parameter)})[1]`;
+      return plan.order.terms[index]?.type.name === 'unknown' ? typedLike(expression, parameter) : parameter;
+    },
+  };
+}
+
+/** Types a parameter without naming the type. The planner folds the CASE away. */
+function typedLike(expression: string, value: string): string {
+  return `case when false then ${expression} else ${value} end`;
+}
+
+/**
+ * The rows after a position, as one condition per index range. Each needs a branch of its own:
+ * under an OR, PostgreSQL filters from the start of the index instead of seeking.
+ */
+export function seekConditions(
+  terms: readonly Term[],
+  expressions: readonly string[],
+  values: BoundValues,
+  standsAlone?: (index: number) => boolean,
+): string[] {
+  const value = (index: number): string => values.sql(index, expressions[index] as string);
+  return rangesAfter(terms, values.position, standsAlone).map((range) => {
+    const conditions = expressions.slice(0, range.start).map((expression, index) => {
+      if (values.position[index] === null) return `${expression} is not distinct from null`;
+      if (index < range.start - 1) return `${expression} = ${value(index)}`;
+      // With `=` the planner drops the term from the order, and may filter along an index of the later terms.
+      return `${expression} >= ${value(index)} and ${expression} <= ${value(index)}`;
+    });
+    if (range.bound !== 'beyond') {
+      // IS NULL on a composite asks about its members, but sorting asks about the value.
+      const test = range.bound === 'null' ? 'is not distinct from null' : 'is distinct from null';
+      return [...conditions, `${expressions[range.start]} ${test}`].join(' and ');
+    }
+    const compared = expressions.slice(range.start, range.end);
+    const limits = compared.map((expression, at) => {
+      const limit = value(range.start + at);
+      // Inside a tie, a bound that looks selective draws the planner to that same wrong index. A subquery hides it.
+      return range.start === 0 ? limit : `(select ${typedLike(expression, limit)})`;
+    });
+    const operator = terms[range.start]?.descending ? '<' : '>';
+    return [...conditions, `(${compared.join(', ')}) ${operator} (${limits.join(', ')})`].join(' and ');
+  });
+}
+
+/** The same rows as one condition, for the few that a subquery has already picked. */
+export function afterCondition(terms: readonly Term[], expressions: readonly string[], values: BoundValues): string {
+  return seekConditions(terms, expressions, values).join(' or ') || 'false';
+}

@@ -1,0 +1,66 @@
+import type { SQL } from 'drizzle-orm';
+import { InputError } from '../keyset/errors.js';
+import type { Fragment, Renderer } from './fragment.js';
+import type { ReadPlan } from './plan.js';
+
+/** Where a parameter came from, to blame the right argument when PostgreSQL cannot read it. */
+export interface Origin {
+  readonly plan?: ReadPlan;
+  /** The argument that held the cursor. */
+  readonly cursor?: string;
+}
+
+export interface Statement {
+  readonly text: string;
+  readonly values: readonly unknown[];
+  readonly origins: readonly Origin[];
+}
+
+const MAX_PARAMETERS = 65_535;
+
+/** Numbers the parameters and aliases of one statement while it is written. */
+export class StatementWriter {
+  readonly #renderer: Renderer;
+  readonly #values: unknown[] = [];
+  readonly #origins: Origin[] = [];
+  #written: Map<Fragment, string> | undefined;
+  #aliases = 0;
+
+  constructor(renderer: Renderer) {
+    this.#renderer = renderer;
+  }
+
+  bind(value: unknown, origin: Origin): string {
+    this.#origins.push(origin);
+    return `$${this.#values.push(value)}`;
+  }
+
+  /** A fragment keeps its numbers wherever it repeats, so PostgreSQL sees one expression. */
+  fragment(fragment: Fragment, origin: Origin): string {
+    const { parts, values } = fragment;
+    if (values.length === 0) return parts[0] as string;
+    this.#written ??= new Map();
+    let text = this.#written.get(fragment);
+    if (text === undefined) {
+      text = parts.reduce((before, part, index) => before + this.bind(values[index - 1], origin) + part);
+      this.#written.set(fragment, text);
+    }
+    return text;
+  }
+
+  sql(sql: SQL, origin: Origin): string {
+    return this.fragment(this.#renderer.renderOnce(sql), origin);
+  }
+
+  alias(): string {
+    return `_e${++this.#aliases}`;
+  }
+
+  finish(text: string): Statement {
+    if (this.#values.length > MAX_PARAMETERS) {
+      const message = `The arguments hold ${this.#values.length} values, and a statement takes ${MAX_PARAMETERS}. Send fewer.`;
+      throw new InputError('TOO_MANY_VALUES', message);
+    }
+    return { text, values: this.#values, origins: this.#origins };
+  }
+}
