@@ -1,0 +1,37 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { StartupError } from './db/connection.js';
+import { readCommandLine, type Settings, settingsHelp } from './server/settings.js';
+
+const USAGE = `Usage: edgewise <command> [settings]
+
+Commands:
+  demo            serve the reference API at /graphql
+
+  --help, --version
+
+Settings, as flags or environment variables (lists are comma-separated):
+${settingsHelp()}`;
+
+// Loaded on demand, so that --help does not wait for Apollo.
+const COMMANDS: Readonly<Record<string, (settings: Settings) => Promise<void>>> = {
+  async demo(settings) {
+    const [{ runServer }, { startDemo }] = await Promise.all([
+      import('./server/lifecycle.js'),
+      import('./server/demo.js'),
+    ]);
+    await runServer('demo', settings, startDemo);
+  },
+};
+
+try {
+  const { command, wantsHelp, wantsVersion, settings } = readCommandLine(process.argv.slice(2), process.env);
+  if (wantsVersion) console.log(JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8')).version);
+  else if (wantsHelp || command === undefined) console.log(USAGE);
+  else if (Object.hasOwn(COMMANDS, command)) await COMMANDS[command]?.(settings);
+  else throw new StartupError(`Unknown command "${command}". See edgewise --help.`);
+} catch (error) {
+  if (!(error instanceof StartupError)) throw error;
+  console.error(`edgewise: ${error.message}`);
+  process.exitCode = 1;
+}

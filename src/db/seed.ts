@@ -1,0 +1,27 @@
+import { getTableName, sql } from 'drizzle-orm';
+import { type Connection, StartupError } from './connection.js';
+import { MIGRATION } from './migration.js';
+import { SAMPLE_DATA } from './sample-data.js';
+import { articles, articleTags, authors, tags } from './tables.js';
+
+const NEEDED = [authors, articles, tags, articleTags].map(getTableName);
+
+/** Makes sure that the reference tables are there. With `seed`, a database that has none of them gets them, filled. */
+export async function requireTables(connection: Connection, seed: boolean): Promise<void> {
+  const rows = await connection.primary
+    .select({ name: sql<string>`name` })
+    .from(sql`unnest(${sql.param(NEEDED)}::text[]) name`)
+    .where(sql`to_regclass(name) is null`);
+  const missing = rows.map((row) => row.name);
+  if (missing.length === 0) return;
+  if (missing.length < NEEDED.length || !seed) {
+    const remedy =
+      missing.length < NEEDED.length
+        ? 'Use an empty database with --seed'
+        : 'Add --seed to create them with sample data';
+    throw new StartupError(`Tables are missing in ${connection.description}: ${missing.join(', ')}. ${remedy}.`);
+  }
+  await connection.runScript(MIGRATION + SAMPLE_DATA).catch((error: Error) => {
+    throw new StartupError(`Cannot create the sample tables in ${connection.description}: ${error.message}.`);
+  });
+}

@@ -1,0 +1,11 @@
+import type { Db } from '../db/connection.js';
+import { articles, authors, tags } from '../db/tables.js';
+import { createLayer, type Layer, type LayerOptions } from '../index.js';
+
+const types = { Article: articles, Author: authors, Tag: tags };
+
+export type BlogLayer = Layer<unknown, typeof types>;
+
+export function createBlogLayer(db: Db, options: Omit<LayerOptions<unknown>, 'db' | 'types'> = {}): BlogLayer {
+  return createLayer({ ...options, db, types });
+}

@@ -1,0 +1,48 @@
+import { ApolloServer, type ApolloServerPlugin, type BaseContext } from '@apollo/server';
+import {
+  ApolloServerPluginCacheControlDisabled,
+  ApolloServerPluginLandingPageDisabled,
+  ApolloServerPluginSchemaReportingDisabled,
+  ApolloServerPluginUsageReportingDisabled,
+} from '@apollo/server/plugin/disabled';
+import { ApolloServerPluginLandingPageLocalDefault } from '@apollo/server/plugin/landingPage/default';
+import type { GraphQLSchema } from 'graphql';
+import { errorFormatter } from './format-error.js';
+import type { Log } from './log.js';
+
+export interface ApolloOptions<Context extends BaseContext> {
+  readonly schema: GraphQLSchema;
+  readonly plugins: readonly ApolloServerPlugin<Context>[];
+  readonly isProduction: boolean;
+  readonly log: Log;
+  /** The query that Apollo Sandbox opens with. */
+  readonly sampleQuery: string;
+}
+
+export async function startApollo<Context extends BaseContext>(
+  options: ApolloOptions<Context>,
+): Promise<ApolloServer<Context>> {
+  const { schema, isProduction, log } = options;
+  const apollo = new ApolloServer<Context>({
+    schema,
+    nodeEnv: isProduction ? 'production' : 'development',
+    logger: log,
+    formatError: errorFormatter(log, isProduction),
+    includeStacktraceInErrorResponses: false,
+    stopOnTerminationSignals: false,
+    // They live in one server's memory, and our servers hold no state.
+    persistedQueries: false,
+    plugins: [
+      ...options.plugins,
+      // It would wrap every field's resolver, for hints that no field gives.
+      ApolloServerPluginCacheControlDisabled(),
+      ApolloServerPluginUsageReportingDisabled(),
+      ApolloServerPluginSchemaReportingDisabled(),
+      isProduction
+        ? ApolloServerPluginLandingPageDisabled()
+        : ApolloServerPluginLandingPageLocalDefault({ embed: { runTelemetry: false }, document: options.sampleQuery }),
+    ],
+  });
+  await apollo.start();
+  return apollo;
+}

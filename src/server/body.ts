@@ -1,0 +1,62 @@
+import { isUtf8 } from 'node:buffer';
+import type { IncomingMessage } from 'node:http';
+import { HttpError } from './reply.js';
+
+export const MAX_BODY_BYTES = 2 * 1024 * 1024;
+/** Far beyond any real filter, and far short of what overflows the stack of code that walks it. */
+const MAX_JSON_DEPTH = 200;
+
+/** The request's media type, without its parameters. */
+export function mediaTypeOf(request: IncomingMessage): string {
+  return (request.headers['content-type'] ?? '').split(';', 1)[0]?.trim().toLowerCase() ?? '';
+}
+
+export function readBody(request: IncomingMessage): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const tooLarge = (): void =>
+      reject(new HttpError(413, 'BODY_TOO_LARGE', 'The request body is larger than 2 MB. Send less at a time.'));
+    const encoding = request.headers['content-encoding'];
+    if (encoding && encoding !== 'identity') {
+      return reject(new HttpError(415, 'INVALID_BODY', 'The request body is compressed. Send it as it is.'));
+    }
+    if (Number(request.headers['content-length']) > MAX_BODY_BYTES) return tooLarge();
+
+    const chunks: Buffer[] = [];
+    let size = 0;
+    request.on('data', (chunk: Buffer) => {
+      size += chunk.length;
+      // The rest is read and dropped, since a client that is cut off never sees the reply.
+      if (size <= MAX_BODY_BYTES) chunks.push(chunk);
+      else if (chunks.splice(0).length > 0 || size === chunk.length) tooLarge();
+    });
+    request.on('error', () => reject(new HttpError(400, 'INVALID_BODY', 'The request ended before its body did.')));
+    request.on('end', () => {
+      const bytes = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
+      if (isUtf8(bytes)) resolve(bytes.toString().replace(/^\uFEFF/, ''));
+      else reject(new HttpError(400, 'INVALID_BODY', 'The request body is not UTF-8.'));
+    });
+  });
+}
+
+export function parseJson(text: string): unknown {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    const position = /position \d+/.exec((error as Error).message)?.[0];
+    throw new HttpError(
+      400,
+      'INVALID_BODY',
+      `The request body is not valid JSON${position ? `, at ${position}` : ''}.`,
+    );
+  }
+  if (nestsDeeper(value, MAX_JSON_DEPTH)) {
+    throw new HttpError(400, 'TOO_DEEP', `The request body nests more than ${MAX_JSON_DEPTH} levels deep.`);
+  }
+  return value;
+}
+
+function nestsDeeper(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return levels === 0 || Object.values(value).some((member) => nestsDeeper(member, levels - 1));
+}

@@ -1,0 +1,56 @@
+import { requireTables } from '../db/seed.js';
+import { createBlogLayer } from '../resolvers/layer.js';
+import { createBlogSchema } from '../resolvers/schema.js';
+import { startApollo } from './apollo.js';
+import { applyCors, HOSTED_SANDBOX_ORIGINS } from './cors.js';
+import { layerOptionsFrom, sendHealth } from './database.js';
+import { execute, readGraphqlRequest, sendGraphqlResponse } from './graphql-http.js';
+import type { Application, Surroundings } from './lifecycle.js';
+import { HttpError } from './reply.js';
+
+const SAMPLE_QUERY = `# Pass an endCursor as $after for the next page.
+query NewestArticles($after: String) {
+  articles(first: 5, after: $after, orderBy: NEWEST) {
+    totalCount
+    edges {
+      cursor
+      node {
+        title
+        publishedAt
+        author { name }
+        tags(first: 3) { nodes { name } }
+      }
+    }
+    pageInfo { hasNextPage endCursor }
+  }
+}`;
+
+const SHORT_QUERY = '{ articles(first: 3) { nodes { title author { name } } pageInfo { hasNextPage endCursor } } }';
+
+/** The reference API of schema.graphql. */
+export async function startDemo({ settings, log, listener, connection }: Surroundings): Promise<Application> {
+  const { isProduction } = settings;
+  await requireTables(connection, settings.seed);
+  const layer = createBlogLayer(connection.db, layerOptionsFrom(settings, log));
+  const schema = createBlogSchema(layer, connection.db);
+  const apollo = await startApollo({ schema, plugins: [layer.plugin], isProduction, log, sampleQuery: SAMPLE_QUERY });
+  const origins = [...settings.corsOrigins, ...(isProduction ? [] : HOSTED_SANDBOX_ORIGINS)];
+  const url = `${listener.url}/graphql`;
+
+  return {
+    greeting: [
+      `Edgewise is serving ${url} from ${connection.description}.`,
+      isProduction ? 'Try:' : 'Open it in a browser, or try:',
+      `  curl ${url} -H 'content-type: application/json' -d '${JSON.stringify({ query: SHORT_QUERY })}'`,
+    ].join('\n'),
+
+    async handler({ request, response, path, search }) {
+      if (applyCors(request, response, origins)) return;
+      if (path === '/graphql')
+        sendGraphqlResponse(response, await execute(apollo, await readGraphqlRequest(request, search), {}));
+      else if (path === '/healthz') await sendHealth(response, connection);
+      else if (path === '/') response.writeHead(302, { location: '/graphql' }).end();
+      else throw new HttpError(404, 'NOT_FOUND', 'Nothing is served here. The API is at /graphql.');
+    },
+  };
+}
