@@ -30,9 +30,10 @@ export class StatementWriter {
     this.#renderer = renderer;
   }
 
+  /** Gives a mark that `finish` numbers. Text cannot hold NUL, so nothing else looks like one. */
   bind(value: unknown, origin: Origin): string {
     this.#origins.push(origin);
-    return `$${this.#values.push(value)}`;
+    return `\0${this.#values.push(value) - 1}\0`;
   }
 
   /** A fragment keeps its numbers wherever it repeats, so PostgreSQL sees one expression. */
@@ -56,11 +57,24 @@ export class StatementWriter {
     return `_e${++this.#aliases}`;
   }
 
-  finish(text: string): Statement {
-    if (this.#values.length > MAX_PARAMETERS) {
-      const message = `The arguments hold ${this.#values.length} values, and a statement takes ${MAX_PARAMETERS}. Send fewer.`;
+  /** Only the values that the text came to use are sent: PostgreSQL refuses any others. */
+  finish(marked: string): Statement {
+    const values: unknown[] = [];
+    const origins: Origin[] = [];
+    const numbers: number[] = [];
+    const pieces = marked.split('\0');
+    for (let at = 1; at < pieces.length; at += 2) {
+      const index = Number(pieces[at]);
+      if (numbers[index] === undefined) {
+        numbers[index] = values.push(this.#values[index]);
+        origins.push(this.#origins[index] as Origin);
+      }
+      pieces[at] = `$${numbers[index]}`;
+    }
+    if (values.length > MAX_PARAMETERS) {
+      const message = `The arguments hold ${values.length} values, and a statement takes ${MAX_PARAMETERS}. Send fewer.`;
       throw new InputError('TOO_MANY_VALUES', message);
     }
-    return { text, values: this.#values, origins: this.#origins };
+    return { text: pieces.join(''), values, origins };
   }
 }
