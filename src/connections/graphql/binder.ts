@@ -7,6 +7,7 @@ import {
   isAbstractType,
   isNonNullType,
   isObjectType,
+  isType,
 } from 'graphql';
 import { ConfigurationError } from '../keyset/errors.js';
 import { bridgeOf } from '../sql/join.js';
@@ -53,7 +54,9 @@ export class Binder {
     this.#input = input;
     this.#types = new Map(input.declared);
     this.model = { settings: input.settings, schema: input.schema, types: this.#types, roles: this.#roles };
-    this.resolvers = { ...input.resolvers };
+    this.resolvers = Object.fromEntries(
+      Object.entries(input.resolvers).map(([name, members]) => [name, isType(members) ? members : { ...members }]),
+    );
 
     for (const name of input.declared.keys()) {
       if (!isObjectType(input.schema.getType(name)))
@@ -209,7 +212,8 @@ export class Binder {
   }
 
   #set(typeName: string, name: string, resolver: unknown): void {
-    this.resolvers[typeName] = { ...this.resolvers[typeName], [name]: resolver };
+    this.resolvers[typeName] ??= {};
+    this.resolvers[typeName][name] = resolver;
   }
 
   #setUnlessWritten(typeName: string, name: string, resolver: unknown): boolean {

@@ -1,5 +1,5 @@
 import { mergeResolvers, mergeTypeDefs } from '@graphql-tools/merge';
-import { buildASTSchema, type GraphQLObjectType } from 'graphql';
+import { buildASTSchema, type GraphQLObjectType, type GraphQLSchema } from 'graphql';
 import { ConfigurationError } from '../keyset/errors.js';
 import { fitsType } from '../keyset/value-check.js';
 import { fieldValueFromText } from '../sql/field.js';
@@ -22,7 +22,8 @@ import { rowTypesFrom, settingsFrom } from './settings.js';
 export function createLayer<Context = unknown, Types extends TypeMap<never> = TypeMap<Context>>(
   options: LayerOptions<Context, Types>,
 ): Layer<Context, Types> {
-  const core = new LayerCore(options as LayerOptions<unknown>);
+  const untyped = options as LayerOptions<unknown>;
+  const core = new LayerCore(settingsFrom(untyped), rowTypesFrom(untyped.types));
   const factory =
     (kind: RelationDeclaration['kind']) =>
     (source: RelationDeclaration['source'], given: RelationDeclaration['options'] = {}): FieldResolver =>
@@ -47,9 +48,9 @@ export class LayerCore {
   readonly #declared: Model['types'];
   #bound: { readonly binder: Binder; readonly checkLimits: (operation: Operation) => void } | undefined;
 
-  constructor(options: LayerOptions<unknown>) {
-    this.#settings = settingsFrom(options);
-    this.#declared = rowTypesFrom(options.types);
+  constructor(settings: Settings, declared: Model['types']) {
+    this.#settings = settings;
+    this.#declared = declared;
     this.plugin = createPlugin(this.#settings, (operation) => this.checkLimits(operation));
   }
 
@@ -104,15 +105,13 @@ export class LayerCore {
     const document = mergeTypeDefs(typeDefs as string, { convertExtensions: true });
     const schema = buildASTSchema(document, { assumeValid: true });
     const merged = mergeResolvers(resolvers as Parameters<typeof mergeResolvers>[0]) as ResolverMap;
-    const binder = new Binder({
-      layer: this,
-      settings: this.#settings,
-      declared: this.#declared,
-      schema,
-      resolvers: merged,
-    });
+    return { typeDefs, resolvers: this.bindSchema(schema, merged).resolvers };
+  }
+
+  bindSchema(schema: GraphQLSchema, resolvers: ResolverMap): Binder {
+    const binder = new Binder({ layer: this, settings: this.#settings, declared: this.#declared, schema, resolvers });
     this.#bound = { binder, checkLimits: limitChecker(binder.model) };
-    return { typeDefs, resolvers: binder.resolvers };
+    return binder;
   }
 
   checkLimits(operation: Operation): void {

@@ -3,12 +3,14 @@ import type { FieldNode, GraphQLResolveInfo } from 'graphql';
 import { fitsType } from '../keyset/value-check.js';
 import type { ParentKey } from '../sql/compile.js';
 import type { ReadPlan } from '../sql/plan.js';
-import { blamedOrigin, type Database, hasReplicas, type Result, Session } from '../sql/session.js';
+import { blamedOrigin, type Result } from '../sql/session.js';
 import { sameArguments, snapshot } from './arguments.js';
 import type { Planned, Relation, Settings } from './model.js';
 import type { Arguments } from './options.js';
+import { countRows, RowBudget } from './row-budget.js';
 import { keyTextOf, NOT_PREFETCHED, prefetched } from './row-origin.js';
 import { sameNodes } from './selection.js';
+import { readOptionsFor, withSession } from './sessions.js';
 
 /** One call of a resolver, less its parent. */
 export interface Call {
@@ -24,9 +26,8 @@ interface Batch {
   readonly loader: DataLoader<ParentKey, unknown>;
 }
 
-// Both are keyed by an execution's coerced variables, an object that no other execution has.
+// Keyed by an execution's coerced variables, an object that no other execution has.
 const batches = new WeakMap<object, Map<FieldNode, Batch[]>>();
-const replicas = new WeakMap<object, Map<Database, Session>>();
 
 /** A relation's value for one parent: prefetched if it can be, else loaded with all parents that ask alike. */
 export function resolveRelation(call: Call, parent: unknown): unknown {
@@ -81,46 +82,37 @@ async function readBatch(call: Call, keys: readonly ParentKey[]): Promise<unknow
   });
 }
 
-async function read(
-  call: Call,
-  parents: readonly ParentKey[] | undefined,
-): Promise<{ planned: Planned; result: Result }> {
-  const { settings, relation, args, context, info } = call;
-  const session = sessionFor(call);
-  const log = typeof context === 'object' && context !== null ? settings.statements?.get(context) : undefined;
-  const options = {
-    prepare: settings.prepare,
-    onStatement: log && ((sql: string, milliseconds: number) => log.push({ sql, milliseconds })),
-  };
-  const plan = (prefetches: boolean): Planned =>
-    relation.plan(args, info.fieldNodes, { context, info, renderer: session.renderer, prefetches });
-  const run = async (planned: Planned): Promise<{ planned: Planned; result: Result }> => {
-    const result = await session.read({ plan: planned.plan, parents, rowBudget: settings.limits.nodes }, options);
-    if (settings.adviser) await settings.adviser.review(planned.plan, session);
-    return { planned, result };
-  };
+interface Loaded {
+  readonly planned: Planned;
+  readonly result: Result;
+}
 
-  const whole = plan(true);
-  try {
-    return await run(whole);
-  } catch (error) {
-    if (!isNested(blamedOrigin(error)?.plan, whole.plan)) throw error;
-    // Only PostgreSQL could tell that a nested argument is bad. Loaded apart, that field alone fails.
-    return await run(plan(false)).catch(() => Promise.reject(error));
-  }
+async function read(call: Call, parents: readonly ParentKey[] | undefined): Promise<Loaded> {
+  const { settings, relation, args, context, info } = call;
+  let root: ReadPlan | undefined;
+  const attempt = (prefetches: boolean, rowBudget: number | undefined): Promise<Loaded> =>
+    withSession(settings, context, info, async (session) => {
+      const planned = relation.plan(args, info.fieldNodes, { context, info, renderer: session.renderer, prefetches });
+      root = planned.plan;
+      const result = await session.read({ plan: planned.plan, parents, rowBudget }, readOptionsFor(settings, context));
+      if (settings.adviser) await settings.adviser.review(planned.plan, session);
+      return { planned, result };
+    });
+  const run = (rowBudget?: number): Promise<Loaded> =>
+    attempt(true, rowBudget).catch((error: unknown) => {
+      if (!root || !isNested(blamedOrigin(error)?.plan, root)) throw error;
+      // Only PostgreSQL could tell that a nested argument is bad. Loaded apart, that field alone fails.
+      return attempt(false, rowBudget).catch(() => Promise.reject(error));
+    });
+
+  if (!settings.metersRows) return run();
+  return RowBudget.of(info, settings.limits.nodes).spend(run, ({ planned, result: { value } }) =>
+    (parents ? (value as unknown[]) : [value]).reduce<number>((sum, each) => sum + countRows(planned.plan, each), 0),
+  );
 }
 
 function isNested(blamed: ReadPlan | undefined, root: ReadPlan): boolean {
   return blamed !== undefined && blamed !== root && !(root.kind === 'aggregate' && blamed === root.list);
-}
-
-/** A mutation reads from the primary. Any other request keeps to one replica, so that its fields agree. */
-function sessionFor({ settings, context, info }: Call): Session {
-  const { operation } = info.operation;
-  const db = typeof settings.db === 'function' ? settings.db(context, operation) : settings.db;
-  if (operation === 'mutation' || !hasReplicas(db)) return Session.of(db, 'write');
-  const chosen = getOrCreate(replicas, info.variableValues, () => new Map<Database, Session>());
-  return getOrCreate(chosen, db, () => Session.of(db, 'read'));
 }
 
 function getOrCreate<K, V>(

@@ -1,5 +1,5 @@
 import type { SQL } from 'drizzle-orm';
-import type { FieldNode, GraphQLResolveInfo, GraphQLSchema } from 'graphql';
+import type { FieldNode, GraphQLResolveInfo, GraphQLSchema, OperationTypeNode } from 'graphql';
 import type { Seal } from '../keyset/seal.js';
 import type { PageSizes } from '../keyset/window.js';
 import type { ParseValue } from '../sql/driver-values.js';
@@ -9,12 +9,16 @@ import type { IndexAdviser } from '../sql/index-advice.js';
 import type { Link } from '../sql/join.js';
 import type { Key } from '../sql/order.js';
 import type { ReadPlan } from '../sql/plan.js';
+import type { Database } from '../sql/session.js';
 import type { Source } from '../sql/source.js';
-import type { Arguments, LayerOptions } from './options.js';
+import type { Arguments } from './options.js';
+import type { Lender } from './sessions.js';
 
 /** A layer's options, checked and with their defaults. */
 export interface Settings {
-  readonly db: LayerOptions<unknown>['db'];
+  readonly db: Database | ((context: unknown, operation: OperationTypeNode) => Database | Lender);
+  /** Holds requests to the node limit by the rows that they produce, for schemas with lists of unknown size. */
+  readonly metersRows?: boolean;
   readonly sizes: PageSizes;
   readonly limits: {
     readonly nodes: number;

@@ -31,16 +31,17 @@ const MAX_FUNCTION_ARGUMENTS = 100;
 /** One statement, whose one value is the plan's result as JSON text. */
 export function compile({ plan, parents, rowBudget }: Read, renderer: Renderer): Statement {
   const writer = new StatementWriter(renderer);
-  const meter = new RowMeter(rowBudget);
+  const meter = new RowMeter(writer, rowBudget);
   const compiler = new Compiler(writer, meter);
   const value = parents ? compiler.batch(plan, parents) : compiler.read(plan, undefined);
   return writer.finish(`select to_json(${meter.started(value)})::text`);
 }
 
 /** A value as a member of a JSON array. */
-export function cell(transport: Transport, value: string): string {
+function cell(transport: Transport, value: string): string {
   if (transport === 'json') return value;
   if (transport === 'text') return `${value}::text`;
+  if (transport === 'texts') return `${value}::text[]`;
   // CONCAT calls the type's output function, as the wire protocol does. A cast to text may not.
   const typed = `json_build_array(pg_typeof(coalesce(${value}, null))::oid::int8, concat(${value}))`;
   return `case when ${value} is distinct from null then ${typed} end`;
@@ -89,7 +90,8 @@ class Compiler {
       return `coalesce(${values}, (select array[${writer.sql(link.child.expression, { plan })}] from ${from} where false))`;
     });
     const alias = writer.alias();
-    const value = this.read(plan, (field) => `${alias}._c${links.findIndex((link) => link.parent === field)}`);
+    const parent: ParentColumn = (field) => `${alias}._c${links.findIndex((link) => link.parent === field)}`;
+    const value = this.#meter.below(() => this.read(plan, parent));
     const columns = [...links.map((_, index) => `_c${index}`), '_n'].join(', ');
     const table = `unnest(${arrays.join(', ')}) with ordinality ${alias}(${columns})`;
     return `array(select to_json(${value}) from ${table} order by ${alias}._n)`;
@@ -143,17 +145,21 @@ class Compiler {
     return jsonArray([values, plan.list ? this.read(plan.list, parent) : 'null']);
   }
 
-  #cells({ fields, exact, children }: Projection, picked: Picked, guard?: string): string[] {
+  #cells(projection: Projection, picked: Picked, guard?: string): string[] {
     const nested = (child: ReadPlan): string => {
       const value = this.read(child, picked.column);
       return guard ? `case when ${guard} then ${value} end` : value;
     };
-    return [
-      ...fields.map((field) => cell(field.transport, picked.column(field))),
-      ...exact.map((field) => exactText(field.type, picked.column(field))),
-      ...children.map(nested),
-    ];
+    return [...ownCells(projection, picked.column), ...projection.children.map(nested)];
   }
+}
+
+/** A row's own values, which come before its children. */
+export function ownCells({ fields, exact }: Projection, column: ParentColumn): string[] {
+  return [
+    ...fields.map((field) => cell(field.transport, column(field))),
+    ...exact.map((field) => exactText(field.type, column(field))),
+  ];
 }
 
 function position(plan: ReadPlan, picked: Picked): string[] {

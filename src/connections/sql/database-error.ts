@@ -1,6 +1,6 @@
 import { GraphQLError } from 'graphql';
 import { InputError, invalidCursor } from '../keyset/errors.js';
-import { OVER_BUDGET } from './row-meter.js';
+import { OVER_BUDGET, overBudget } from './row-meter.js';
 import type { Origin } from './statement.js';
 
 /** The fields that the drivers' errors share. */
@@ -55,12 +55,14 @@ export function translateError(error: unknown, origin?: Origin): GraphQLError {
   if (origin?.cursor)
     return withCause(invalidCursor(origin.cursor, 'holds a value that does not fit its column'), error);
   if (origin || (code.startsWith('22') && parameterOf(error) !== undefined)) {
-    const text = 'An argument has a value that does not fit the type of its column. Check its form and range.';
+    const column = origin?.column === undefined ? 'its column' : `the column "${origin.column}"`;
+    const text = `An argument has a value that does not fit the type of ${column}. Check its form and range.`;
     return withCause(new InputError('INVALID_VALUE', text), error);
   }
-  if (code === '22P02' && message.includes(OVER_BUDGET)) {
-    const text = 'The nested lists produce more rows than one request may. Give them a "limit", or page them.';
-    return withCause(new InputError('TOO_MANY_NODES', text), error);
+  if (code === '22P02' && message.includes(OVER_BUDGET)) return withCause(overBudget(), error);
+  // PostgreSQL's words for a bad regular expression or LIKE pattern quote none of it.
+  if (code === '2201B' || code === '22025') {
+    return withCause(new InputError('INVALID_VALUE', `A pattern is not valid: ${message}.`), error);
   }
   if (code.startsWith('23')) return withCause(new InputError('CONSTRAINT_VIOLATION', violation(cause)), error);
   if (code === '57014') return new DatabaseError('STATEMENT_TIMEOUT', error);

@@ -6,9 +6,9 @@ import { identityOf } from './fragment.js';
 
 /**
  * How a value crosses inside JSON and still reaches Drizzle's decoder as the driver would hand it over:
- * as JSON has it, as text, or as text with its type's OID for the driver's own parser.
+ * as JSON has it, as text or an array of texts, or as text with its type's OID for the driver's own parser.
  */
-export type Transport = 'json' | 'text' | 'typed';
+export type Transport = 'json' | 'text' | 'texts' | 'typed';
 
 /** One value that a source offers: a column, or an aliased expression of a view or subquery. */
 export interface Field {

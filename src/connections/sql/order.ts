@@ -70,10 +70,14 @@ export function requireKey(target: Target, asserted: readonly SourceColumn[] | u
   );
 }
 
-/** Makes the given terms total by appending the key in the last one's direction. */
 export function resolveOrder(target: Target, given: readonly OrderTerm[], key: Key | undefined): Order {
   if (!Array.isArray(given)) throw new ConfigurationError('"orderBy" must be a list of order terms.');
   const declared = given.map((term) => resolveTerm(target, term));
+  return totalOrder(target, declared, key);
+}
+
+/** Makes the terms total by appending the key in the last one's direction. */
+export function totalOrder(target: Target, declared: readonly SortTerm[], key: Key | undefined): Order {
   const descending = declared.at(-1)?.descending ?? false;
   const appended = (key?.fields ?? []).map((field) => ({
     ...termOf(target, field),

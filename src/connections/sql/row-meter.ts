@@ -1,33 +1,46 @@
+import { InputError } from '../keyset/errors.js';
+import type { StatementWriter } from './statement.js';
+
 const COUNTER = `'edgewise.rows'`;
 
 /** How the error that ends a runaway statement is told from others. */
 export const OVER_BUDGET = 'edgewise: over the row budget at ';
+
+export function overBudget(): InputError {
+  const message = 'The lists produce more rows than one request may. Give them a smaller "limit", or page them.';
+  return new InputError('TOO_MANY_NODES', message);
+}
 
 /**
  * Counts the rows that lists of unknown size produce, and those below them, while the statement runs.
  * The count lives in a setting of the transaction, which works on a replica and ends with it.
  */
 export class RowMeter {
-  readonly #budget: number | undefined;
+  readonly #budget: string | undefined;
   #depth = 0;
   #isUsed = false;
 
-  constructor(budget: number | undefined) {
-    this.#budget = budget;
+  constructor(writer: StatementWriter, budget: number | undefined) {
+    this.#budget = budget === undefined ? undefined : writer.bind(budget, {});
   }
 
   /** Wraps the SQL array that `write` gives. */
   counted(write: () => string, isMetered: boolean): string {
-    const isCounted = this.#budget !== undefined && (isMetered || this.#depth > 0);
-    if (!isCounted) return write();
-    this.#depth++;
-    const rows = write();
-    this.#depth--;
+    if (this.#budget === undefined || (!isMetered && this.#depth === 0)) return write();
+    const rows = this.below(write);
     this.#isUsed = true;
     const total = `set_config(${COUNTER}, (current_setting(${COUNTER})::int8 + cardinality(_r))::text, true)::int8`;
     // SQL has no RAISE, but a failed cast ends a statement as well.
     const stop = `_r[1:('${OVER_BUDGET}' || cardinality(_r))::int]`;
     return `(select case when ${total} > ${this.#budget} then ${stop} else _r end from (select ${rows} _r offset 0) _m)`;
+  }
+
+  /** For what runs once for each of an unknown number of rows. */
+  below(write: () => string): string {
+    this.#depth++;
+    const text = write();
+    this.#depth--;
+    return text;
   }
 
   started(value: string): string {

@@ -67,8 +67,12 @@ export class Session {
     return new Session(session);
   }
 
-  async read(read: Read, options: ReadOptions): Promise<Result> {
-    const statement = compile(read, this.renderer);
+  read(read: Read, options: ReadOptions): Promise<Result> {
+    return this.run(compile(read, this.renderer), options);
+  }
+
+  /** Runs a statement whose one value is JSON text. */
+  async run(statement: Statement, options: ReadOptions): Promise<Result> {
     const name = options.prepare ? nameOfStatement(statement.text) : undefined;
     const start = options.onStatement ? performance.now() : 0;
     try {

@@ -8,6 +8,18 @@ export interface Origin {
   readonly plan?: ReadPlan;
   /** The argument that held the cursor. */
   readonly cursor?: string;
+  readonly column?: string;
+}
+
+/** A caller's value for a column, which an error then names. */
+export class ColumnValue {
+  readonly column: string;
+  readonly value: unknown;
+
+  constructor(column: string, value: unknown) {
+    this.column = column;
+    this.value = value;
+  }
 }
 
 export interface Statement {
@@ -32,6 +44,7 @@ export class StatementWriter {
 
   /** Gives a mark that `finish` numbers. Text cannot hold NUL, so nothing else looks like one. */
   bind(value: unknown, origin: Origin): string {
+    if (value instanceof ColumnValue) return this.bind(value.value, { ...origin, column: value.column });
     this.#origins.push(origin);
     return `\0${this.#values.push(value) - 1}\0`;
   }

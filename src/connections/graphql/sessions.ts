@@ -1,0 +1,33 @@
+import type { GraphQLResolveInfo } from 'graphql';
+import { type Database, hasReplicas, type ReadOptions, Session } from '../sql/session.js';
+import type { Settings } from './model.js';
+
+/** A database that is there only while a statement runs, because a transaction has to be opened around it. */
+export abstract class Lender {
+  abstract lend<T>(work: (db: Database) => Promise<T>): Promise<T>;
+}
+
+/** Keyed by an execution's coerced variables, an object that no other execution has. */
+const replicas = new WeakMap<object, Map<Database, Session>>();
+
+/** A mutation reads from the primary. Any other request keeps to one replica, so that its fields agree. */
+export function withSession<T>(
+  settings: Settings,
+  context: unknown,
+  info: GraphQLResolveInfo,
+  work: (session: Session) => Promise<T>,
+): Promise<T> {
+  const { operation } = info.operation;
+  const db = typeof settings.db === 'function' ? settings.db(context, operation) : settings.db;
+  if (db instanceof Lender) return db.lend((lent) => work(Session.of(lent, 'write')));
+  if (operation === 'mutation' || !hasReplicas(db)) return work(Session.of(db, 'write'));
+  const chosen = replicas.get(info.variableValues) ?? new Map<Database, Session>();
+  const session = chosen.get(db) ?? Session.of(db, 'read');
+  replicas.set(info.variableValues, chosen.set(db, session));
+  return work(session);
+}
+
+export function readOptionsFor({ prepare, statements }: Settings, context: unknown): ReadOptions {
+  const log = typeof context === 'object' && context !== null ? statements?.get(context) : undefined;
+  return { prepare, onStatement: log && ((sql, milliseconds) => log.push({ sql, milliseconds })) };
+}
