@@ -48,15 +48,16 @@ export interface PaginateOptions extends PageArguments, PageSizeOptions, CursorO
   readonly prepare?: boolean | undefined;
 }
 
-/**
- * Reads one page of a table, view or subquery, in one statement.
- * With no options, that is the first 20 rows by primary key.
- */
+/** Reads one page of a table, view or subquery and counts the rows of all pages, in one statement. */
 export function paginate<S extends DrizzleSource>(
   db: Database,
   source: S,
   options: PaginateOptions & { readonly totalCount: true },
 ): Promise<Required<Page<RowOf<S>>>>;
+/**
+ * Reads one page of a table, view or subquery, in one statement.
+ * With no options, that is the first 20 rows by primary key.
+ */
 export function paginate<S extends DrizzleSource>(
   db: Database,
   source: S,
@@ -71,15 +72,26 @@ export async function paginate(
   return readPage(session, planPage(session, source, options), options);
 }
 
+/** Yields every page in turn, and counts the rows afresh with each. */
+export function pages<S extends DrizzleSource>(
+  db: Database,
+  source: S,
+  options: PaginateOptions & { readonly totalCount: true },
+): AsyncGenerator<Required<Page<RowOf<S>>>, void, undefined>;
 /**
  * Yields every page in turn, forward, or backward from `last`, `before` or `direction: 'previous'`.
  * `offset` applies to the first page alone. No rows give no pages.
  */
-export async function* pages<S extends DrizzleSource>(
+export function pages<S extends DrizzleSource>(
   db: Database,
   source: S,
+  options?: PaginateOptions,
+): AsyncGenerator<Page<RowOf<S>>, void, undefined>;
+export async function* pages(
+  db: Database,
+  source: DrizzleSource,
   options: PaginateOptions = {},
-): AsyncGenerator<Page<RowOf<S>>, void, undefined> {
+): AsyncGenerator<Page<unknown>, void, undefined> {
   // One session, so that a walk stays on one replica.
   const session = Session.of(db, 'read');
   let plan = planPage(session, source, options);
@@ -90,7 +102,7 @@ export async function* pages<S extends DrizzleSource>(
   for (;;) {
     const page = await readPage(session, plan, options);
     const { hasNextPage, hasPreviousPage, startCursor, endCursor } = page.pageInfo;
-    if (page.edges.length > 0) yield page as Page<RowOf<S>>;
+    if (page.edges.length > 0) yield page;
     if (!(backward ? hasPreviousPage : hasNextPage)) return;
     const { near } = windowFromArguments(
       { after: backward ? startCursor : endCursor },

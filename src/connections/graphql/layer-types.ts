@@ -1,11 +1,12 @@
-import type { Column, SQL } from 'drizzle-orm';
+import type { Column } from 'drizzle-orm';
+import type { GetSelectTableSelection, SelectResultField } from 'drizzle-orm/query-builders/select.types';
 import type { DocumentNode, GraphQLResolveInfo } from 'graphql';
 import type { Edge, Page, RowOf } from '../paginate.js';
 import type { DrizzleSource, SourceColumn } from '../sql/source.js';
 import type { PagedRelationOptions, RelationOptions, Resolver, TypeMap } from './options.js';
 import type { LayerPlugin } from './plugin.js';
 
-/** Arguments that nothing has described: each fits wherever it is used. Annotate them, or use a `Resolvers` type. */
+/** Values that nothing has described: each fits wherever it is passed, and has no members. */
 type Undescribed = Record<string, never>;
 
 /** SDL as text or parsed, whole or in pieces. */
@@ -14,51 +15,40 @@ export type TypeDefs = string | DocumentNode | readonly TypeDefs[];
 /** Resolvers by type and field, typed so that any schema builder takes them. */
 export type BoundResolvers = Record<string, Record<string, never>>;
 
-type ValueOf<C> = C extends Column
-  ? C['_']['data'] | (C['_']['notNull'] extends true ? never : null)
-  : C extends SQL.Aliased<infer T>
-    ? T
-    : never;
+type SourceOf<T> = T extends DrizzleSource ? T : T extends { table: infer S extends DrizzleSource } ? S : never;
 
-type PropertyOf<Columns, C> = { [K in keyof Columns]: Columns[K] extends C ? K : never }[keyof Columns];
-
-/** The columns of the layer's tables that are among `C`, under their property names. */
-type RowWith<Types, C> = Intersect<
-  {
-    [T in keyof Types]: SourceOf<Types[T]> extends { _: { columns: infer Columns } }
-      ? PickColumns<Columns, C>
-      : unknown;
-  }[keyof Types]
->;
-type PickColumns<Columns, C> = { [K in PropertyOf<Columns, C>]: ValueOf<Columns[K]> };
-type Intersect<U> = (U extends unknown ? (member: U) => void : never) extends (all: infer I) => void ? I : never;
-
-/** Without the tables' types, a column's property is taken to be its name, or that name in camel case. */
-type RowByName<C extends SourceColumn> = {
-  [K in C as K extends Column ? CamelCase<K['_']['name']> | K['_']['name'] : never]: ValueOf<K>;
+/** The properties under which a member of `types` holds the columns `C`. */
+type PropertyOf<T, C, Columns = GetSelectTableSelection<SourceOf<T>>> = keyof {
+  [K in keyof Columns as Columns[K] extends C ? K : never]: K;
 };
+
+type Or<T, Fallback> = [T] extends [never] ? Fallback : T;
+
 type CamelCase<S extends string> = S extends `${infer Head}_${infer Tail}`
   ? `${Head}${Capitalize<CamelCase<Tail>>}`
   : S;
 
-type DeclaredRow<Types, C extends SourceColumn> = string extends keyof Types
-  ? RowByName<C>
-  : RowWith<Types, C> & RowByName<C>;
+/** A column's type does not name its property. Its table's does, and failing that, its SQL name is the best guess. */
+type NameOf<Types, C> = Or<
+  { [T in keyof Types]: PropertyOf<Types[T], C> }[keyof Types],
+  C extends Column ? C['_']['name'] | CamelCase<C['_']['name']> : never
+>;
 
-type SourceOf<T> = T extends DrizzleSource ? T : T extends { table: infer S extends DrizzleSource } ? S : never;
+type RowWith<Types, C extends SourceColumn> = { [Each in C as NameOf<Types, Each>]: SelectResultField<Each> };
 
-type PrimaryKeyOf<S> = S extends { _: { columns: infer Columns } }
-  ? PropertyOf<Columns, { _: { isPrimaryKey: true } }>
-  : never;
+type KeyColumnOf<T> = T extends { key: readonly (infer C)[] } ? C : { _: { isPrimaryKey: true } };
 
-/** A key's values by property. Drizzle's types do not name the columns of a composite key, so that is typed as a row. */
-export type KeyOf<S extends DrizzleSource> = [PrimaryKeyOf<S>] extends [never]
-  ? RowOf<S>
-  : Pick<RowOf<S>, PrimaryKeyOf<S> & keyof RowOf<S>>;
+/** Drizzle's types do not name the columns of a composite primary key, so that is typed as the whole row. */
+type KeyOf<T, Row = RowOf<SourceOf<T>>> = {
+  [K in Or<PropertyOf<T, KeyColumnOf<T>>, keyof Row> & keyof Row]: Row[K];
+};
 
-/** Makes resolvers that read through Drizzle. `Args` and `Result` follow a generated `Resolvers` type where there is one. */
+/**
+ * Makes resolvers that read through Drizzle. `Args` comes from a generated `Resolvers` type, or from an annotation on
+ * `where` or `orderBy`. `Result` follows that `Resolvers` type too, since the selection decides what a row holds.
+ */
 export interface Layer<Context, Types = TypeMap<Context>> {
-  /** A Relay connection, at the root or under any parent. It reads `first`, `after`, `last`, `before` and `offset`. */
+  /** A Relay connection, at the root or under any parent. It reads the arguments in `PageArguments`. */
   connection<S extends DrizzleSource, Args = Undescribed, Result = Page<RowOf<S>>>(
     source: S,
     options?: PagedRelationOptions<Args, Context>,
@@ -85,14 +75,17 @@ export interface Layer<Context, Types = TypeMap<Context>> {
   /** A hand-written resolver that says which columns it reads. Without this, selecting it reads them all. */
   field<C extends SourceColumn, Result, Args = Undescribed>(
     columns: readonly C[],
-    resolve: (row: DeclaredRow<Types, C>, args: Args, context: Context, info: GraphQLResolveInfo) => Result,
+    resolve: (row: RowWith<Types, C>, args: Args, context: Context, info: GraphQLResolveInfo) => Result,
   ): (parent: unknown, args: Args, context: Context, info: GraphQLResolveInfo) => Result;
 
-  /** The key in a global id, such as `{ id: 7 }`. Anything but an id of this type is `BAD_USER_INPUT`. */
+  /**
+   * The key in a global id, such as `{ id: 7 }`. Anything but an id of this type is `BAD_USER_INPUT`.
+   * It is typed where the layer knows its `types`: inferred, or as `createLayer<Context, typeof types>`.
+   */
   keyOf<Name extends keyof Types & string>(
     type: Name,
     id: string,
-  ): string extends keyof Types ? Undescribed : KeyOf<SourceOf<Types[Name]>>;
+  ): string extends keyof Types ? Undescribed & { id: never } : KeyOf<Types[Name]>;
 
   /**
    * Checks the resolvers against the SDL, and throws every mistake at once. It adds `id`, `node`, `nodes` and

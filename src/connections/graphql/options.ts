@@ -26,7 +26,7 @@ export interface Limits {
   readonly nodes?: number | undefined;
   /** How many relations may nest below a root field. @default 12 */
   readonly depth?: number | undefined;
-  /** @default 100 */
+  /** How many root fields an operation may select. @default 100 */
   readonly rootFields?: number | undefined;
   /** How many fields an operation may select, counting a fragment's at every use. @default 5000 */
   readonly fields?: number | undefined;
@@ -38,6 +38,7 @@ export interface LayerOptions<Context, Types = TypeMap<Context>> extends PageSiz
   readonly db: Database | ((context: Context, operation: 'query' | 'mutation' | 'subscription') => Database);
   /** The source behind each GraphQL type. @default what the factories' sources and the SDL imply */
   readonly types?: (Types & TypeMap<Context>) | undefined;
+  /** What `layer.plugin` refuses. @default 500000 nodes, 12 relations deep, 100 root fields, 5000 fields */
   readonly limits?: Limits | undefined;
   /** Encrypts and authenticates cursors. Of a list, the first seals and any opens. @default plain cursors */
   readonly secret?: Secret | undefined;
@@ -64,7 +65,7 @@ export interface RelationOptions<Args, Context> {
   readonly where?: ((args: Args, context: Context) => SQL | undefined) | undefined;
   /** Pairs of equal columns, the parent's first. `[]` joins nothing. @default the one foreign key */
   readonly on?: ColumnPairs | undefined;
-  /** The bridge of a many-to-many relation. Its columns become fields of the edge. */
+  /** The bridge of a many-to-many relation. Its columns become fields of the edge. @default none */
   readonly through?: Through | undefined;
   /** What makes a row unique. @default the type's `key`, else the primary key, else a unique constraint */
   readonly key?: readonly SourceColumn[] | undefined;

@@ -1,4 +1,5 @@
 import type { PgDialect } from 'drizzle-orm/pg-core';
+import { npmVersion } from 'drizzle-orm/version';
 import { ConfigurationError } from '../keyset/errors.js';
 import { compile, type Read } from './compile.js';
 import { driverErrorOf, originOfFailure, translateError } from './database-error.js';
@@ -6,6 +7,11 @@ import { type ParseValue, valueParserOf } from './driver-values.js';
 import { Renderer } from './fragment.js';
 import type { Origin, Statement } from './statement.js';
 import { nameOfStatement, retireName } from './statement-names.js';
+
+// Drizzle 1.0 decodes values in each driver's codecs and no longer in the columns, so rows would come out wrong.
+if (!npmVersion.startsWith('0.')) {
+  throw new ConfigurationError(`Edgewise does not support drizzle-orm ${npmVersion}. Install drizzle-orm 0.45.`);
+}
 
 /** A Drizzle PostgreSQL database or transaction of any driver, also through `withReplicas`. */
 export interface Database {
