@@ -1,5 +1,5 @@
-import { existsSync } from 'node:fs';
-import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { type Connection, type Db, StartupError } from './connection.js';
 import { MIGRATION } from './migration.js';
@@ -43,7 +43,10 @@ export async function openEmbedded(folder: string, name: string): Promise<Connec
     };
   } catch (error) {
     await unlock();
-    throw new StartupError(`Cannot open the embedded database in ${path}: ${(error as Error).message}`);
+    const cause = String((error as Error).message ?? error).split(/\.\s|\n/, 1)[0];
+    throw new StartupError(
+      `Cannot open the embedded database in ${path}: ${cause}. Move the folder away to start afresh.`,
+    );
   }
 }
 
@@ -53,16 +56,29 @@ async function lock(path: string): Promise<() => Promise<void>> {
   try {
     await mkdir(dirname(path), { recursive: true });
     await writeFile(resolve(dirname(path), '.gitignore'), `*-${FORMAT}*\n.gitignore\n`, { flag: 'wx' }).catch(() => {});
-    const holder = Number(await readFile(file, 'utf8').catch(() => ''));
-    if (holder > 0 && holder !== process.pid && isRunning(holder)) {
-      throw new Error(`process ${holder} is using it. Stop that one, or set EDGEWISE_DATA_DIR to another folder`);
+    if (!claim(file)) {
+      const holder = Number(readFileSync(file, 'utf8'));
+      // In a container, the process that left the lock behind had the same id as this one.
+      const isStale = !(holder > 0 && holder !== process.pid && isRunning(holder));
+      if (isStale) rmSync(file, { force: true });
+      if (!isStale || !claim(file)) {
+        throw new Error(`process ${holder} is using it. Stop that one, or set EDGEWISE_DATA_DIR to another folder`);
+      }
     }
-    await rm(file, { force: true });
-    await writeFile(file, String(process.pid), { flag: 'wx' });
   } catch (error) {
     throw new StartupError(`Cannot open the embedded database in ${path}: ${(error as Error).message}.`);
   }
   return () => rm(file, { force: true });
+}
+
+function claim(file: string): boolean {
+  try {
+    writeFileSync(file, String(process.pid), { flag: 'wx' });
+    return true;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'EEXIST') return false;
+    throw error;
+  }
 }
 
 function isRunning(pid: number): boolean {

@@ -1,8 +1,9 @@
-import { connect } from 'node:net';
+import { DrizzleQueryError } from 'drizzle-orm';
 import { drizzle } from 'drizzle-orm/node-postgres';
 import { withReplicas } from 'drizzle-orm/pg-core';
 import pg from 'pg';
 import { type Connection, type Db, StartupError } from './connection.js';
+import { TimedClient } from './timed-client.js';
 
 export interface PostgresOptions {
   readonly url: string;
@@ -13,125 +14,155 @@ export interface PostgresOptions {
   readonly onError: (error: Error) => void;
 }
 
-const CANCEL_REQUEST = 80_877_102;
-/** How long a cancelled statement has to end before its connection is given up as dead. */
-const CANCEL_GRACE_MS = 2000;
+export interface PostgresConnection extends Connection {
+  /** Whether the primary and every replica answer, however busy the pools are. */
+  answers(): Promise<boolean>;
+}
 
-export async function openPostgres(options: PostgresOptions): Promise<Connection> {
-  const pools: pg.Pool[] = [];
-  const close = async (): Promise<void> => void (await Promise.all(pools.map((pool) => pool.end())));
+const PROBE_LIMITS = { poolSize: 1, poolTimeoutMs: 2000, statementTimeoutMs: 2000 };
+
+export async function openPostgres(options: PostgresOptions): Promise<PostgresConnection> {
+  const servers: DatabaseServer[] = [];
+  const close = async (): Promise<void> => void (await Promise.all(servers.map((server) => server.close())));
   for (const [index, url] of [options.url, ...options.replicaUrls].entries()) {
-    const setting = index === 0 ? 'DATABASE_URL' : 'DATABASE_REPLICA_URLS';
     try {
-      if (!/^postgres(ql)?:\/\//.test(url)) throw new Error('the URL must begin with postgres://');
-      const pool = createPool(url, options);
-      pools.push(pool);
-      await pool.query('select 1');
+      const server = new DatabaseServer(url, options);
+      servers.push(server);
+      await server.open();
     } catch (error) {
       await close();
       const { message, code } = error as NodeJS.ErrnoException;
+      const setting = index === 0 ? 'DATABASE_URL' : 'DATABASE_REPLICA_URLS';
       throw new StartupError(`Cannot connect to ${describe(url)}: ${message || code}. Check ${setting}.`);
     }
   }
 
-  const [primaryPool, ...replicaPools] = pools as [pg.Pool, ...pg.Pool[]];
-  const [primary, ...replicas] = pools.map((pool): Db => drizzle(pool)) as [Db, ...Db[]];
+  const [primaryServer, ...replicaServers] = servers as [DatabaseServer, ...DatabaseServer[]];
+  const [primary, ...replicas] = servers.map(({ pool }): Db => drizzle(pool)) as [Db, ...Db[]];
   return {
     db: replicas.length > 0 ? withReplicas(primary, replicas as [Db]) : primary,
     primary,
     description: describe(options.url),
     transaction(intent, work) {
-      const replica = intent === 'read' ? replicaPools[Math.floor(Math.random() * replicaPools.length)] : undefined;
-      return inTransaction(replica ?? primaryPool, work);
+      const replica = intent === 'read' ? replicaServers[Math.floor(Math.random() * replicaServers.length)] : undefined;
+      return (replica ?? primaryServer).transaction(work);
     },
     // With no parameters, a script goes as one simple query, and PostgreSQL runs that as one transaction.
-    runScript: async (script) => void (await primaryPool.query(script)),
+    runScript: async (script) => void (await primaryServer.pool.query(script)),
+    answers: async () => (await Promise.all(servers.map((server) => server.answers()))).every(Boolean),
     close,
   };
 }
 
-function createPool(connectionString: string, options: PostgresOptions): pg.Pool {
-  const pool = new pg.Pool({
-    connectionString,
-    max: options.poolSize,
-    connectionTimeoutMillis: options.poolTimeoutMs,
-    idleTimeoutMillis: 60_000,
-    keepAlive: true,
-    fallback_application_name: 'edgewise',
-    Client: clientWithTimeout(options.statementTimeoutMs),
-  } as pg.PoolConfig);
-  pool.on('error', options.onError);
-  // The pool listens only while a client is idle, and an unheard error ends the process. The query fails by itself.
-  pool.on('connect', (client) => client.on('error', () => {}));
-  return pool;
-}
+/** The connections to one PostgreSQL server. */
+class DatabaseServer {
+  readonly pool: pg.Pool;
+  /** Apart from `pool`, so that a busy server is not taken for a dead one. */
+  readonly #probePool: pg.Pool;
+  readonly #clients = new Set<unknown>();
+  #probe: Promise<boolean> | undefined;
+  #isBehindPooler = false;
 
-/** Cancels slow statements from this side. PgBouncer refuses or drops a session's `statement_timeout`, but passes a cancel on. */
-function clientWithTimeout(timeoutMs: number): typeof pg.Client {
-  if (timeoutMs === 0) return pg.Client;
-  return class extends pg.Client {
-    declare readonly processID: number;
-    declare readonly secretKey: number;
-    #timer: NodeJS.Timeout | undefined;
+  constructor(url: string, options: PostgresOptions) {
+    if (!/^postgres(ql)?:\/\//.test(url)) throw new Error('the URL must begin with postgres://');
+    if (hasBareDelimiter(url)) throw new Error('a "/", "?" or "#" in the password must be percent-encoded');
+    this.pool = this.#createPool(url, options);
+    this.#probePool = this.#createPool(url, { ...options, ...PROBE_LIMITS });
+  }
 
-    constructor(config?: string | pg.ClientConfig) {
-      super(config);
-      for (const event of ['drain', 'end'] as const) this.on(event as 'end', () => this.#disarm());
+  async open(): Promise<void> {
+    const client = await this.pool.connect();
+    const { rows } = await client.query('select pg_backend_pid() as pid').finally(() => client.release());
+    // A pooler greets its clients with a process id of its own making.
+    this.#isBehindPooler = rows[0].pid !== (client as unknown as TimedClient).processID;
+  }
+
+  /** Callers that come during a probe share it. */
+  answers(): Promise<boolean> {
+    this.#probe ??= succeeds(this.#probePool.query('select 1')).finally(() => {
+      this.#probe = undefined;
+    });
+    return this.#probe;
+  }
+
+  /** Drizzle's own `transaction` keeps the client if BEGIN fails, and returns a broken one to the pool. */
+  async transaction<T>(work: (tx: Db) => Promise<T>): Promise<T> {
+    const client = await this.pool.connect().catch(failureOf('begin'));
+    let isOpen = true;
+    const query = (config: pg.QueryConfig, values: unknown[]): Promise<unknown> => {
+      // A resolver that outlives its request must not reach the connection once it serves someone else.
+      if (!isOpen) return Promise.reject(new Error('The transaction has ended.'));
+      // A pooler may have lost a named statement, and inside a transaction there is no second try.
+      return client.query(this.#isBehindPooler ? { ...config, name: undefined } : config, values);
+    };
+    try {
+      await client.query('begin').catch(failureOf('begin'));
+      const result = await work(drizzle({ client: { query } as pg.PoolClient }));
+      isOpen = false;
+      const { command } = await client.query('commit').catch(failureOf('commit'));
+      if (command !== 'COMMIT') throw new Error('The transaction was rolled back, since one of its statements failed.');
+      client.release();
+      return result;
+    } catch (error) {
+      isOpen = false;
+      client.release(!(await succeeds(client.query('rollback'))));
+      throw error;
     }
+  }
 
-    override query(...args: unknown[]): never {
-      this.#timer ??= setTimeout(() => this.#cancel(), timeoutMs).unref();
-      return Reflect.apply(pg.Client.prototype.query, this, args) as never;
-    }
+  /** Statements that still run have nobody left to answer, and are cancelled. */
+  async close(): Promise<void> {
+    const ended = Promise.all([this.pool.end(), this.#probePool.end()]);
+    const interrupt = (): void => {
+      for (const client of this.#clients) (client as TimedClient).interrupt();
+    };
+    // An open transaction can go on to its next statement.
+    const again = setInterval(interrupt, 100);
+    interrupt();
+    await ended.finally(() => clearInterval(again));
+  }
 
-    #cancel(): void {
-      const request = Buffer.alloc(16);
-      for (const [at, value] of [16, CANCEL_REQUEST, this.processID, this.secretKey].entries())
-        request.writeInt32BE(value, at * 4);
-      const socket = this.host.startsWith('/')
-        ? connect(`${this.host}/.s.PGSQL.${this.port}`)
-        : connect(this.port, this.host);
-      socket.on('error', () => {}).setTimeout(CANCEL_GRACE_MS, () => socket.destroy());
-      socket.write(request);
-      this.#timer = setTimeout(() => this.connection.stream.destroy(), CANCEL_GRACE_MS).unref();
-    }
-
-    #disarm(): void {
-      clearTimeout(this.#timer);
-      this.#timer = undefined;
-    }
-  };
-}
-
-/** Drizzle's own `transaction` keeps the client if BEGIN fails, and returns a broken one to the pool. */
-async function inTransaction<T>(pool: pg.Pool, work: (tx: Db) => Promise<T>): Promise<T> {
-  const client = await pool.connect();
-  // A resolver that outlives its request must not reach the connection once it serves someone else.
-  let isOpen = true;
-  const query = (...args: unknown[]): unknown =>
-    isOpen ? Reflect.apply(client.query, client, args) : Promise.reject(new Error('The transaction has ended.'));
-  try {
-    await client.query('begin');
-    const result = await work(drizzle({ client: { query } as pg.PoolClient }));
-    isOpen = false;
-    const { command } = await client.query('commit');
-    if (command !== 'COMMIT') throw new Error('The transaction was rolled back, since one of its statements failed.');
-    client.release();
-    return result;
-  } catch (error) {
-    isOpen = false;
-    client.release(
-      await client.query('rollback').then(
-        () => false,
-        () => true,
-      ),
-    );
-    throw error;
+  #createPool(connectionString: string, options: PostgresOptions): pg.Pool {
+    return new pg.Pool({
+      connectionString,
+      max: options.poolSize,
+      connectionTimeoutMillis: options.poolTimeoutMs,
+      idleTimeoutMillis: 60_000,
+      // A database that no longer answers never confirms a goodbye, which would keep the process from ending.
+      allowExitOnIdle: true,
+      keepAlive: true,
+      keepAliveInitialDelayMillis: 10_000,
+      fallback_application_name: 'edgewise',
+      Client: TimedClient,
+      statementTimeoutMs: options.statementTimeoutMs,
+    } as pg.PoolConfig)
+      .on('error', options.onError)
+      .on('connect', (client) => this.#clients.add(client))
+      .on('remove', (client) => this.#clients.delete(client));
   }
 }
 
+/** Fails as Drizzle's statements do, so that callers know one kind of database error. */
+function failureOf(statement: string): (cause: Error) => never {
+  return (cause) => {
+    throw new DrizzleQueryError(statement, [], cause);
+  };
+}
+
+function succeeds(attempt: Promise<unknown>): Promise<boolean> {
+  return attempt.then(
+    () => true,
+    () => false,
+  );
+}
+
+/** Such a password ends the URL's authority early, and its parts would be shown as the host and the database. */
+function hasBareDelimiter(url: string): boolean {
+  return /^\w+:\/\/[^/?#@]*:[^/?#@]*[/?#][^=]*@/.test(url);
+}
+
 function describe(url: string): string {
-  if (!URL.canParse(url) || !url.startsWith('postgres')) return 'the database';
+  if (!URL.canParse(url) || !/^postgres(ql)?:\/\//.test(url) || hasBareDelimiter(url)) return 'the database';
   const { host, pathname } = new URL(url);
   return `PostgreSQL at ${host}${pathname}`;
 }

@@ -1,4 +1,5 @@
 import { getTableName, sql } from 'drizzle-orm';
+import { driverErrorOf } from '../connections/sql/database-error.js';
 import { type Connection, StartupError } from './connection.js';
 import { MIGRATION } from './migration.js';
 import { SAMPLE_DATA } from './sample-data.js';
@@ -8,11 +9,7 @@ const NEEDED = [authors, articles, tags, articleTags].map(getTableName);
 
 /** Makes sure that the reference tables are there. With `seed`, a database that has none of them gets them, filled. */
 export async function requireTables(connection: Connection, seed: boolean): Promise<void> {
-  const rows = await connection.primary
-    .select({ name: sql<string>`name` })
-    .from(sql`unnest(${sql.param(NEEDED)}::text[]) name`)
-    .where(sql`to_regclass(name) is null`);
-  const missing = rows.map((row) => row.name);
+  const missing = await missingTables(connection);
   if (missing.length === 0) return;
   if (missing.length < NEEDED.length || !seed) {
     const remedy =
@@ -21,7 +18,20 @@ export async function requireTables(connection: Connection, seed: boolean): Prom
         : 'Add --seed to create them with sample data';
     throw new StartupError(`Tables are missing in ${connection.description}: ${missing.join(', ')}. ${remedy}.`);
   }
-  await connection.runScript(MIGRATION + SAMPLE_DATA).catch((error: Error) => {
+  await connection.runScript(MIGRATION + SAMPLE_DATA).catch(async (error: Error) => {
+    // Servers that start together all try, and the first one wins.
+    if ((await missingTables(connection)).length === 0) return;
     throw new StartupError(`Cannot create the sample tables in ${connection.description}: ${error.message}.`);
   });
+}
+
+async function missingTables({ primary, description }: Connection): Promise<string[]> {
+  const rows = await primary
+    .select({ name: sql<string>`name` })
+    .from(sql`unnest(${sql.param(NEEDED)}::text[]) name`)
+    .where(sql`to_regclass(name) is null`)
+    .catch((error: unknown) => {
+      throw new StartupError(`Cannot look for the tables in ${description}: ${driverErrorOf(error).message}.`);
+    });
+  return rows.map((row) => row.name);
 }

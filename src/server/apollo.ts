@@ -7,6 +7,7 @@ import {
 } from '@apollo/server/plugin/disabled';
 import { ApolloServerPluginLandingPageLocalDefault } from '@apollo/server/plugin/landingPage/default';
 import type { GraphQLSchema } from 'graphql';
+import { createDocumentStore } from './document-store.js';
 import { errorFormatter } from './format-error.js';
 import type { Log } from './log.js';
 
@@ -29,6 +30,9 @@ export async function startApollo<Context extends BaseContext>(
     logger: log,
     formatError: errorFormatter(log, isProduction),
     includeStacktraceInErrorResponses: false,
+    documentStore: createDocumentStore(),
+    // Each error scans the document for its line.
+    validationOptions: { maxErrors: 20 },
     stopOnTerminationSignals: false,
     // They live in one server's memory, and our servers hold no state.
     persistedQueries: false,

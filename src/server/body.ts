@@ -5,13 +5,18 @@ import { HttpError } from './reply.js';
 export const MAX_BODY_BYTES = 2 * 1024 * 1024;
 /** Far beyond any real filter, and far short of what overflows the stack of code that walks it. */
 const MAX_JSON_DEPTH = 200;
+const BYTE_ORDER_MARKS: Readonly<Record<number, string>> = { 65534: 'utf-16le', 65279: 'utf-16be' };
 
 /** The request's media type, without its parameters. */
 export function mediaTypeOf(request: IncomingMessage): string {
   return (request.headers['content-type'] ?? '').split(';', 1)[0]?.trim().toLowerCase() ?? '';
 }
 
-export function readBody(request: IncomingMessage): Promise<string> {
+export async function readBody(request: IncomingMessage): Promise<string> {
+  return decode(await readBytes(request), request.headers['content-type'] ?? '');
+}
+
+function readBytes(request: IncomingMessage): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const tooLarge = (): void =>
       reject(new HttpError(413, 'BODY_TOO_LARGE', 'The request body is larger than 2 MB. Send less at a time.'));
@@ -30,28 +35,36 @@ export function readBody(request: IncomingMessage): Promise<string> {
       else if (chunks.splice(0).length > 0 || size === chunk.length) tooLarge();
     });
     request.on('error', () => reject(new HttpError(400, 'INVALID_BODY', 'The request ended before its body did.')));
-    request.on('end', () => {
-      const bytes = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
-      if (isUtf8(bytes)) resolve(bytes.toString().replace(/^\uFEFF/, ''));
-      else reject(new HttpError(400, 'INVALID_BODY', 'The request body is not UTF-8.'));
-    });
+    request.on('end', () => resolve(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks.splice(0))));
   });
 }
 
-export function parseJson(text: string): unknown {
+/** Follows a byte-order mark, then a declared charset, and otherwise takes nothing but UTF-8. */
+function decode(bytes: Buffer, contentType: string): string {
+  const mark = bytes.length >= 2 ? BYTE_ORDER_MARKS[bytes.readUInt16BE()] : undefined;
+  const charset = mark ?? /;\s*charset="?([\w-]{1,40})/i.exec(contentType)?.[1]?.toLowerCase() ?? 'utf-8';
+  // Some clients declare a code page by default, and send UTF-8 all the same.
+  if (!charset.startsWith('utf-16') && isUtf8(bytes)) return bytes.toString().replace(/^\uFEFF/, '');
+  try {
+    // Streaming keeps Node 20 from reading windows-1252 as Latin-1.
+    const decoder = new TextDecoder(charset, { fatal: true });
+    return decoder.decode(bytes, { stream: true }) + decoder.decode();
+  } catch {
+    const message = `The request body cannot be read as ${charset}. Send UTF-8, or name its charset in Content-Type.`;
+    throw new HttpError(400, 'INVALID_BODY', message);
+  }
+}
+
+export function parseJson(text: string, subject = 'The request body'): unknown {
   let value: unknown;
   try {
     value = JSON.parse(text);
   } catch (error) {
     const position = /position \d+/.exec((error as Error).message)?.[0];
-    throw new HttpError(
-      400,
-      'INVALID_BODY',
-      `The request body is not valid JSON${position ? `, at ${position}` : ''}.`,
-    );
+    throw new HttpError(400, 'INVALID_BODY', `${subject} is not valid JSON${position ? `, at ${position}` : ''}.`);
   }
   if (nestsDeeper(value, MAX_JSON_DEPTH)) {
-    throw new HttpError(400, 'TOO_DEEP', `The request body nests more than ${MAX_JSON_DEPTH} levels deep.`);
+    throw new HttpError(400, 'TOO_DEEP', `${subject} nests more than ${MAX_JSON_DEPTH} levels deep.`);
   }
   return value;
 }

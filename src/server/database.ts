@@ -1,8 +1,8 @@
 import type { ServerResponse } from 'node:http';
 import { sql } from 'drizzle-orm';
-import { type Connection, type Db, StartupError } from '../db/connection.js';
+import { type Connection, StartupError } from '../db/connection.js';
 import { openEmbedded } from '../db/embedded.js';
-import { openPostgres } from '../db/postgres.js';
+import { openPostgres, type PostgresConnection } from '../db/postgres.js';
 import type { LayerOptions } from '../index.js';
 import type { Log } from './log.js';
 import { sendJson } from './reply.js';
@@ -27,9 +27,9 @@ export function layerOptionsFrom(settings: Settings, log: Log): Omit<LayerOption
 }
 
 /** Healthy means that the primary and every replica answer. */
-export async function sendHealth(response: ServerResponse, { db, primary }: Connection): Promise<void> {
-  const all = [primary, ...((db as { $replicas?: Db[] }).$replicas ?? [])];
-  const answers = await Promise.allSettled(all.map((each) => each.execute(sql`select 1`)));
-  const isHealthy = answers.every((answer) => answer.status === 'fulfilled');
+export async function sendHealth(response: ServerResponse, connection: Connection | PostgresConnection): Promise<void> {
+  const isHealthy = await ('answers' in connection
+    ? connection.answers()
+    : connection.primary.execute(sql`select 1`).then(Boolean, () => false));
   sendJson(response, isHealthy ? 200 : 503, { status: isHealthy ? 'ok' : 'the database does not answer' });
 }

@@ -6,8 +6,15 @@ import {
   type HTTPGraphQLRequest,
   type HTTPGraphQLResponse,
 } from '@apollo/server';
-import { mediaTypeOf, parseJson, readBody } from './body.js';
+import { Admission } from './admission.js';
+import { MAX_BODY_BYTES, mediaTypeOf, parseJson, readBody } from './body.js';
 import { checkDocument } from './document-limits.js';
+import { HttpError } from './reply.js';
+
+const MAX_BATCH = 100;
+const LARGE_DOCUMENT = 16 * 1024;
+/** A parsed document takes up to 100 times its length in memory for as long as it runs, so large ones take turns. */
+const largeDocuments = new Admission(MAX_BODY_BYTES, 16 * MAX_BODY_BYTES);
 
 /** Reads a request for Apollo, and refuses what is too large for it to look at. */
 export async function readGraphqlRequest(request: IncomingMessage, search: string): Promise<HTTPGraphQLRequest> {
@@ -16,13 +23,22 @@ export async function readGraphqlRequest(request: IncomingMessage, search: strin
   const method = request.method ?? 'GET';
   const body =
     method === 'POST' && mediaTypeOf(request) === 'application/json' ? parseJson(await readBody(request)) : undefined;
-  const operations: unknown[] =
-    method === 'GET' ? [{ query: new URLSearchParams(search).get('query') }] : [body].flat();
-  for (const operation of operations) {
-    const query = (operation as { query?: unknown } | null | undefined)?.query;
-    if (typeof query === 'string') checkDocument(query);
-  }
+  const operations: unknown[] = method === 'GET' ? [operationIn(search)] : [body].flat();
+  if (operations.length > MAX_BATCH)
+    throw new HttpError(400, 'INVALID_BODY', 'The request body is a list. Send one operation.');
+  for (const operation of operations) checkDocument(queryOf(operation));
   return { method, headers, search, body };
+}
+
+function operationIn(search: string): object {
+  const parameters = new URLSearchParams(search);
+  const variables = parameters.get('variables');
+  return { query: parameters.get('query'), variables: variables && parseJson(variables, 'The "variables" parameter') };
+}
+
+function queryOf(operation: unknown): string {
+  const query = (operation as { query?: unknown } | null | undefined)?.query;
+  return typeof query === 'string' ? query : '';
 }
 
 export function execute<Context extends BaseContext>(
@@ -30,7 +46,10 @@ export function execute<Context extends BaseContext>(
   httpGraphQLRequest: HTTPGraphQLRequest,
   context: Context,
 ): Promise<HTTPGraphQLResponse> {
-  return apollo.executeHTTPGraphQLRequest({ httpGraphQLRequest, context: async () => context });
+  const run = (): Promise<HTTPGraphQLResponse> =>
+    apollo.executeHTTPGraphQLRequest({ httpGraphQLRequest, context: async () => context });
+  const { length } = queryOf(httpGraphQLRequest.body);
+  return length > LARGE_DOCUMENT ? largeDocuments.run(length, run) : run();
 }
 
 /** The whole reply. With graphql 16, Apollo never streams one. */

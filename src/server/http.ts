@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import type { AddressInfo, Socket } from 'node:net';
+import { DrizzleQueryError } from 'drizzle-orm';
+import { DatabaseError, translateError } from '../connections/sql/database-error.js';
 import { StartupError } from '../db/connection.js';
 import type { Log } from './log.js';
 import { HttpError, sendGraphqlError } from './reply.js';
@@ -33,26 +35,30 @@ export async function listen({ host, port, shutdownTimeoutMs }: Settings, log: L
   });
   let handler: Handler = async (exchange) => (await ready)(exchange);
   let isClosing = false;
+  const sockets = new Set<Socket>();
+  const responses = new Set<ServerResponse>();
 
   const server = createServer({ keepAliveTimeout: 65_000, requestTimeout: 120_000 }, (request, response) => {
     const target = request.url ?? '/';
     const cut = target.includes('?') ? target.indexOf('?') : target.length;
     if (isClosing) response.setHeader('connection', 'close');
-    handler({ request, response, path: target.slice(0, cut), search: target.slice(cut) }).catch((error: unknown) => {
-      if (!(error instanceof HttpError)) log.error({ err: error }, 'A request failed');
-      if (response.headersSent) response.destroy();
-      else
-        sendGraphqlError(
-          response,
-          error instanceof HttpError ? error : new HttpError(500, 'INTERNAL', 'Internal server error.'),
-        );
-    });
+    responses.add(response);
+    handler({ request, response, path: target.slice(0, cut), search: target.slice(cut) })
+      .catch((error: unknown) => {
+        if (!(error instanceof HttpError)) log.error({ err: error }, 'A request failed');
+        if (response.headersSent) response.destroy();
+        else sendGraphqlError(response, refusalFor(error));
+      })
+      .then(() => responses.delete(response));
   });
+  server.on('connection', (socket) => sockets.add(socket.on('close', () => sockets.delete(socket))));
   await once(server.listen(port, host), 'listening').catch((error: NodeJS.ErrnoException) => {
     if (error.code === 'EADDRINUSE')
       throw new StartupError(`Port ${port} on ${host} is taken. Set PORT or --port to a free one.`);
     throw new StartupError(`Cannot listen on port ${port} of ${host} (${error.code}). Check HOST and PORT.`);
   });
+  // Such as running out of file descriptors while accepting, which passes.
+  server.on('error', (err) => log.error({ err }, 'A connection could not be accepted'));
 
   return {
     server,
@@ -63,12 +69,27 @@ export async function listen({ host, port, shutdownTimeoutMs }: Settings, log: L
     },
     async close() {
       isClosing = true;
-      // A kept-alive connection falls idle when its reply is sent, and Node closes only those idle right now.
-      const sweep = setInterval(() => server.closeIdleConnections(), 50);
-      const deadline = setTimeout(() => server.closeAllConnections(), shutdownTimeoutMs);
+      for (const response of responses) if (!response.headersSent) response.setHeader('connection', 'close');
+      // Node closes only the connections that are idle right now, and not those that a browser opened in advance.
+      const sweep = setInterval(() => {
+        server.closeIdleConnections();
+        for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy();
+      }, 50);
+      const deadline = setTimeout(() => {
+        log.warn({ requests: responses.size }, 'The shutdown timeout cut off what was still open');
+        for (const socket of sockets) socket.destroy();
+      }, shutdownTimeoutMs);
       await new Promise((resolve) => server.close(resolve));
       clearInterval(sweep);
       clearTimeout(deadline);
     },
   };
+}
+
+function refusalFor(error: unknown): HttpError {
+  if (error instanceof HttpError) return error;
+  const safe = error instanceof DrizzleQueryError ? translateError(error) : error;
+  if (!(safe instanceof DatabaseError)) return new HttpError(500, 'INTERNAL', 'Internal server error.');
+  const reason = String(safe.extensions.reason);
+  return new HttpError({ DATABASE_UNAVAILABLE: 503, PERMISSION_DENIED: 403 }[reason] ?? 500, reason, safe.message);
 }

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
+import { rm } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -17,12 +18,12 @@ export async function freePort() {
 export async function startPostgres() {
   const port = await freePort();
   const settings = ['fsync=off', 'synchronous_commit=off', 'listen_addresses=127.0.0.1', 'max_connections=200'];
+  const folder = join(tmpdir(), `edgewise-test-${randomBytes(6).toString('hex')}`);
   const server = new EmbeddedPostgres({
-    databaseDir: join(tmpdir(), `edgewise-test-${randomBytes(6).toString('hex')}`),
+    databaseDir: folder,
     port,
     user: 'postgres',
     password: 'postgres',
-    persistent: false,
     // PostgreSQL will not run as root.
     createPostgresUser: process.getuid?.() === 0,
     initdbFlags: ['--encoding=UTF8', '--locale=C', '--no-sync'],
@@ -31,5 +32,10 @@ export async function startPostgres() {
   });
   await server.initialise();
   await server.start();
-  return { url: `postgres://postgres:postgres@127.0.0.1:${port}/postgres`, remove: () => server.stop() };
+  return {
+    url: `postgres://postgres:postgres@127.0.0.1:${port}/postgres`,
+    stop: () => server.stop(),
+    start: () => server.start(),
+    remove: () => server.stop().finally(() => rm(folder, { recursive: true, force: true })),
+  };
 }
