@@ -34,7 +34,7 @@ export function resolveRelation(call: Call, parent: unknown): unknown {
   const { relation, args, context, info } = call;
   const value = prefetched(parent, relation, args, context, info);
   if (value !== NOT_PREFETCHED) return value;
-  if (relation.links.length === 0)
+  if (relation.links.length === 0 && !info.path.prev)
     return read(call, undefined).then(({ planned, result }) => planned.finish(result.value, result.parse));
   const fields = relation.links.map((link) => link.parent);
   return loadByKey(call, keyTextOf(parent, fields, relation.name));
@@ -72,10 +72,12 @@ async function readBatch(call: Call, keys: readonly ParentKey[]): Promise<unknow
   const places = new Map<string, number>();
   const parents: ParentKey[] = [];
   const indexes = usable.map((key) => getOrCreate(places, JSON.stringify(key), () => parents.push(key) - 1));
-  const { planned, result } = await read(call, parents);
+  // With nothing to join by, one result serves every parent.
+  const isJoined = links.length > 0;
+  const { planned, result } = await read(call, isJoined ? parents : undefined);
   return indexes.map((index) => {
     try {
-      return planned.finish((result.value as unknown[])[index], result.parse);
+      return planned.finish(isJoined ? (result.value as unknown[])[index] : result.value, result.parse);
     } catch (error) {
       return error;
     }
