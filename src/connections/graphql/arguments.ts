@@ -23,8 +23,30 @@ export function sameArguments(left: unknown, right: unknown): boolean {
   if (Array.isArray(left) && Array.isArray(right)) {
     return left.length === right.length && left.every((item, index) => sameArguments(item, right[index]));
   }
-  if (!isPlain(left) || !isPlain(right)) return isDeepStrictEqual(left, right);
+  if (!isPlain(left) || !isPlain(right)) return isDeepStrictEqual(left, right) && showAlike(left, right);
   for (const key in left) if (!sameArguments(left[key], right[key])) return false;
   for (const key in right) if (!(key in left) && right[key] !== undefined) return false;
   return true;
+}
+
+/** A deep comparison cannot see private fields, so a scalar's value has to show its state as text or as properties. */
+function showAlike(left: unknown, right: unknown): boolean {
+  const text = String(left);
+  return text === String(right) && (text !== '[object Object]' || Object.keys(left as object).length > 0);
+}
+
+/** Whether one context can stand for the other: a wrapper that spreads it makes a new one for every parent. */
+export function sameContext(left: unknown, right: unknown, depth = 3): boolean {
+  if (Object.is(left, right)) return true;
+  const areData = (isPlain(left) && isPlain(right)) || (Array.isArray(left) && Array.isArray(right));
+  if (!areData || depth === 0) return false;
+  const keys = Reflect.ownKeys(left as object);
+  return (
+    keys.length === Reflect.ownKeys(right as object).length &&
+    keys.every((key) => {
+      // By descriptor, so that no getter runs.
+      const [one, other] = [left, right].map((each) => Object.getOwnPropertyDescriptor(each, key));
+      return one && other && one.get === other.get && sameContext(one.value, other.value, depth - 1);
+    })
+  );
 }

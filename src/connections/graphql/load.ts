@@ -4,7 +4,7 @@ import { fitsType } from '../keyset/value-check.js';
 import type { ParentKey } from '../sql/compile.js';
 import type { ReadPlan } from '../sql/plan.js';
 import { blamedOrigin, type Result } from '../sql/session.js';
-import { sameArguments, snapshot } from './arguments.js';
+import { sameArguments, sameContext, snapshot } from './arguments.js';
 import type { Planned, Relation, Settings } from './model.js';
 import type { Arguments } from './options.js';
 import { countRows, RowBudget } from './row-budget.js';
@@ -47,7 +47,7 @@ export function loadByKey(call: Call, key: ParentKey): Promise<unknown> {
   let batch = open.find(
     ({ call: other }) =>
       other.relation === relation &&
-      other.context === context &&
+      sameContext(other.context, context) &&
       sameNodes(other.info.fieldNodes, info.fieldNodes) &&
       sameArguments(other.args, args),
   );
