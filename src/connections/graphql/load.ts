@@ -96,7 +96,8 @@ async function read(call: Call, parents: readonly ParentKey[] | undefined): Prom
     withSession(settings, context, info, async (session) => {
       const planned = relation.plan(args, info.fieldNodes, { context, info, renderer: session.renderer, prefetches });
       root = planned.plan;
-      const result = await session.read({ plan: planned.plan, parents, rowBudget }, readOptionsFor(settings, context));
+      const options = readOptionsFor(settings, info.variableValues);
+      const result = await session.read({ plan: planned.plan, parents, rowBudget }, options);
       if (settings.adviser) await settings.adviser.review(planned.plan, session);
       return { planned, result };
     });

@@ -1,4 +1,4 @@
-import type { DocumentNode, GraphQLError, GraphQLSchema, OperationDefinitionNode } from 'graphql';
+import type { DocumentNode, GraphQLError, GraphQLResolveInfo, GraphQLSchema, OperationDefinitionNode } from 'graphql';
 import type { Operation } from './limits.js';
 import type { Settings } from './model.js';
 
@@ -21,6 +21,7 @@ interface ResponseContext {
 
 interface RequestListener {
   didResolveOperation(context: OperationContext): Promise<void>;
+  executionDidStart?(): Promise<{ willResolveField(field: { readonly info: GraphQLResolveInfo }): void }>;
   willSendResponse?(context: ResponseContext): Promise<void>;
 }
 
@@ -49,6 +50,12 @@ export function createPlugin(settings: Settings, checkLimits: (operation: Operat
       settings.statements.set(contextValue, statements);
       return {
         ...listener,
+        // A wrapper may pass another context on, but the execution's variables stay the same object.
+        executionDidStart: async () => ({
+          willResolveField({ info }) {
+            settings.statements?.set(info.variableValues, statements);
+          },
+        }),
         async willSendResponse({ response: { body } }) {
           if (body.kind === 'single')
             body.singleResult.extensions = { ...body.singleResult.extensions, edgewise: { statements } };
