@@ -1,6 +1,7 @@
 import DataLoader from 'dataloader';
 import type { FieldNode, GraphQLResolveInfo } from 'graphql';
 import { fitsType } from '../keyset/value-check.js';
+import { UNKNOWN_TYPE } from '../keyset/value-type.js';
 import type { ParentKey } from '../sql/compile.js';
 import type { ReadPlan } from '../sql/plan.js';
 import { blamedOrigin, type Result } from '../sql/session.js';
@@ -66,7 +67,8 @@ async function readBatch(call: Call, keys: readonly ParentKey[]): Promise<unknow
   const usable = keys.map((key) =>
     links.map(({ child }, index) => {
       const text = key[index] ?? null;
-      return text === null || !fitsType(child.type, text) ? null : text;
+      // A parent holds an interval in the session's IntervalStyle, which is left to PostgreSQL to read.
+      return text === null || !fitsType(child.type.name === 'interval' ? UNKNOWN_TYPE : child.type, text) ? null : text;
     }),
   );
   const places = new Map<string, number>();

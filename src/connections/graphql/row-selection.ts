@@ -1,5 +1,5 @@
 import type { GraphQLField, GraphQLObjectType } from 'graphql';
-import { decodesExactly, type Field } from '../sql/field.js';
+import { decodesExactly, type Field, isRounded } from '../sql/field.js';
 import { fieldNamed, type Source } from '../sql/source.js';
 import type { Model, Relation, Request } from './model.js';
 import { type FieldNodes, nameOf, sameNodes, subfields } from './selection.js';
@@ -70,7 +70,10 @@ export function selectRow(model: Model, info: Request['info'], question: RowQues
   }
 
   // A hand-written resolver may pass the row on to one of ours, which then joins by any of these.
-  if (everything) joinBy([...source.keys.flat(), ...source.foreignKeys.flatMap((key) => key.fields)]);
+  if (everything) {
+    joinBy([...source.keys.flat(), ...source.foreignKeys.flatMap((key) => key.fields)]);
+    joinBy(source.fields.filter(isRounded));
+  }
   const fields = everything ? source.fields : source.fields.filter((field) => names.has(field.name));
   return { typeName, fields, exact: [...exact], relations };
 }

@@ -26,6 +26,7 @@ export interface Field {
 
 const SAME_IN_JSON = new Set(['int2', 'int4', 'bool', 'text', 'uuid', 'enum', 'json', 'jsonb', 'inet', 'cidr']);
 const DECODED_FROM_TEXT = new Set(['int8', 'numeric', 'float4', 'float8', 'date', 'timestamp', 'timestamptz']);
+const FINER_THAN_JAVASCRIPT = new Set(['int8', 'numeric', 'timestamp', 'timestamptz']);
 const EXACT_IN_JAVASCRIPT = new Set(['int2', 'int4', 'bool', 'text', 'uuid', 'enum']);
 
 export function fieldFromColumn(path: readonly string[], column: Column, notNull: boolean): Field {
@@ -48,6 +49,11 @@ export function typeOfColumn(column: Column): ValueType {
 /** Whether the decoded value alone identifies the stored one. A Date or a Number may not. */
 export function decodesExactly(field: Field): boolean {
   return field.transport === 'json' && !field.type.isArray && EXACT_IN_JAVASCRIPT.has(field.type.name);
+}
+
+/** Whether Drizzle's Date or Number can hold fewer digits than the column. */
+export function isRounded({ column, type }: Field): boolean {
+  return (column?.dataType === 'date' || column?.dataType === 'number') && FINER_THAN_JAVASCRIPT.has(type.name);
 }
 
 /** The exact text of a value as Drizzle holds it. */
