@@ -41,10 +41,10 @@ export function connectionRelation(config: RowsConfig): Relation {
   };
 }
 
-/** A size that will be refused reads nothing, and gets its own error. */
+/** A size out of range gets its own error. It still counts, since a wrapper may clamp it or drop it. */
 export function sizeFromArguments(args: Arguments, fallback: number, max: number): number {
   const size = args.first ?? args.last ?? args.limit ?? fallback;
-  return typeof size === 'number' && size >= 0 && size <= max ? size : 0;
+  return typeof size === 'number' && size >= 0 ? Math.min(size, max) : fallback;
 }
 
 function connectionReader(
