@@ -201,7 +201,10 @@ export class Binder {
     for (const [type, source, except] of this.#returned) {
       for (const { name, type: fieldType, astNode } of Object.values(type.getFields())) {
         const isServed =
-          except.includes(name) || this.#roles.has(`${type.name}.${name}`) || (source && fieldNamed(source, name));
+          except.includes(name) ||
+          (name === 'id' && implementsNode(type)) ||
+          this.#roles.has(`${type.name}.${name}`) ||
+          (source && fieldNamed(source, name));
         // A directive may bring its own resolver later.
         const hasDirective = astNode?.directives?.some((directive) => directive.name.value !== 'deprecated');
         if (isServed || hasDirective || !isNonNullType(fieldType)) continue;
