@@ -49,9 +49,11 @@ export class IndexAdviser {
 }
 
 function wantedIndex(plan: ReadPlan): Wanted | undefined {
-  if (plan.kind !== 'list' && (plan.kind !== 'page' || !plan.needs.rows)) return undefined;
+  if (plan.kind === 'aggregate' || (plan.kind === 'page' && !plan.needs.rows)) return undefined;
   const source = plan.target.bridge?.source ?? plan.target.source;
   const joined = plan.target.links.map((link) => link.child);
+  // A join by a whole key finds one row at most.
+  if (source.keys.some((key) => key.every((field) => joined.includes(field)))) return undefined;
   const terms = plan.order.terms.filter((term) => !term.field || !joined.includes(term.field));
   // No index holds another table's column, a subquery or a parameter.
   const isIndexable = ({ field, identity }: SortTerm): boolean =>
@@ -83,9 +85,9 @@ function serves(index: IndexShape, { joined, terms, filter }: Wanted, renderer: 
   return [false, true].some((backward) => needed.every((term, at) => matches(columns[at], term, backward)));
 }
 
-function advice({ source, joined, terms }: Wanted, indexes: readonly IndexShape[], renderer: Renderer): string {
+function advice(wanted: Wanted, indexes: readonly IndexShape[], renderer: Renderer): string {
+  const { source, joined, terms } = wanted;
   const table = source.table ? renderer.renderOnce(source.table).parts.join('') : '';
-  const nameOf = (term: SortTerm): string | null => (term.field ? columnName(term.field, renderer) : null);
   const expression = (term: SortTerm): string =>
     renderer.renderOnce(term.expression).parts.join('').replaceAll(`${table}.`, '');
   const sqlColumns = [
@@ -99,18 +101,14 @@ function advice({ source, joined, terms }: Wanted, indexes: readonly IndexShape[
   const drizzleColumns = [
     ...joined.map(member),
     ...terms.map((term) => {
-      if (!term.field) return `sql\`${expression(term)}${sortSuffix(term)}\``;
+      if (!term.field) return `sql\`${inTemplate(expression(term))}${sortSuffix(term)}\``;
       const nulls = term.nullsFirst ? '.nullsFirst()' : term.descending ? '.nullsLast()' : '';
       return member(term.field) + (term.descending ? '.desc()' : '') + nulls;
     }),
   ];
   const name = indexName(source.name, sqlColumns);
-  const names = [...joined.map((field) => columnName(field, renderer)), ...terms.map(nameOf)];
-  const nearMiss = indexes.find(
-    (index) =>
-      names.every((each, at) => index.columns[at]?.name === each) &&
-      index.columns.some((c) => c.descending && !c.nullsFirst),
-  );
+  const asMeant = (column: IndexColumn): IndexColumn => (column.descending ? { ...column, nullsFirst: true } : column);
+  const nearMiss = indexes.find((index) => serves({ ...index, columns: index.columns.map(asMeant) }, wanted, renderer));
   return [
     `Edgewise: no index serves ${table} by ${sqlColumns.join(', ')}, so PostgreSQL sorts for every page. Add one:`,
     `  CREATE INDEX ${quote(name)} ON ${table} (${sqlColumns.join(', ')});`,
@@ -141,4 +139,8 @@ function columnName(field: Field, renderer: Renderer): string {
 
 function quote(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
+}
+
+function inTemplate(text: string): string {
+  return text.replace(/[\\`]|\$\{/g, '\\$&');
 }
