@@ -7,6 +7,8 @@ const USAGE = `Usage: edgewise <command> [settings]
 
 Commands:
   demo            serve the reference API at /graphql
+  serve           serve an API generated from the database's tables at /v1/graphql
+  print-schema    print that API's SDL
 
   --help, --version
 
@@ -22,6 +24,8 @@ const COMMANDS: Readonly<Record<string, (settings: Settings) => Promise<void>>> 
     ]);
     await runServer('demo', settings, startDemo);
   },
+  serve: async (settings) => (await import('./server/serve/application.js')).serve(settings),
+  'print-schema': async (settings) => (await import('./server/serve/print-schema.js')).printServedSchema(settings),
 };
 
 try {

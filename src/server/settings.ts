@@ -59,6 +59,23 @@ const SETTINGS = {
   showStatements: toggle('return each statement and its time under "extensions"'),
   logLevel: choice('the least level to log', 'info', ['debug', 'info', 'warn', 'error', 'silent']),
   seed: toggle('demo: create the tables and sample data in an empty database'),
+  schemas: list('names', 'serve: whose tables to serve while no metadata is stored', ['public']),
+  readOnly: toggle('serve: leave the mutations out'),
+  adminSecret: text('secret', 'serve: what admins send as x-hasura-admin-secret'),
+  jwtSecret: text('key', 'serve: the HS256 key that verifies tokens'),
+  jwksUrl: text('url', 'serve: where the public keys that verify tokens are'),
+  jwtIssuer: text('issuer', 'serve: the "iss" that tokens must have'),
+  jwtAudience: text('audience', 'serve: the "aud" that tokens must have'),
+  anonymousRole: text('role', 'serve: the role of callers with no credentials'),
+  allowSandbox: toggle('serve: let the hosted Apollo Sandbox call the API'),
+  maxPageSize: integer('rows', 'serve: the largest page of a connection', 100, 1),
+  maxNodes: integer('rows', 'serve: how many rows an operation may return', 500_000, 1, 2 ** 31 - 2),
+  maxDepth: integer('levels', 'serve: how deep relationships may nest', 12),
+  maxRootFields: integer('number', 'serve: how many root fields an operation may have', 100, 1),
+  liveIntervalMs: integer('ms', 'serve: how often a live query is run again', 1000, 10),
+  actionTimeoutMs: integer('ms', "serve: how long an action's handler may take, unless the action says", 30_000, 1),
+  actionRetentionSeconds: integer('s', 'serve: how long results of asynchronous actions are kept', 604_800, 1),
+  relay: toggle('print-schema: print the schema of /v1beta1/relay'),
 };
 
 export type Settings = { readonly [K in keyof typeof SETTINGS]: (typeof SETTINGS)[K]['fallback'] } & {

@@ -137,7 +137,9 @@ export class Binder {
     if (declaration?.kind === 'field') {
       const source = this.#types.get(type.name)?.source;
       if (!source) return;
-      const columns = declaration.columns.map((column) => requireField([source], column, 'layer.field').name);
+      const columns = declaration.columns.map((column) =>
+        typeof column === 'string' ? column : requireField([source], column, 'layer.field').name,
+      );
       this.#roles.set(name, { kind: 'declared', columns });
     } else if (declaration) {
       const relation = this.relation(declaration, type, definition);

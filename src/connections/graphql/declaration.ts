@@ -21,7 +21,8 @@ export interface BuiltDeclaration {
 
 export interface FieldDeclaration {
   readonly kind: 'field';
-  readonly columns: readonly SourceColumn[];
+  /** The generated API names them by their property. */
+  readonly columns: readonly (SourceColumn | string)[];
 }
 
 export type Declaration = RelationDeclaration | BuiltDeclaration | FieldDeclaration;

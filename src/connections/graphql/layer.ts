@@ -3,9 +3,14 @@ import { buildASTSchema, type GraphQLObjectType, type GraphQLSchema } from 'grap
 import { ConfigurationError } from '../keyset/errors.js';
 import { fitsType } from '../keyset/value-check.js';
 import { fieldValueFromText } from '../sql/field.js';
-import type { SourceColumn } from '../sql/source.js';
 import { Binder, type ResolverMap } from './binder.js';
-import { type BuiltDeclaration, declarations, type FieldResolver, type RelationDeclaration } from './declaration.js';
+import {
+  type BuiltDeclaration,
+  declarations,
+  type FieldDeclaration,
+  type FieldResolver,
+  type RelationDeclaration,
+} from './declaration.js';
 import type { Layer, TypeDefs } from './layer-types.js';
 import { limitChecker, type Operation } from './limits.js';
 import { resolveRelation } from './load.js';
@@ -74,7 +79,7 @@ export class LayerCore {
     return resolve;
   }
 
-  field(columns: readonly SourceColumn[], resolve: FieldResolver): FieldResolver {
+  field(columns: FieldDeclaration['columns'], resolve: FieldResolver): FieldResolver {
     // A function of its own, since one resolver may serve several fields.
     const resolver: FieldResolver = (row, args, context, info) => resolve(row, args, context, info);
     declarations.set(resolver, { kind: 'field', columns, layer: this });

@@ -16,7 +16,9 @@ import type { Lender } from './sessions.js';
 
 /** A layer's options, checked and with their defaults. */
 export interface Settings {
-  readonly db: Database | ((context: unknown, operation: OperationTypeNode) => Database | Lender);
+  readonly db:
+    | Database
+    | ((context: unknown, operation: OperationTypeNode, info: GraphQLResolveInfo) => Database | Lender);
   /** Holds requests to the node limit by the rows that they produce, for schemas with lists of unknown size. */
   readonly metersRows?: boolean;
   readonly sizes: PageSizes;

@@ -3,8 +3,12 @@ import { type Database, hasReplicas, type ReadOptions, Session } from '../sql/se
 import type { Settings } from './model.js';
 
 /** A database that is there only while a statement runs, because a transaction has to be opened around it. */
-export abstract class Lender {
-  abstract lend<T>(work: (db: Database) => Promise<T>): Promise<T>;
+export class Lender {
+  readonly lend: <T>(work: (db: Database) => Promise<T>) => Promise<T>;
+
+  constructor(lend: Lender['lend']) {
+    this.lend = lend;
+  }
 }
 
 /** Keyed by an execution's coerced variables, an object that no other execution has. */
@@ -18,7 +22,7 @@ export function withSession<T>(
   work: (session: Session) => Promise<T>,
 ): Promise<T> {
   const { operation } = info.operation;
-  const db = typeof settings.db === 'function' ? settings.db(context, operation) : settings.db;
+  const db = typeof settings.db === 'function' ? settings.db(context, operation, info) : settings.db;
   if (db instanceof Lender) return db.lend((lent) => work(Session.of(lent, 'write')));
   if (operation === 'mutation' || !hasReplicas(db)) return work(Session.of(db, 'write'));
   const chosen = replicas.get(info.variableValues) ?? new Map<Database, Session>();

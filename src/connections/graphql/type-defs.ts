@@ -10,7 +10,7 @@ export interface ConnectionTypeDefsOptions {
   readonly pageInfo?: boolean | undefined;
 }
 
-const PAGE_INFO = `
+export const PAGE_INFO = `
 "Where a page lies in its connection."
 type PageInfo {
   "Whether rows follow this page."

@@ -1,0 +1,114 @@
+import { validateHeaderValue } from 'node:http';
+import {
+  type GraphQLOutputType,
+  getNamedType,
+  isInputType,
+  isIntrospectionType,
+  isOutputType,
+  typeFromAST,
+} from 'graphql';
+import { type ActionEntry, emptyMetadata, type Metadata } from '../metadata/document.js';
+import { type Inconsistency, Misfit, tryPart } from '../metadata/error.js';
+import type { Tracked } from '../metadata/tracking.js';
+import { checkCustomTypes, readType, type TypeLibrary } from './custom-types.js';
+import { TRANSPORT_HEADERS } from './headers.js';
+
+/** An action that is ready to call. `url` and `headers` may hold secrets: keep them out of logs and errors. */
+export interface Action {
+  readonly entry: ActionEntry;
+  readonly url: string;
+  readonly headers: Readonly<Record<string, string>>;
+  readonly timeoutMs: number;
+  readonly isAsynchronous: boolean;
+  readonly outputType: GraphQLOutputType;
+}
+
+export interface Actions {
+  readonly library: TypeLibrary;
+  readonly actions: ReadonlyMap<string, Action>;
+}
+
+interface Surroundings {
+  readonly environment: Readonly<Record<string, string | undefined>>;
+  readonly actionTimeoutMs: number;
+}
+
+const OWN_SECRETS = /^(DATABASE_(URL|REPLICA_URLS)|EDGEWISE_(ADMIN|JWT|CURSOR)_SECRET)$/;
+
+/** Checks the custom types and the actions. What does not fit is added to `found`. */
+export function checkActions(
+  metadata: Metadata,
+  tracked: Tracked,
+  surroundings: Surroundings,
+  found: Inconsistency[],
+): Actions {
+  const { custom_types: types } = metadata;
+  const library =
+    tryPart(found, { type: 'custom_types', name: 'set of custom types', definition: types }, () =>
+      checkCustomTypes(types, tracked),
+    ) ?? checkCustomTypes(emptyMetadata().custom_types, tracked);
+  const actions = new Map<string, Action>();
+  for (const entry of metadata.actions) {
+    const { name, definition } = entry;
+    tryPart(found, { type: 'action', name: `action "${name}"`, definition: entry }, () => {
+      const isAsynchronous = definition.kind === 'asynchronous';
+      if (isAsynchronous && definition.type === 'query') throw new Misfit('Only a mutation can be asynchronous.');
+      if (tracked.namespace.hasField(name) || actions.has(name))
+        throw new Misfit('A root field has this name already.');
+      if (isAsynchronous && library.isTaken(name))
+        throw new Misfit("Its result's type takes its name, which a type has already.");
+      actions.set(name, {
+        entry,
+        isAsynchronous,
+        outputType: checkTypes(entry, library),
+        ...destinationOf(entry, surroundings),
+        timeoutMs: definition.timeout ? Math.ceil(definition.timeout * 1000) : surroundings.actionTimeoutMs,
+      });
+    });
+  }
+  return { library, actions };
+}
+
+function checkTypes({ definition }: ActionEntry, { schema }: TypeLibrary): GraphQLOutputType {
+  for (const [at, { name, type }] of definition.arguments.entries()) {
+    if (definition.arguments.findIndex((other) => other.name === name) < at)
+      throw new Misfit(`The argument "${name}" stands twice.`);
+    if (!isInputType(typeFromAST(schema, readType(type)))) {
+      throw new Misfit(`The argument "${name}" has the type ${type}, which is no scalar or custom input type.`);
+    }
+  }
+  const output = typeFromAST(schema, readType(definition.output_type));
+  if (
+    isOutputType(output) &&
+    getNamedType(output) !== schema.getQueryType() &&
+    !isIntrospectionType(getNamedType(output))
+  )
+    return output;
+  throw new Misfit(`Its output type ${definition.output_type} is no scalar or custom output type.`);
+}
+
+function destinationOf({ definition }: ActionEntry, { environment }: Surroundings): Pick<Action, 'url' | 'headers'> {
+  const variable = (name: string): string => {
+    if (OWN_SECRETS.test(name)) throw new Misfit(`${name} is the server's own secret, and is never sent to a handler.`);
+    const value = Object.hasOwn(environment, name) ? environment[name] : undefined;
+    if (value === undefined) throw new Misfit(`The environment variable ${name} is not set.`);
+    return value;
+  };
+  const url = definition.handler.replace(/\{\{\s*(.*?)\s*\}\}/g, (_, name: string) => variable(name));
+  const parsed = URL.canParse(url) ? new URL(url) : undefined;
+  if (!parsed || !/^https?:$/.test(parsed.protocol) || parsed.username || parsed.password) {
+    throw new Misfit('Its "handler" must be an http or https URL, with any credentials in "headers".');
+  }
+  const headers = definition.headers.map((header) => {
+    const name = header.name.toLowerCase();
+    const value = 'value' in header ? header.value : variable(header.value_from_env);
+    if (TRANSPORT_HEADERS.includes(name)) throw new Misfit(`The header "${header.name}" cannot be set.`);
+    try {
+      validateHeaderValue(name, value);
+    } catch {
+      throw new Misfit(`The value of the header "${header.name}" has a character that a header cannot hold.`);
+    }
+    return [name, value];
+  });
+  return { url, headers: Object.fromEntries(headers) };
+}

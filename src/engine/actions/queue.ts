@@ -1,0 +1,105 @@
+import { randomUUID } from 'node:crypto';
+import { arrayLiteral } from '../../connections/keyset/value-text.js';
+import type { Database } from '../../connections/sql/session.js';
+import { ADMIN, type Caller } from '../caller.js';
+import { query } from '../metadata/store.js';
+import type { Action } from './definitions.js';
+import type { HandlerRequest } from './handler.js';
+
+// A run waits until `due_at`. Claiming it moves that past its timeout, so if its worker dies it simply falls due again.
+
+export interface Run {
+  readonly id: string;
+  readonly action: string;
+  readonly request: HandlerRequest;
+  readonly timeoutMs: number;
+  /** Counting this one. It also fences off a worker whose claim has lapsed. */
+  readonly tries: number;
+}
+
+const CLAIM_MARGIN = `interval '5 seconds'`;
+const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+
+export async function enqueue(db: Database, action: Action, request: HandlerRequest): Promise<string> {
+  const id = randomUUID();
+  await query(
+    db,
+    `insert into edgewise.action_runs (id, action, session, request, timeout)
+     values ($1::text::uuid, $2, $3::text::jsonb, $4::text::json, $5::text::interval)`,
+    id,
+    action.entry.name,
+    JSON.stringify(request.body.session_variables),
+    JSON.stringify(request),
+    `${action.timeoutMs} milliseconds`,
+  );
+  return id;
+}
+
+export async function claim(db: Database, actions: readonly string[], count: number): Promise<Run[]> {
+  const rows = await query(
+    db,
+    `with due as materialized (
+       select id from edgewise.action_runs where due_at <= now() and action = any($1::text[])
+       order by due_at limit ${count} for update skip locked)
+     update edgewise.action_runs r set tries = tries + 1, due_at = clock_timestamp() + timeout + ${CLAIM_MARGIN}
+     from due where r.id = due.id
+     returning json_build_object('id', r.id, 'action', action, 'request', request, 'tries', tries,
+       'timeoutMs', ceil(extract(epoch from timeout) * 1000))::text`,
+    arrayLiteral(actions),
+  );
+  return rows.map(([run]) => JSON.parse(run as string) as Run);
+}
+
+/** Drops the request, whose forwarded headers may hold the caller's credentials. */
+export async function finish(
+  db: Database,
+  run: Run,
+  result: { readonly output?: unknown; readonly errors?: unknown },
+): Promise<void> {
+  await query(
+    db,
+    `update edgewise.action_runs
+     set due_at = null, finished_at = now(), request = null, output = $2::text::json, errors = $3::text::json
+     where id = $1::text::uuid and tries = ${run.tries}`,
+    run.id,
+    JSON.stringify(result.output) ?? null,
+    JSON.stringify(result.errors) ?? null,
+  );
+}
+
+export async function postpone(db: Database, run: Run, milliseconds: number): Promise<void> {
+  const text = `update edgewise.action_runs set due_at = now() + $2::text::interval where id = $1::text::uuid and tries = ${run.tries}`;
+  await query(db, text, run.id, `${milliseconds} milliseconds`);
+}
+
+/** Null for a run that does not exist, and for one of another session. */
+export async function readResult(db: Database, action: string, id: unknown, caller: Caller): Promise<unknown> {
+  if (typeof id !== 'string' || !UUID.test(id)) return null;
+  const [row] = await query(
+    db,
+    `select json_build_object('id', id, 'created_at', created_at, 'output', output, 'errors', errors)::text
+     from edgewise.action_runs where id = $1::text::uuid and action = $2 and session = coalesce($3::text::jsonb, session)`,
+    id,
+    action,
+    caller.role === ADMIN ? null : JSON.stringify(caller.session),
+  );
+  return row ? JSON.parse(row[0] as string) : null;
+}
+
+export async function clearRuns(db: Database, actions: readonly string[]): Promise<void> {
+  if (actions.length > 0)
+    await query(db, 'delete from edgewise.action_runs where action = any($1::text[])', arrayLiteral(actions));
+}
+
+/** Also takes runs that no server could deliver in that time, because their action is gone. */
+export async function deleteOldRuns(db: Database, retentionMs: number, actions: readonly string[]): Promise<void> {
+  await query(
+    db,
+    `delete from edgewise.action_runs where id in (
+       select id from edgewise.action_runs
+       where finished_at < now() - $1::text::interval or (due_at < now() - $1::text::interval and action <> all($2::text[]))
+       limit 50000)`,
+    `${retentionMs} milliseconds`,
+    arrayLiteral(actions),
+  );
+}

@@ -1,0 +1,64 @@
+/** A table's name. No schema means that the search path finds it. */
+export interface TableName {
+  readonly schema: string | undefined;
+  readonly name: string;
+}
+
+export interface CatalogColumn {
+  readonly name: string;
+  /** The catalog's name of the type (`int4`), with domains resolved. For an array, that of its elements. */
+  readonly type: string;
+  /** The type as declared, with its size: `character varying(3)`. */
+  readonly declaredType: string;
+  readonly dimensions: number;
+  readonly isEnum: boolean;
+  readonly notNull: boolean;
+  /** False where the database always generates the value. */
+  readonly isWritable: boolean;
+  readonly comment: string | null;
+}
+
+export interface CatalogKey {
+  /** The constraint's name, or null for a unique index, which ON CONFLICT cannot name. */
+  readonly constraint: string | null;
+  readonly columns: readonly string[];
+  readonly isPrimary: boolean;
+}
+
+export interface CatalogForeignKey {
+  readonly columns: readonly string[];
+  readonly target: TableName;
+  readonly targetColumns: readonly string[];
+}
+
+/** A table or view, as the database or a Drizzle schema describes it. */
+export interface CatalogTable extends TableName {
+  readonly isView: boolean;
+  readonly isPartition: boolean;
+  readonly isReadable: boolean;
+  readonly hasRowSecurity: boolean;
+  readonly comment: string | null;
+  readonly columns: readonly CatalogColumn[];
+  readonly keys: readonly CatalogKey[];
+  readonly foreignKeys: readonly CatalogForeignKey[];
+}
+
+/** Tables by `tableId`. */
+export type Catalog = ReadonlyMap<string, CatalogTable>;
+
+export function catalogOf(tables: readonly CatalogTable[]): Catalog {
+  return new Map(tables.map((table) => [tableId(table), table]));
+}
+
+/** Tells tables apart, and names one in a message. */
+export function tableId({ schema = 'public', name }: TableName): string {
+  return `${quote(schema)}.${quote(name)}`;
+}
+
+export function quote(identifier: string): string {
+  return `"${identifier.replaceAll('"', '""')}"`;
+}
+
+export function sameColumns(left: readonly string[], right: readonly string[]): boolean {
+  return left.length === right.length && left.every((column) => right.includes(column));
+}

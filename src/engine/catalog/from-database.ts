@@ -1,0 +1,56 @@
+import { arrayLiteral } from '../../connections/keyset/value-text.js';
+import { type Database, Session } from '../../connections/sql/session.js';
+import { type Catalog, type CatalogTable, catalogOf } from './catalog.js';
+
+const namesOf = (numbers: string, table: string): string =>
+  `array(select attname from unnest(${numbers}) with ordinality listed(number, at)
+         join pg_attribute on attrelid = ${table} and attnum = number order by at)`;
+
+// `bases` follows each type in use through domains and arrays, in whatever order they nest, to what it is made of.
+const TABLES = `
+  with recursive tables as (
+    select c.*, n.nspname from pg_class c join pg_namespace n on n.oid = c.relnamespace
+    where c.relkind in ('r', 'p', 'v', 'm', 'f') and n.nspname = any($1::text[])
+  ), steps(type, base, is_array, step) as (
+    select distinct atttypid, atttypid, false, 0 from pg_attribute join tables on tables.oid = attrelid where attnum > 0
+    union all
+    select s.type, case when t.typtype = 'd' then t.typbasetype else t.typelem end, s.is_array or t.typtype <> 'd', step + 1
+    from steps s join pg_type t on t.oid = s.base where t.typtype = 'd' or (t.typcategory = 'A' and t.typelem <> 0)
+  ), bases as materialized (
+    select distinct on (s.type) s.type, t.typname, t.typtype, s.is_array
+    from steps s join pg_type t on t.oid = s.base order by s.type, step desc
+  ), columns as (
+    select attrelid, json_agg(json_build_object(
+      'name', attname, 'type', typname, 'declaredType', format_type(atttypid, atttypmod),
+      'dimensions', case when is_array then greatest(attndims, 1) else 0 end, 'isEnum', typtype = 'e',
+      'notNull', attnotnull, 'isWritable', attgenerated = '' and attidentity <> 'a', 'comment', d.description
+    ) order by attnum) list
+    from pg_attribute join tables on tables.oid = attrelid join bases on type = atttypid
+    left join pg_description d on d.objoid = attrelid and d.classoid = 'pg_class'::regclass and d.objsubid = attnum
+    where attnum > 0 and not attisdropped group by attrelid
+  )
+  select coalesce(json_agg(json_build_object(
+    'schema', t.nspname, 'name', t.relname, 'isView', t.relkind in ('v', 'm'), 'isPartition', t.relispartition,
+    'isReadable', has_schema_privilege(t.relnamespace, 'usage') and has_any_column_privilege(t.oid, 'select'),
+    'hasRowSecurity', t.relrowsecurity, 'comment', obj_description(t.oid, 'pg_class'), 'columns', coalesce(columns.list, '[]'),
+    'keys', array(
+      select json_build_object(
+        'constraint', k.conname, 'isPrimary', i.indisprimary,
+        'columns', ${namesOf('(i.indkey::int2[])[0:i.indnkeyatts - 1]', 't.oid')})
+      from pg_index i left join pg_constraint k on k.conrelid = t.oid and k.conindid = i.indexrelid and k.contype in ('p', 'u')
+      where i.indrelid = t.oid and i.indisunique and i.indisvalid and i.indpred is null and i.indexprs is null
+      order by i.indisprimary desc, k.conname, i.indexrelid::regclass::text),
+    'foreignKeys', array(
+      select json_build_object(
+        'columns', ${namesOf('k.conkey', 't.oid')}, 'targetColumns', ${namesOf('k.confkey', 'k.confrelid')},
+        'target', json_build_object('schema', n.nspname, 'name', c.relname))
+      from pg_constraint k join pg_class c on c.oid = k.confrelid join pg_namespace n on n.oid = c.relnamespace
+      where k.conrelid = t.oid and k.contype = 'f' order by k.conkey, k.conname)
+  ) order by t.nspname, t.relname), '[]')::text
+  from tables t left join columns on attrelid = t.oid`;
+
+/** The tables and views of these schemas, in one statement. */
+export async function readCatalog(db: Database, schemas: readonly string[]): Promise<Catalog> {
+  const rows = await Session.of(db, 'write').inspect(TABLES, [arrayLiteral(schemas)]);
+  return catalogOf(JSON.parse(rows[0]?.[0] as string) as CatalogTable[]);
+}

@@ -1,0 +1,1 @@
+export { type GeneratedSchema, type GenerateSchemaOptions, generateSchema } from './generate-schema.js';

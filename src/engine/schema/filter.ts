@@ -1,0 +1,132 @@
+import { type SQL, sql } from 'drizzle-orm';
+import { InputError } from '../../connections/keyset/errors.js';
+import { OWN_ROWS, type Reach, related } from './related.js';
+import { columnSql, type Relationship, type ServedColumn, type ServedTable } from './tables.js';
+import { type Input, listParameterFor, parameterFor, textParameterFor } from './values.js';
+
+export const COMPARISONS = { _eq: '=', _neq: '<>', _gt: '>', _gte: '>=', _lt: '<', _lte: '<=' };
+export const CONTAINMENTS = { _contains: '@>', _contained_in: '<@' };
+export const PATTERNS = {
+  _like: 'like',
+  _nlike: 'not like',
+  _ilike: 'ilike',
+  _nilike: 'not ilike',
+  _similar: 'similar to',
+  _nsimilar: 'not similar to',
+  _regex: '~',
+  _nregex: '!~',
+  _iregex: '~*',
+  _niregex: '!~*',
+};
+
+const SAME_TYPE_OPERATORS = new Map(Object.entries({ ...COMPARISONS, ...CONTAINMENTS }));
+const TEXT_OPERATORS = new Map(
+  Object.entries({ ...PATTERNS, _has_key: '?', _has_keys_any: '?|', _has_keys_all: '?&' }),
+);
+
+/** A `where` argument as a condition on the table's rows. */
+export function conditionFrom(table: ServedTable, where: unknown): SQL | undefined {
+  return where === undefined || where === null ? undefined : holds(table, where as Input, OWN_ROWS);
+}
+
+/** The condition that these columns have the values of the same names. */
+export function keyCondition(columns: readonly ServedColumn[], values: Input): SQL {
+  return all(columns.map((column) => compare(column, column.field.expression, { _eq: values[column.field.name] })));
+}
+
+function holds(table: ServedTable, where: Input, reach: Reach): SQL {
+  return all(
+    operands(where).map(([key, value]) => {
+      if (key === '_and') return all((value as Input[]).map((each) => holds(table, each, reach)));
+      if (key === '_or')
+        return joined(
+          (value as Input[]).map((each) => holds(table, each, reach)),
+          'or',
+          'false',
+        );
+      if (key === '_not') return sql`not (${holds(table, value as Input, reach)})`;
+      const column = table.columns.get(key);
+      if (column) return compare(column, columnSql(column, reach.alias), value as Input);
+      const relationship = table.relationships.get(key);
+      if (!relationship)
+        return aggregatesHold(
+          table.relationships.get(key.replace(/_aggregate$/, '')) as Relationship,
+          value as Input,
+          reach,
+        );
+      const inner = related(relationship, reach);
+      return sql`exists (select ${inner.rows} and ${holds(relationship.target, value as Input, inner.reach)})`;
+    }),
+  );
+}
+
+function compare(column: ServedColumn, value: SQL, comparison: Input): SQL {
+  return all(
+    operands(comparison, column.field.name).map(([operator, operand]) => {
+      const sameType = SAME_TYPE_OPERATORS.get(operator);
+      if (sameType) return sql`${value} ${sql.raw(sameType)} ${sql.param(parameterFor(column, operand))}`;
+      const textual = TEXT_OPERATORS.get(operator);
+      if (textual) return sql`${value} ${sql.raw(textual)} ${sql.param(textParameterFor(column, operand))}`;
+      if (operator === '_is_null')
+        return sql`${value} ${sql.raw(operand ? 'is not distinct from null' : 'is distinct from null')}`;
+      if (operator === '_cast') {
+        const asText = { ...column, type: 'text' };
+        return all(
+          operands(operand as Input).map(([, inner]) => compare(asText, sql`(${value})::text`, inner as Input)),
+        );
+      }
+      // One parameter for the whole list, except that PostgreSQL has no array of arrays.
+      const isIn =
+        column.dimensions === 0
+          ? sql`${value} = any(${sql.param(listParameterFor(column, operand))})`
+          : joined(
+              (operand as unknown[]).map((each) => compare(column, value, { _eq: each })),
+              'or',
+              'false',
+            );
+      return operator === '_in' ? isIn : sql`not (${isIn})`;
+    }),
+  );
+}
+
+function aggregatesHold(relationship: Relationship, predicates: Input, reach: Reach): SQL {
+  const { target } = relationship;
+  const inner = related(relationship, reach);
+  return all(
+    operands(predicates).map(([name, given]) => {
+      const { arguments: names, distinct, filter, predicate } = given as Input;
+      const columns = [names ?? []].flat().map((each) => target.columns.get(each as string) as ServedColumn);
+      const list = sql.join(
+        columns.map((column) => columnSql(column, inner.reach.alias)),
+        sql`, `,
+      );
+      const operand = columns.length === 0 ? sql`*` : sql`${sql.raw(distinct ? 'distinct ' : '')}(${list})`;
+      const rows = sql`${inner.rows} and ${holds(target, (filter ?? {}) as Input, inner.reach)}`;
+      // `name` is a field of the input type, and so one of count, bool_and and bool_or.
+      const result = { type: name === 'count' ? 'int8' : 'bool', dimensions: 0, field: { name } } as ServedColumn;
+      return compare(result, sql`(select ${sql.raw(name)}(${operand}) ${rows})`, predicate as Input);
+    }),
+  );
+}
+
+/** A null must never widen a filter to all rows. */
+function operands(input: Input, column?: string): [string, unknown][] {
+  const entries = Object.entries(input);
+  const [key] = entries.find(([, value]) => value === null) ?? [];
+  if (key === undefined) return entries;
+  const remedy = column ? 'Use "_is_null" to look for NULL, or leave it out' : 'Leave it out instead';
+  throw new InputError(
+    'INVALID_VALUE',
+    `"${column ? `${column}.${key}` : key}" is null in a filter. ${remedy}.`,
+    'where',
+  );
+}
+
+function all(conditions: readonly SQL[]): SQL {
+  return joined(conditions, 'and', 'true');
+}
+
+function joined(conditions: readonly SQL[], operator: string, ifNone: string): SQL {
+  if (conditions.length <= 1) return conditions[0] ?? sql.raw(ifNone);
+  return sql`(${sql.join([...conditions], sql.raw(` ${operator} `))})`;
+}

@@ -1,0 +1,93 @@
+import type { ColumnValue, StatementWriter } from '../../connections/sql/statement.js';
+import { type CatalogKey, quote } from '../catalog/catalog.js';
+import { conditionFrom } from '../schema/filter.js';
+import { distinctNames } from '../schema/names.js';
+import type { ServedColumn, ServedTable } from '../schema/tables.js';
+import type { Write, Writer } from './writer.js';
+
+export interface OnConflict {
+  readonly constraint: string;
+  readonly update_columns: readonly string[];
+  readonly where?: unknown;
+}
+
+interface Valued {
+  readonly values: ReadonlyMap<ServedColumn, ColumnValue>;
+}
+
+/** Well under the 65,535 that a statement takes, which leaves room for a conflict rule's filter. */
+const VALUES_PER_STATEMENT = 30_000;
+
+/** The constraints that `on_conflict` can name, by their names in GraphQL. */
+export function constraintsOf(table: ServedTable): Map<string, CatalogKey> {
+  const keys = table.catalog.keys.filter((key) => key.constraint !== null);
+  const names = distinctNames(keys.map((key) => key.constraint as string));
+  return new Map(keys.map((key, at) => [names[at] as string, key]));
+}
+
+/**
+ * Cuts rows into statements, in their order. Under a conflict rule, a key that repeats starts a new one, since one
+ * statement cannot update a row twice. So do rows that others depend on: skipped rows would shift their results.
+ */
+export function* batchesOf<Row extends Valued>(
+  table: ServedTable,
+  rows: readonly Row[],
+  onConflict: OnConflict | null | undefined,
+  isNeeded: (row: Row) => boolean,
+): Generator<Row[]> {
+  const key = onConflict && constraintsOf(table).get(onConflict.constraint);
+  const keyColumns = onConflict?.update_columns.length
+    ? [...table.columns.values()].filter(({ name }) => key?.columns.includes(name))
+    : [];
+  let batch: Row[] = [];
+  let size = 0;
+  const seen = new Set<string>();
+  for (const row of rows) {
+    const keyValues = keyColumns.map((column) => row.values.get(column)?.value ?? null);
+    // In lower case, for citext. A needless cut costs a statement and nothing else.
+    const identity =
+      keyValues.length === 0 || keyValues.includes(null) ? undefined : JSON.stringify(keyValues).toLowerCase();
+    const differs = key && batch[0] !== undefined && isNeeded(batch[0]) !== isNeeded(row);
+    if (
+      batch.length > 0 &&
+      (size >= VALUES_PER_STATEMENT || differs || (identity !== undefined && seen.has(identity)))
+    ) {
+      yield batch;
+      [batch, size] = [[], 0];
+      seen.clear();
+    }
+    batch.push(row);
+    size += row.values.size || 1;
+    if (identity !== undefined) seen.add(identity);
+  }
+  if (batch.length > 0) yield batch;
+}
+
+export function insertStatement(
+  writer: Writer,
+  table: ServedTable,
+  rows: readonly Valued[],
+  onConflict: OnConflict | null | undefined,
+): Omit<Write, 'returning'> {
+  const all = [...table.columns.values()];
+  const given = all.filter((column) => rows.some((row) => row.values.has(column)));
+  // VALUES needs a column even when every one takes its default.
+  const columns = given.length > 0 ? given : all.slice(0, 1);
+  const text = (statement: StatementWriter): string => {
+    const tuples = rows.map(
+      ({ values }) =>
+        `(${columns.map((column) => (values.has(column) ? statement.bind(values.get(column), {}) : 'default'))})`,
+    );
+    const insert = `insert into ${table.sqlName} (${columns.map((column) => quote(column.name))}) values ${tuples}`;
+    if (!onConflict) return insert;
+
+    // By columns: a Drizzle schema can only guess at a constraint's name.
+    const target = `on conflict (${constraintsOf(table).get(onConflict.constraint)?.columns.map(quote)})`;
+    const updated = [...new Set(onConflict.update_columns)].flatMap((name) => table.columns.get(name) ?? []);
+    if (updated.length === 0) return `${insert} ${target} do nothing`;
+    const condition = conditionFrom(table, onConflict.where);
+    const where = condition ? ` where ${statement.fragment(writer.session.renderer.render(condition), {})}` : '';
+    return `${insert} ${target} do update set ${updated.map(({ name }) => `${quote(name)} = excluded.${quote(name)}`)}${where}`;
+  };
+  return { text, columns };
+}

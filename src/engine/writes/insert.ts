@@ -1,0 +1,174 @@
+import { InputError } from '../../connections/keyset/errors.js';
+import { textFromCell } from '../../connections/sql/exact-text.js';
+import type { Projection } from '../../connections/sql/plan.js';
+import type { Cells } from '../../connections/sql/rows.js';
+import type { ColumnValue } from '../../connections/sql/statement.js';
+import type { Relationship, ServedColumn, ServedTable } from '../schema/tables.js';
+import { type Input, parameterFor, parameterFromText } from '../schema/values.js';
+import { batchesOf, insertStatement, type OnConflict } from './insert-statement.js';
+import type { Writer, Written } from './writer.js';
+
+/** A row to insert. Its values fill in as the rows that it points to are written. */
+interface Pending {
+  readonly object: Input;
+  readonly values: Map<ServedColumn, ColumnValue>;
+  /** The row that waits for this one's key. */
+  readonly waiting?: Pending;
+  /** The exact text of the columns that related rows need, once it is written. */
+  written?: Map<ServedColumn, string | null>;
+}
+
+interface Level {
+  readonly table: ServedTable;
+  readonly rows: readonly Pending[];
+  readonly onConflict: OnConflict | null | undefined;
+  /** The columns that waiting rows need. */
+  readonly awaited: readonly ServedColumn[];
+  readonly returning?: Projection | undefined;
+}
+
+interface Nested {
+  readonly data: Input | readonly Input[];
+  readonly on_conflict?: OnConflict | null;
+}
+
+/** Inserts objects with all that they nest, a level at a time. `count` includes the nested rows. */
+export function insertObjects(
+  writer: Writer,
+  table: ServedTable,
+  objects: readonly Input[],
+  onConflict: Level['onConflict'],
+  returning: Projection | undefined,
+): Promise<Written> {
+  return insertLevel(writer, {
+    table,
+    rows: objects.map((object) => pending(table, object)),
+    onConflict,
+    awaited: [],
+    returning,
+  });
+}
+
+async function insertLevel(writer: Writer, level: Level): Promise<Written> {
+  const { table, rows } = level;
+  const used = [...table.relationships.values()].filter((each) => rows.some((row) => nestedIn(row, each).length > 0));
+  const later = used.filter((each) => !each.insertsFirst);
+  let count = 0;
+
+  for (const relationship of used.filter((each) => each.insertsFirst)) {
+    const { target, pairs } = relationship;
+    for (const [onConflict, parents] of byConflictRule(rows, relationship)) {
+      const related = parents.map(
+        (row): Pending => ({ ...pending(target, nestedIn(row, relationship)[0] as Input), waiting: row }),
+      );
+      count += (
+        await insertLevel(writer, { table: target, rows: related, onConflict, awaited: pairs.map(([, far]) => far) })
+      ).count;
+      for (const row of related)
+        for (const [near, far] of pairs) inherit(row.waiting as Pending, near, row, far, relationship);
+    }
+  }
+
+  const own = await insertRows(writer, level, later);
+  count += own.count;
+
+  for (const relationship of later) {
+    const { target, pairs } = relationship;
+    for (const [onConflict, parents] of byConflictRule(rows, relationship)) {
+      const related = parents.flatMap((parent) =>
+        nestedIn(parent, relationship).map((object) => {
+          const row = pending(target, object);
+          for (const [near, far] of pairs) inherit(row, far, parent, near, relationship);
+          return row;
+        }),
+      );
+      count += (await insertLevel(writer, { table: target, rows: related, onConflict, awaited: [] })).count;
+    }
+  }
+  return { ...own, count };
+}
+
+async function insertRows(writer: Writer, level: Level, later: readonly Relationship[]): Promise<Written> {
+  const { table, onConflict } = level;
+  const needed = [...new Set([...level.awaited, ...later.flatMap(({ pairs }) => pairs.map(([near]) => near))])];
+  const isNeeded = (row: Pending): boolean =>
+    row.waiting !== undefined || later.some((each) => nestedIn(row, each).length > 0);
+  const { fields = [], exact = [] } = level.returning ?? {};
+  const returning =
+    level.returning || needed.length > 0
+      ? { fields, exact: [...exact, ...needed.map((each) => each.field)], children: [] }
+      : undefined;
+
+  const all: Cells[][] = [];
+  let result: Omit<Written, 'rows'> = { count: 0, parse: (_, text) => text };
+  for (const batch of batchesOf(table, level.rows, onConflict, isNeeded)) {
+    const { count, rows, parse } = await writer.run({
+      ...insertStatement(writer, table, batch, onConflict),
+      returning,
+    });
+    result = { count: result.count + count, parse };
+    all.push([...rows]);
+    if (!batch.some(isNeeded)) continue;
+    if (count < batch.length) {
+      const remedy = 'Name a column in "update_columns", so that the existing row is returned';
+      throw new InputError(
+        'CONSTRAINT_VIOLATION',
+        `A row of "${table.name}" was skipped, but nested rows depend on it. ${remedy}.`,
+      );
+    }
+    // RETURNING gives the rows in the order of VALUES.
+    for (const [at, row] of batch.entries()) {
+      const cells = (rows[at] as Cells).slice(fields.length + exact.length);
+      row.written = new Map(needed.map((column, index) => [column, textFromCell(column.field.type, cells[index])]));
+    }
+  }
+  return { ...result, rows: all.flat() };
+}
+
+function pending(table: ServedTable, object: Input): Pending {
+  const values = new Map<ServedColumn, ColumnValue>();
+  for (const name in object) {
+    const column = table.columns.get(name);
+    if (column) values.set(column, parameterFor(column, object[name]));
+  }
+  return { object, values };
+}
+
+function inherit(
+  row: Pending,
+  column: ServedColumn,
+  from: Pending,
+  source: ServedColumn,
+  { name }: Relationship,
+): void {
+  const value = parameterFromText(column, from.written?.get(source) ?? null);
+  // Two relationships may share a column, such as a tenant's id, as long as they agree.
+  const isSet =
+    column.field.name in row.object || (row.values.has(column) && row.values.get(column)?.value !== value.value);
+  if (isSet)
+    throw new InputError(
+      'INVALID_VALUE',
+      `The column "${column.field.name}" is set by the nested insert through "${name}". Leave it out.`,
+    );
+  row.values.set(column, value);
+}
+
+function nestedIn(row: Pending, relationship: Relationship): readonly Input[] {
+  const nested = row.object[relationship.name] as Nested | null | undefined;
+  return nested ? ([nested.data].flat() as Input[]) : [];
+}
+
+/** The rows that nest something through the relationship, grouped by the rule that they give for it. */
+function byConflictRule(
+  rows: readonly Pending[],
+  relationship: Relationship,
+): Iterable<[Level['onConflict'], Pending[]]> {
+  const groups = new Map<string, [Level['onConflict'], Pending[]]>();
+  for (const row of rows.filter((each) => nestedIn(each, relationship).length > 0)) {
+    const rule = (row.object[relationship.name] as Nested).on_conflict ?? null;
+    const group = groups.get(JSON.stringify(rule)) ?? [rule, []];
+    group[1].push(row);
+    groups.set(JSON.stringify(rule), group);
+  }
+  return groups.values();
+}

@@ -1,0 +1,52 @@
+import type { GraphQLObjectType } from 'graphql';
+import type { FieldResolver } from '../../connections/graphql/declaration.js';
+import type { Model } from '../../connections/graphql/model.js';
+import { planRows, type RowReader } from '../../connections/graphql/row-plan.js';
+import { selectRow } from '../../connections/graphql/row-selection.js';
+import { nameOf, subfields } from '../../connections/graphql/selection.js';
+import { readOptionsFor, withSession } from '../../connections/graphql/sessions.js';
+import type { Projection } from '../../connections/sql/plan.js';
+import type { ServedTable } from '../schema/tables.js';
+import type { Input } from '../schema/values.js';
+import { Writer, type Written } from './writer.js';
+
+/** Does a mutation field's writes. Several results make a list of responses. */
+export type Mutate = (writer: Writer, args: Input, returning: Projection | undefined) => Promise<Written | Written[]>;
+
+/**
+ * Returns the selected columns from the write itself. Relationships then load as under any resolver's rows:
+ * one statement for each field, in the same transaction.
+ */
+export function mutationResolver(
+  modelOf: () => Model,
+  table: ServedTable,
+  gives: 'row' | 'response',
+  mutate: Mutate,
+): FieldResolver {
+  return (_, args, context, info) => {
+    const model = modelOf();
+    const { settings } = model;
+    const response = info.schema.getType(`${table.name}_mutation_response`) as GraphQLObjectType;
+    const places =
+      gives === 'row'
+        ? [info.fieldNodes]
+        : subfields(info, response, info.fieldNodes).filter((nodes) => nameOf(nodes) === 'returning');
+    const selection = selectRow(model, info, { source: table.source, typeName: table.name, places });
+
+    return withSession(settings, context, info, async (session) => {
+      const { projection, readers } = planRows([selection], {
+        context,
+        info,
+        renderer: session.renderer,
+        prefetches: false,
+      });
+      const writer = new Writer(session, readOptionsFor(settings, context), settings.limits.nodes);
+      const reply = ({ count, rows, parse }: Written): unknown => {
+        const returning = rows.map((cells) => (readers[0] as RowReader)(cells, parse));
+        return gives === 'row' ? (returning[0] ?? null) : { affected_rows: count, returning };
+      };
+      const written = await mutate(writer, args, places.length > 0 ? projection : undefined);
+      return Array.isArray(written) ? written.map(reply) : reply(written);
+    });
+  };
+}

@@ -1,0 +1,110 @@
+import type { SQL } from 'drizzle-orm';
+import type { Model } from '../../connections/graphql/model.js';
+import { isJsonb, isNumeric } from '../catalog/column-types.js';
+import type { SchemaDraft } from '../schema/draft.js';
+import { conditionFrom, keyCondition } from '../schema/filter.js';
+import { boolExp, columnEnum, columnsWhere } from '../schema/input-types.js';
+import { UPDATE_OPERATORS } from '../schema/names.js';
+import { type Generation, keyArguments, rowType } from '../schema/query-types.js';
+import type { ServedColumn, ServedTable } from '../schema/tables.js';
+import type { Input } from '../schema/values.js';
+import { deleteRows, updateRows } from './change.js';
+import { insertObjects } from './insert.js';
+import { constraintsOf, type OnConflict } from './insert-statement.js';
+import { type Mutate, mutationResolver } from './mutation-resolver.js';
+import type { Written } from './writer.js';
+
+const OPERAND_TYPES: Readonly<Record<string, string>> = {
+  _delete_key: 'String',
+  _delete_elem: 'Int',
+  _delete_at_path: '[String!]',
+};
+
+export function addMutations(generation: Generation, tables: readonly ServedTable[], modelOf: () => Model): void {
+  const { draft } = generation;
+  for (const table of tables.filter((each) => !each.catalog.isView)) {
+    const { roots, primaryKey } = table;
+    const row = rowType(generation, table);
+    const response = draft.type('type', `${table.name}_mutation_response`, () => [
+      'affected_rows: Int!',
+      `returning: [${row}!]!`,
+    ]);
+    const add = (name: string, args: readonly string[], type: string, mutate: Mutate): void => {
+      const resolve = mutationResolver(modelOf, table, type === row ? 'row' : 'response', mutate);
+      draft.mutation.push({ name, signature: `(${args.join(', ')}): ${type}`, resolve });
+    };
+    const where = `where: ${boolExp(draft, table)}!`;
+    const matching = (args: Input): SQL => conditionFrom(table, args.where) as SQL;
+
+    add(roots.delete, [where], response, (writer, args, returning) =>
+      deleteRows(writer, { table, condition: matching(args), returning }),
+    );
+    if (primaryKey) {
+      add(roots.delete_by_pk, keyArguments(draft, primaryKey), row, (writer, args, returning) =>
+        deleteRows(writer, { table, condition: keyCondition(primaryKey, args), returning }),
+      );
+    }
+    if (writable(table).length === 0) continue;
+
+    const insert: Mutate = (writer, { objects, object, on_conflict }, returning) =>
+      insertObjects(writer, table, (objects ?? [object]) as Input[], on_conflict as OnConflict | undefined, returning);
+    add(roots.insert, [`objects: [${insertInput(draft, table)}!]!`, ...onConflict(draft, table)], response, insert);
+    add(roots.insert_one, [`object: ${insertInput(draft, table)}!`, ...onConflict(draft, table)], row, insert);
+
+    const operators = operatorArguments(draft, table);
+    add(roots.update, [...operators, where], response, (writer, args, returning) =>
+      updateRows(writer, { table, condition: matching(args), returning }, args),
+    );
+    const updates = draft.type('input', `${table.name}_updates`, () => [...operators, where]);
+    add(roots.update_many, [`updates: [${updates}!]!`], `[${response}]`, async (writer, args, returning) => {
+      const results: Written[] = [];
+      for (const each of args.updates as Input[])
+        results.push(await updateRows(writer, { table, condition: matching(each), returning }, each));
+      return results;
+    });
+    if (primaryKey) {
+      const key = draft.type('input', `${table.name}_pk_columns_input`, () => keyArguments(draft, primaryKey));
+      add(roots.update_by_pk, [...operators, `pk_columns: ${key}!`], row, (writer, args, returning) =>
+        updateRows(writer, { table, condition: keyCondition(primaryKey, args.pk_columns as Input), returning }, args),
+      );
+    }
+  }
+}
+
+function writable(table: ServedTable): ServedColumn[] {
+  return table.catalog.isView ? [] : columnsWhere(table, (column) => column.isWritable);
+}
+
+function insertInput(draft: SchemaDraft, table: ServedTable): string {
+  return draft.type('input', `${table.name}_insert_input`, () => [
+    ...writable(table).map((column) => `${column.field.name}: ${draft.typeOf(column)}`),
+    ...[...table.relationships.values()]
+      .filter(({ target }) => writable(target).length > 0)
+      .map(({ name, target, isArray }) => {
+        const data = isArray ? `[${insertInput(draft, target)}!]!` : `${insertInput(draft, target)}!`;
+        const members = (): string[] => [`data: ${data}`, ...onConflict(draft, target)];
+        return `${name}: ${draft.type('input', `${target.name}_${isArray ? 'arr' : 'obj'}_rel_insert_input`, members)}`;
+      }),
+  ]);
+}
+
+function onConflict(draft: SchemaDraft, table: ServedTable): string[] {
+  if (!table.catalog.keys.some((key) => key.constraint !== null)) return [];
+  const type = draft.type('input', `${table.name}_on_conflict`, () => [
+    `constraint: ${draft.type('enum', `${table.name}_constraint`, () => [...constraintsOf(table).keys()])}!`,
+    `update_columns: [${columnEnum(draft, `${table.name}_update_column`, writable(table))}!]! = []`,
+    `where: ${boolExp(draft, table)}`,
+  ]);
+  return [`on_conflict: ${type}`];
+}
+
+function operatorArguments(draft: SchemaDraft, table: ServedTable): string[] {
+  return UPDATE_OPERATORS.flatMap((operator) => {
+    const columns = writable(table).filter(
+      (column) => operator === '_set' || (operator === '_inc' ? isNumeric : isJsonb)(column),
+    );
+    const members = (): string[] =>
+      columns.map((column) => `${column.field.name}: ${OPERAND_TYPES[operator] ?? draft.typeOf(column)}`);
+    return columns.length === 0 ? [] : `${operator}: ${draft.type('input', `${table.name}${operator}_input`, members)}`;
+  });
+}

@@ -1,0 +1,77 @@
+import { InputError } from '../../connections/keyset/errors.js';
+import { jsonArray, ownCells } from '../../connections/sql/compile.js';
+import { driverErrorOf, withCause } from '../../connections/sql/database-error.js';
+import type { ParseValue } from '../../connections/sql/driver-values.js';
+import type { Projection } from '../../connections/sql/plan.js';
+import type { Cells } from '../../connections/sql/rows.js';
+import type { ReadOptions, Session } from '../../connections/sql/session.js';
+import { StatementWriter } from '../../connections/sql/statement.js';
+import { quote } from '../catalog/catalog.js';
+import { isNumeric } from '../catalog/column-types.js';
+import type { ServedColumn } from '../schema/tables.js';
+
+export interface Written {
+  readonly count: number;
+  /** Laid out by the projection. None if there was no projection. */
+  readonly rows: readonly Cells[];
+  readonly parse: ParseValue;
+}
+
+export interface Write {
+  /** An INSERT, UPDATE or DELETE, without RETURNING. */
+  text(statement: StatementWriter): string;
+  /** The columns that it gives values to. */
+  readonly columns: readonly ServedColumn[];
+  readonly returning: Projection | undefined;
+}
+
+/** What a caller's values can cause besides the failures that the library knows. */
+const CALLERS_FAULT = /^(22|21000|54000|P0001|44000|55000)/;
+
+/** Runs the writes of one mutation field. */
+export class Writer {
+  readonly session: Session;
+  readonly #options: ReadOptions;
+  #rowsLeft: number;
+
+  constructor(session: Session, options: ReadOptions, maxRows: number) {
+    this.session = session;
+    this.#options = options;
+    this.#rowsLeft = Math.min(maxRows, 2 ** 31);
+  }
+
+  async run({ text, columns, returning }: Write): Promise<Written> {
+    const statement = new StatementWriter(this.session.renderer);
+    const write = text(statement);
+    // Naming no column, a write needs no right to read one.
+    const row = returning ? jsonArray(ownCells(returning, (field) => statement.sql(field.expression, {}))) : 'true';
+    const rows = returning ? `array(select _r from _w limit ${statement.bind(this.#rowsLeft + 1, {})})` : `'[]'::json`;
+    const whole = `with _w as (${write} returning ${row} _r) select json_build_array((select count(*) from _w), ${rows})::text`;
+    const { value, parse } = await this.session.run(statement.finish(whole), this.#options).catch((error: unknown) => {
+      throw explained(error, columns);
+    });
+    const [count, found] = value as [number, Cells[]];
+    this.#rowsLeft -= found.length;
+    if (this.#rowsLeft < 0)
+      throw new InputError(
+        'TOO_MANY_NODES',
+        '"returning" has more rows than one request may. Leave it out, or change fewer.',
+      );
+    return { count, rows: found, parse };
+  }
+}
+
+/** PostgreSQL does not say which column a value is too long or too large for, but it names the type. */
+function explained(error: unknown, columns: readonly ServedColumn[]): unknown {
+  const { code = '', message = '' } = driverErrorOf(error);
+  if (error instanceof InputError || !CALLERS_FAULT.test(code)) return error;
+  const shortened = (type: string): string =>
+    type.replace('varchar', 'character varying').replace(/^char\b/, 'character');
+  const named = columns.filter((column) => message.includes(shortened(column.declaredType).replace(/\[\]/g, '')));
+  const suspects = named.length === 0 && code === '22003' ? columns.filter(isNumeric) : named;
+  const where =
+    code.startsWith('22') && suspects.length > 0
+      ? ` for the column ${suspects.map((each) => quote(each.field.name)).join(' or ')}`
+      : '';
+  return withCause(new InputError('INVALID_VALUE', `The database refused the change${where}: ${message}.`), error);
+}

@@ -1,0 +1,155 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import { createRemoteJWKSet, errors, type JWTPayload, jwtVerify } from 'jose';
+import { StartupError } from '../../db/connection.js';
+import { ADMIN, type Caller, type RequestContext } from '../../engine/caller.js';
+import { HttpError } from '../reply.js';
+import type { Settings } from '../settings.js';
+
+export type Headers = RequestContext['headers'];
+
+/** Throws an `HttpError` for a caller who is not let in. */
+export type Authenticate = (headers: Headers) => Caller | Promise<Caller>;
+
+const SECRET_HEADER = 'x-hasura-admin-secret';
+const ROLE = 'x-hasura-role';
+const CLAIMS = 'https://hasura.io/jwt/claims';
+const ASYMMETRIC = ['RS', 'PS', 'ES']
+  .flatMap((family) => [256, 384, 512].map((bits) => `${family}${bits}`))
+  .concat('EdDSA', 'Ed25519');
+
+export function checkAccessSettings({
+  adminSecret,
+  jwtSecret,
+  jwksUrl,
+  jwtIssuer,
+  jwtAudience,
+  anonymousRole,
+}: Settings): void {
+  const refuse = (condition: unknown, message: string): void => {
+    if (condition) throw new StartupError(message);
+  };
+  refuse(
+    !adminSecret && (jwtSecret || jwksUrl || anonymousRole),
+    'Tokens and an anonymous role need EDGEWISE_ADMIN_SECRET: without one, every caller is admin.',
+  );
+  refuse(jwtSecret && jwksUrl, 'Set EDGEWISE_JWT_SECRET or EDGEWISE_JWKS_URL, not both.');
+  refuse(
+    (jwtIssuer || jwtAudience) && !jwtSecret && !jwksUrl,
+    'An issuer or audience needs EDGEWISE_JWT_SECRET or EDGEWISE_JWKS_URL.',
+  );
+  refuse(jwtSecret && Buffer.byteLength(jwtSecret) < 32, 'EDGEWISE_JWT_SECRET must be at least 32 characters long.');
+  // Hasura's form often holds a public key, which anyone could then sign with.
+  refuse(
+    jwtSecret && /^\s*(\{.*"(type|jwk_url)"|-----BEGIN)/s.test(jwtSecret),
+    'EDGEWISE_JWT_SECRET is a plain HS256 key, not JSON or PEM. Use EDGEWISE_JWKS_URL for public keys.',
+  );
+  refuse(
+    jwksUrl && !(/^https?:\/\//.test(jwksUrl) && URL.canParse(jwksUrl)),
+    'EDGEWISE_JWKS_URL must be an http or https URL.',
+  );
+  refuse(anonymousRole === ADMIN, 'EDGEWISE_ANONYMOUS_ROLE cannot be "admin".');
+}
+
+export function authenticator(settings: Settings): Authenticate {
+  const { adminSecret, anonymousRole } = settings;
+  const expected = adminSecret === undefined ? undefined : digest(adminSecret, 'utf8');
+  const verify = tokenVerifier(settings);
+  return (headers) => {
+    const secret = headers[SECRET_HEADER];
+    if (!expected) return callerFromHeaders(headers);
+    if (secret !== undefined) {
+      // Digests have one length, so the time says nothing about the secret's either. Node reads headers as Latin-1.
+      const isRight = (['utf8', 'latin1'] as const).some((encoding) =>
+        timingSafeEqual(digest(String(secret), encoding), expected),
+      );
+      if (isRight) return callerFromHeaders(headers);
+      throw unauthenticated('INVALID_SECRET', `${SECRET_HEADER} is wrong.`);
+    }
+    if (verify && headers.authorization !== undefined) {
+      return verify(String(headers.authorization)).then((payload) => callerFromToken(payload, headers[ROLE]));
+    }
+    if (anonymousRole) return callerOf(anonymousRole, []);
+    throw unauthenticated(
+      'NO_CREDENTIALS',
+      `Send ${SECRET_HEADER}${verify ? ', or a token as "Authorization: Bearer"' : ''}.`,
+    );
+  };
+}
+
+function tokenVerifier({
+  jwtSecret,
+  jwksUrl,
+  jwtIssuer,
+  jwtAudience,
+}: Settings): ((authorization: string) => Promise<JWTPayload>) | undefined {
+  if (!jwtSecret && !jwksUrl) return undefined;
+  const secret = Buffer.from(jwtSecret ?? '');
+  const key = jwksUrl ? createRemoteJWKSet(new URL(jwksUrl)) : () => secret;
+  const options = {
+    algorithms: jwksUrl ? ASYMMETRIC : ['HS256'],
+    issuer: jwtIssuer,
+    audience: jwtAudience,
+    requiredClaims: ['exp'],
+  };
+  return async (authorization) => {
+    const token = /^Bearer +(\S+)$/i.exec(authorization)?.[1];
+    if (!token) throw unauthenticated('INVALID_TOKEN', 'Authorization must be "Bearer" and a token.');
+    try {
+      return (await jwtVerify(token, key, options)).payload;
+    } catch (error) {
+      const isTheTokens =
+        error instanceof errors.JOSEError && !/^ERR_(JOSE_GENERIC|JWKS_(TIMEOUT|INVALID))$/.test(error.code);
+      if (isTheTokens) throw unauthenticated('INVALID_TOKEN', `The token is refused: ${error.message}.`);
+      throw new HttpError(503, 'KEYS_UNAVAILABLE', 'The keys that verify tokens cannot be fetched. Try again.');
+    }
+  };
+}
+
+function callerFromHeaders(headers: Headers): Caller {
+  const variables = Object.entries(headers).filter(([name]) => name.startsWith('x-hasura-') && name !== SECRET_HEADER);
+  return callerOf(String(headers[ROLE] ?? ADMIN), variables);
+}
+
+function callerFromToken(payload: JWTPayload, asked: Headers[string]): Caller {
+  let given = payload[CLAIMS];
+  try {
+    // Some issuers can hold only strings in a claim.
+    if (typeof given === 'string') given = JSON.parse(given);
+  } catch {
+    given = undefined;
+  }
+  const claims = new Map(Object.entries(given ?? {}).map(([name, value]) => [name.toLowerCase(), value as unknown]));
+  const [allowed, fallback] = [claims.get('x-hasura-allowed-roles'), claims.get('x-hasura-default-role')];
+  if (!Array.isArray(allowed) || typeof fallback !== 'string') {
+    throw unauthenticated(
+      'INVALID_TOKEN',
+      `The token needs x-hasura-default-role and x-hasura-allowed-roles under "${CLAIMS}".`,
+    );
+  }
+  const role = String(asked ?? fallback);
+  if (!allowed.includes(role))
+    throw new HttpError(403, 'ROLE_REFUSED', `The role "${role}" is not among the token's allowed roles.`);
+  const variables = [...claims].filter(([name]) =>
+    /^x-hasura-(?!allowed-roles$|default-role$|admin-secret$)/.test(name),
+  );
+  return { ...callerOf(role, variables), expiresAt: (payload.exp as number) * 1000 };
+}
+
+function callerOf(role: string, variables: readonly (readonly [string, unknown])[]): Caller {
+  const texts = [...variables, [ROLE, role] as const].map(
+    ([name, value]) => [name, typeof value === 'string' ? value : JSON.stringify(value)] as const,
+  );
+  if (texts.flat().some((text) => text.includes('\0') || !text.isWellFormed())) {
+    throw new HttpError(400, 'INVALID_VALUE', 'A session variable holds NUL or half a character.');
+  }
+  // A stable sort, so the role that was checked wins over a claim of that name.
+  return { role, session: Object.fromEntries(texts.toSorted(([a], [b]) => Number(a > b) - Number(a < b))) };
+}
+
+function digest(text: string, encoding: BufferEncoding): Buffer {
+  return createHash('sha256').update(Buffer.from(text, encoding)).digest();
+}
+
+function unauthenticated(reason: string, message: string): HttpError {
+  return new HttpError(401, reason, message, { 'www-authenticate': 'Bearer' });
+}

@@ -1,0 +1,84 @@
+import type { ApolloServer, ApolloServerPlugin } from '@apollo/server';
+import { type FormattedExecutionResult, GraphQLError } from 'graphql';
+import type { Caller } from '../../engine/caller.js';
+import type { Api } from '../../engine/metadata/api.js';
+import type { MetadataService } from '../../engine/metadata/service.js';
+import type { Generated } from '../../engine/schema/generate.js';
+import { startApollo } from '../apollo.js';
+import type { Surroundings } from '../lifecycle.js';
+import type { Headers } from './authentication.js';
+import { createContext, type ServeContext, transactionPlugin } from './context.js';
+
+export type Flavour = 'graphql' | 'relay';
+
+export const GRAPHQL_PATHS: ReadonlyMap<string, Flavour> = new Map([
+  ['/v1/graphql', 'graphql'],
+  ['/graphql', 'graphql'],
+  ['/v1beta1/relay', 'relay'],
+]);
+
+export interface OperationRequest {
+  readonly query: string;
+  readonly variables?: Record<string, unknown> | undefined;
+  readonly operationName?: string | undefined;
+}
+
+export interface Prepared {
+  readonly apollo: ApolloServer<ServeContext>;
+  readonly context: ServeContext;
+}
+
+/** graphql 16 lets a mutation through validation when the schema has none, and then fails as if by its own fault. */
+const rootTypePlugin: ApolloServerPlugin<ServeContext> = {
+  requestDidStart: async () => ({
+    async didResolveOperation({ schema, operation }) {
+      if (!operation || schema.getRootType(operation.operation)) return;
+      const extensions = { code: 'GRAPHQL_VALIDATION_FAILED', http: { status: 400 } };
+      throw new GraphQLError(`This API has no ${operation.operation}s.`, { extensions });
+    },
+  }),
+};
+
+/** The one way to run an operation, so that HTTP, sockets and REST share their limits, access rules and errors. */
+export class Gateway {
+  readonly #surroundings: Surroundings;
+  readonly #service: MetadataService;
+  /** An old version's server goes with its schema, once the last request on it has ended. */
+  readonly #servers = new WeakMap<Generated, Promise<Prepared['apollo']>>();
+
+  constructor(surroundings: Surroundings, service: MetadataService) {
+    this.#surroundings = surroundings;
+    this.#service = service;
+  }
+
+  async prepare(flavour: Flavour, caller: Caller, headers: Headers, api: Api = this.#service.api): Promise<Prepared> {
+    const generated = flavour === 'relay' ? api.relay() : api.graphql;
+    let apollo = this.#servers.get(generated);
+    if (!apollo) {
+      const { settings, log } = this.#surroundings;
+      const plugins = [rootTypePlugin, generated.plugin, transactionPlugin];
+      apollo = startApollo({
+        schema: generated.schema,
+        plugins,
+        isProduction: settings.isProduction,
+        log,
+        sampleQuery: sampleQuery(api),
+      });
+      this.#servers.set(generated, apollo);
+    }
+    return { apollo: await apollo, context: createContext(this.#surroundings.connection, api, caller, headers) };
+  }
+}
+
+export async function run({ apollo, context }: Prepared, request: OperationRequest): Promise<FormattedExecutionResult> {
+  const { body } = await apollo.executeOperation(request, { contextValue: context });
+  return body.kind === 'single' ? body.singleResult : body.initialResult;
+}
+
+/** A first page of some table, on one line. */
+export function sampleQuery({ tables }: Api): string {
+  const table = tables.find((each) => each.key);
+  if (!table) return '{ __typename }';
+  const columns = [...table.columns.keys()].slice(0, 3).join(' ');
+  return `{ ${table.roots.connection}(first: 3) { nodes { ${columns} } pageInfo { hasNextPage endCursor } } }`;
+}

@@ -1,0 +1,44 @@
+import type { IncomingMessage } from 'node:http';
+import type { HTTPGraphQLResponse } from '@apollo/server';
+import type { Caller } from '../../engine/caller.js';
+import { execute, readGraphqlRequest, sendGraphqlResponse, textOf } from '../graphql-http.js';
+import type { Exchange } from '../http.js';
+import { HttpError } from '../reply.js';
+import type { Flavour, Gateway } from './gateway.js';
+
+const MAX_BATCH = 10;
+
+/** With no query string there is no operation to run, so the page needs no credentials. */
+export function wantsLandingPage({ method, headers }: IncomingMessage, search: string): boolean {
+  return method === 'GET' && search === '' && /text\/html/.test(headers.accept ?? '');
+}
+
+export async function serveGraphql(
+  gateway: Gateway,
+  flavour: Flavour,
+  caller: Caller,
+  { request, response, search }: Exchange,
+): Promise<void> {
+  const whole = await readGraphqlRequest(request, search);
+  const answer = async (body: unknown): Promise<HTTPGraphQLResponse> => {
+    const { apollo, context } = await gateway.prepare(flavour, caller, request.headers);
+    const reply = await execute(apollo, { ...whole, body }, context);
+    if (context.cookies.length > 0) response.appendHeader('set-cookie', context.cookies);
+    return reply;
+  };
+  if (!Array.isArray(whole.body)) return sendGraphqlResponse(response, await answer(whole.body));
+
+  if (whole.body.length === 0 || whole.body.length > MAX_BATCH) {
+    throw new HttpError(
+      400,
+      'INVALID_BODY',
+      `A batch holds 1 to ${MAX_BATCH} operations, and this one has ${whole.body.length}.`,
+    );
+  }
+  // Apollo's own batches run side by side, and a query after a mutation has to see it.
+  const replies: string[] = [];
+  for (const body of whole.body) replies.push(textOf(await answer(body)).trim());
+  response
+    .writeHead(200, { 'content-type': 'application/json; charset=utf-8', 'cache-control': 'no-store' })
+    .end(`[${replies}]`);
+}

@@ -1,0 +1,34 @@
+import type { IncomingMessage } from 'node:http';
+import { isListed } from '../cors.js';
+import { HttpError } from '../reply.js';
+
+export function isLoopback(host: string): boolean {
+  return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
+}
+
+/**
+ * With no admin secret, whoever reaches the port is admin, and a browser on this machine reaches it for any page.
+ * Origin gives such a page away. One that has pointed its own name at loopback shows in Host instead.
+ */
+export function refuseOtherPages({ headers }: IncomingMessage, origins: readonly string[]): void {
+  const { host = '', origin } = headers;
+  if (!isLoopback(host.replace(/:\d+$/, ''))) {
+    throw new HttpError(
+      403,
+      'FOREIGN_HOST',
+      'Without EDGEWISE_ADMIN_SECRET, this server answers only to a loopback name.',
+    );
+  }
+  // An image or a script tag sends no Origin, but the browser still says where it is from.
+  const isEmbedded =
+    origin === undefined &&
+    /^(cross|same)-site$/.test(String(headers['sec-fetch-site'])) &&
+    headers['sec-fetch-mode'] !== 'navigate';
+  if (isEmbedded || (origin !== undefined && origin !== `http://${host}` && !isListed(origins, origin))) {
+    throw new HttpError(
+      403,
+      'FOREIGN_ORIGIN',
+      'Pages of other origins may not use this server. Allow one with --cors-origins or --allow-sandbox.',
+    );
+  }
+}
