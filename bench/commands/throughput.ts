@@ -29,7 +29,7 @@ export const throughput: Command = {
     const all: [string, Results][] = [];
     for (const { workload, requests } of checked) all.push([workload.name, await measure(setup, workload, requests)]);
     return [
-      `Requests a second, the median of ${rounds} rounds of ${seconds} s:`,
+      `Requests a second, the median of the rounds (${rounds} × ${seconds} s):`,
       summaryTable(servers, all),
       ...ratioTable(servers, all),
       "Latency, and the server process's CPU time and peak memory:",

@@ -11,7 +11,7 @@ export interface Panel {
 }
 
 const PLOT = { width: 340, height: 240, top: 112, left: 72, gap: 96 };
-const HEIGHT = PLOT.top + PLOT.height + 62;
+const NOTE_HEIGHT = 16;
 const MUTED = '#59636e';
 /** Okabe and Ito's colours, which stay apart for colour-blind readers. */
 const COLOURS: Readonly<Record<Contestant['role'], readonly string[]>> = {
@@ -26,12 +26,14 @@ const compact = new Intl.NumberFormat('en-US', { notation: 'compact' });
 /** Panels side by side, on one logarithmic scale of time. It has its own background, so it reads on a dark page. */
 export function drawChart(title: string, depths: readonly number[], panels: readonly Panel[]): string {
   const width = PLOT.left + panels.length * (PLOT.width + PLOT.gap) - PLOT.gap + 32;
+  const notes = Math.max(...panels.map(({ series }) => series.filter(hasWrongRows).length));
+  const height = PLOT.top + PLOT.height + 62 + notes * NOTE_HEIGHT;
   const times = panels.flatMap(({ series }) => series.flatMap((each) => each.times.flatMap((time) => time ?? [])));
   const powers = [Math.floor(Math.log10(Math.min(...times))), Math.ceil(Math.log10(Math.max(...times)))] as const;
   return [
-    `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${HEIGHT}" viewBox="0 0 ${width} ${HEIGHT}" role="img" font-family="system-ui, Helvetica, Arial, sans-serif" font-size="12" fill="#1f2328">`,
+    `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}" role="img" font-family="system-ui, Helvetica, Arial, sans-serif" font-size="12" fill="#1f2328">`,
     `<title>${title}</title>`,
-    `<rect width="${width}" height="${HEIGHT}" rx="8" fill="#fff"/>`,
+    `<rect width="${width}" height="${height}" rx="8" fill="#fff"/>`,
     text(24, 34, title, 'font-size="17" font-weight="600"'),
     ...legend(panels[0]?.series ?? []),
     ...panels.flatMap((panel, index) => [
@@ -72,14 +74,17 @@ function plot({ title, series }: Panel, depths: readonly number[], [low, high]: 
       if (point) marks.push(`<circle cx="${point[0]}" cy="${point[1]}" r="3" fill="${colourOf(each, series)}"/>`);
   }
 
-  const failing = series.filter((each) => each.times.includes(undefined));
-  for (const [index, each] of failing.entries()) {
+  for (const [index, each] of series.filter(hasWrongRows).entries()) {
     const wrong = each.times.filter((time) => time === undefined).length;
     const note = `${each.label}: wrong rows at ${wrong} of ${depths.length} depths, not drawn`;
-    const top = PLOT.height - 8 - 15 * (failing.length - 1 - index);
-    marks.push(text(PLOT.width, top, note, `text-anchor="end" font-size="11" fill="${colourOf(each, series)}"`));
+    const top = PLOT.height + 62 + index * NOTE_HEIGHT;
+    marks.push(text(PLOT.width / 2, top, note, `text-anchor="middle" font-size="11" fill="${colourOf(each, series)}"`));
   }
   return marks;
+}
+
+function hasWrongRows({ times }: Series): boolean {
+  return times.includes(undefined);
 }
 
 function legend(series: readonly Series[]): string[] {
