@@ -3,10 +3,8 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { afterAll } from 'vitest';
+import { afterAll, inject } from 'vitest';
 
-const CLI = fileURLToPath(new URL('../../src/cli.ts', import.meta.url));
 const INHERITED_SETTING = /^(DATABASE_|EDGEWISE_|PORT$|HOST$|NODE_ENV$)/;
 
 const running = new Set();
@@ -23,10 +21,10 @@ export function temporaryFolder() {
   return folders.at(-1);
 }
 
-/** Runs the command from its source, with none of this shell's settings. It is ended when the test file ends. */
+/** Runs a fresh build of the command, with none of this shell's settings. It is ended when the test file ends. */
 export function spawnCli(args, env = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !INHERITED_SETTING.test(name));
-  const child = spawn(process.execPath, ['--import', 'tsx', CLI, ...args], {
+  const child = spawn(process.execPath, [inject('commandPath'), ...args], {
     env: { ...Object.fromEntries(inherited), PORT: '0', EDGEWISE_DATA_DIR: temporaryFolder(), ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
   });
