@@ -1,0 +1,78 @@
+import { sql as fragment } from 'drizzle-orm';
+import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { openPostgres } from '../../src/db/postgres.js';
+import {
+  CREATE,
+  created,
+  eventually,
+  health,
+  idsInOrder,
+  reasonOf,
+  sql,
+  TAGS,
+  TWO_TAGS,
+  walkArticles,
+} from '../server/faults.js';
+import { blogScript } from '../support/database.js';
+import { startServer } from '../support/server.js';
+import { startSystemPostgres } from './debian.js';
+
+const primary = await startSystemPostgres();
+afterAll(primary.remove);
+await sql(primary.url, blogScript(200));
+const replica = await startSystemPostgres(primary);
+afterAll(replica.remove);
+const server = await startServer('demo', { env: { DATABASE_URL: primary.url, DATABASE_REPLICA_URLS: replica.url } });
+
+const found = async (title) =>
+  (await server.graphql(`{ articles(search: "${title}") { totalCount } }`)).data.articles.totalCount;
+
+test('a walk on the replica gives the rows of the primary', async () => {
+  expect(await walkArticles((query, variables) => server.graphql(query, variables), 'TOP_RATED')).toEqual(
+    await idsInOrder(primary.url, 'TOP_RATED'),
+  );
+});
+
+test('queries read the replica, while a mutation and its reply use the primary', async () => {
+  await sql(replica.url, 'select pg_wal_replay_pause()');
+  await eventually(() => sql(replica.url, 'select pg_get_wal_replay_pause_state() state')).toEqual([
+    { state: 'paused' },
+  ]);
+  expect(await server.graphql(CREATE, { title: 'Fresh' })).toEqual(created('Fresh'));
+  expect(await found('Fresh')).toBe(0);
+  await sql(replica.url, 'select pg_wal_replay_resume()');
+  await eventually(() => found('Fresh')).toBe(1);
+});
+
+test('a transaction goes where its intent says', async () => {
+  const limits = { poolSize: 1, poolTimeoutMs: 5000, statementTimeoutMs: 0 };
+  const connection = await openPostgres({ url: primary.url, replicaUrls: [replica.url], onError() {}, ...limits });
+  onTestFinished(() => connection.close());
+  const isOnReplica = async (tx) => (await tx.execute(fragment`select pg_is_in_recovery() yes`)).rows[0].yes;
+  expect(await connection.transaction('read', isOnReplica)).toBe(true);
+  expect(await connection.transaction('write', isOnReplica)).toBe(false);
+});
+
+test('while the replica is down, queries fail cleanly and mutations work', async () => {
+  await replica.stop();
+  try {
+    expect([await health(server), reasonOf(await server.graphql(TAGS))]).toEqual([503, 'DATABASE_UNAVAILABLE']);
+    expect(await server.graphql(CREATE, { title: 'Meanwhile' })).toEqual(created('Meanwhile'));
+  } finally {
+    await replica.start();
+  }
+  expect(await health(server)).toBe(200);
+  await eventually(() => found('Meanwhile')).toBe(1);
+});
+
+test('while the primary is down, mutations fail cleanly and queries work', async () => {
+  await primary.stop();
+  try {
+    const refused = await server.graphql(CREATE, { title: 'Lost' });
+    expect([await health(server), reasonOf(refused)]).toEqual([503, 'DATABASE_UNAVAILABLE']);
+    expect(await server.graphql(TAGS)).toEqual(TWO_TAGS);
+  } finally {
+    await primary.start();
+  }
+  expect(await server.graphql(CREATE, { title: 'Back' })).toEqual(created('Back'));
+});

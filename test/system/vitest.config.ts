@@ -1,0 +1,11 @@
+import { defineConfig } from 'vitest/config';
+import base from '../../vitest.config.js';
+
+/** The tests of this folder, and every other one once more on the system's PostgreSQL. */
+export default defineConfig({
+  test: {
+    ...base.test,
+    include: ['test/system/*.system.ts', ...base.test.include],
+    globalSetup: 'test/system/global-setup.ts',
+  },
+});
