@@ -37,7 +37,12 @@ describe('by default', () => {
   it('allows 12 relations below a root field', async () => {
     await run.data(nested(12), { statements: 1 });
     expect(await run(nested(13))).toMatchObject(refused('TOO_DEEP'));
-    expect(await run(nested(400))).toMatchObject(refused('TOO_DEEP'));
+  });
+
+  it('refuses a chain of fragments that is deeper than the stack', async () => {
+    const link = (n) => `fragment F${n} on Article { author { articles { nodes { ...F${n + 1} } } } }`;
+    const query = `{ articles { nodes { ...F0 } } } ${repeat(700, link)} fragment F700 on Article { id }`;
+    expect(await run(query)).toMatchObject(refused('TOO_DEEP'));
   });
 
   it('allows 100 root fields, also from fragments', async () => {

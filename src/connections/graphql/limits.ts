@@ -36,6 +36,8 @@ interface Cost {
 }
 
 const NOTHING: Cost = { nodes: 0, depth: 0, fields: 0 };
+/** Fields that read no rows have no part in the depth, and enough of them would overflow the stack. */
+const MAX_LEVELS = 500;
 const SIZE_ARGUMENTS = new Set(['first', 'last', 'limit', 'ids', 'representations']);
 
 /** Returns a check that throws if an operation is past a limit. It takes a validated document. */
@@ -126,6 +128,7 @@ class Measure {
     const { limits } = this.#model.settings;
     // Fragments can merge into exponentially many different sets, so the walk itself has a budget.
     if (++this.#steps > limits.fields) throw tooManyFields(limits.fields);
+    if (level >= MAX_LEVELS) throw tooDeep(MAX_LEVELS, 'fields');
     const size = this.#size(parent, definition, fieldNodes[0]);
     const inner = this.#inside(getNamedType(definition.type), fieldNodes, level + 1);
     const cost = {
@@ -133,7 +136,7 @@ class Measure {
       depth: inner.depth + (size !== undefined && level > 0 ? 1 : 0),
       fields: inner.fields + 1,
     };
-    if (cost.depth > limits.depth) throw tooDeep(limits.depth);
+    if (cost.depth > limits.depth) throw tooDeep(limits.depth, 'relations');
     this.#known.set(key, cost);
     return cost;
   }
@@ -174,11 +177,8 @@ class Measure {
   }
 }
 
-function tooDeep(limit: number): InputError {
-  return new InputError(
-    'TOO_DEEP',
-    `The operation nests more than ${limit} relations deep. Flatten it, or split it up.`,
-  );
+function tooDeep(limit: number, unit: string): InputError {
+  return new InputError('TOO_DEEP', `The operation nests more than ${limit} ${unit} deep. Flatten it, or split it up.`);
 }
 
 function tooManyFields(limit: number): InputError {
