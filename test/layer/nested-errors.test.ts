@@ -1,4 +1,4 @@
-import { eq } from 'drizzle-orm';
+import { eq, sql } from 'drizzle-orm';
 import { integer, pgEnum, pgTable } from 'drizzle-orm/pg-core';
 import { describe, expect, it } from 'vitest';
 import { encodeCursor } from '../../src/index.js';
@@ -17,8 +17,11 @@ const boxes = pgTable('boxes', {
   shelf: integer().references(() => shelves.id),
   size: pgEnum('size', ['small', 'large'])(),
 });
-const options = { orderBy: [boxes.size], where: ({ size }) => size && eq(boxes.size, size) };
-const ARGUMENTS = `${PAGING}, limit: Int, size: String`;
+const options = {
+  orderBy: [boxes.size],
+  where: ({ size, pattern }) => (pattern ? sql`${boxes.size}::text ~ ${pattern}` : size && eq(boxes.size, size)),
+};
+const ARGUMENTS = `${PAGING}, limit: Int, size: String, pattern: String`;
 
 describe.each([false, true])('with prepare: %s, a bad nested argument', (prepare) => {
   const run = apiOf(database, {
@@ -52,6 +55,7 @@ describe.each([false, true])('with prepare: %s, a bad nested argument', (prepare
     [`first: 1, before: "${unknownLabel}"`, 'INVALID_CURSOR'],
     ['size: "\\u0000"', 'INVALID_VALUE'],
     ['size: "huge"', 'INVALID_VALUE'],
+    ['pattern: "("', 'INVALID_VALUE'],
   ])('(%s)', (args, reason) => {
     it.each(['shelves', 'own'])('fails that field alone under %s', async (root) => {
       const reply = await run(`{ ${root} { id good: boxes { totalCount } bad: boxes(${args}) { nodes { id } } } }`);

@@ -1,5 +1,6 @@
 import DataLoader from 'dataloader';
 import type { FieldNode, GraphQLResolveInfo } from 'graphql';
+import { InputError } from '../keyset/errors.js';
 import { fitsType } from '../keyset/value-check.js';
 import { UNKNOWN_TYPE } from '../keyset/value-type.js';
 import type { ParentKey } from '../sql/compile.js';
@@ -105,7 +106,7 @@ async function read(call: Call, parents: readonly ParentKey[] | undefined): Prom
     });
   const run = (rowBudget?: number): Promise<Loaded> =>
     attempt(true, rowBudget).catch((error: unknown) => {
-      if (!root || !isNested(blamedOrigin(error)?.plan, root)) throw error;
+      if (!root || !mayBeNested(error, root)) throw error;
       // Only PostgreSQL could tell that a nested argument is bad. Loaded apart, that field alone fails.
       return attempt(false, rowBudget).catch(() => Promise.reject(error));
     });
@@ -116,8 +117,17 @@ async function read(call: Call, parents: readonly ParentKey[] | undefined): Prom
   );
 }
 
-function isNested(blamed: ReadPlan | undefined, root: ReadPlan): boolean {
+function mayBeNested(error: unknown, root: ReadPlan): boolean {
+  const origin = blamedOrigin(error);
+  // A bad pattern fails only when it is used, and PostgreSQL then names no parameter.
+  if (!origin) return error instanceof InputError && error.extensions.reason === 'INVALID_VALUE' && hasChildren(root);
+  const blamed = origin.plan;
   return blamed !== undefined && blamed !== root && !(root.kind === 'aggregate' && blamed === root.list);
+}
+
+function hasChildren(plan: ReadPlan): boolean {
+  const rows = plan.kind === 'aggregate' ? plan.list : plan;
+  return rows !== undefined && rows.projection.children.length > 0;
 }
 
 function getOrCreate<K, V>(
