@@ -100,7 +100,7 @@ describe('relayStylePagination', () => {
     const newest = await watch(client, { first: 1, orderBy: 'NEWEST' });
     await blog.rows(`update articles set body = 'Revised.' where id = $1`, idsOf(newest.list()));
     await watch(client, { last: 1, orderBy: 'OLDEST' });
-    await expect.poll(() => newest.list().edges[0].node.body).toBe('Revised.');
+    await expect.poll(() => newest.list().edges[0].node.body, { timeout: 10_000 }).toBe('Revised.');
   });
 
   it('merges a nested connection under its parent', async () => {

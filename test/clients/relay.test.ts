@@ -1,11 +1,14 @@
+import { readFileSync } from 'node:fs';
 import { useFragment, usePaginationFragment, useRefetchableFragment } from 'react-relay';
 import { describe, expect, it } from 'vitest';
 import { globalId } from '../support/graphql.js';
 import { idsOf, ORDERS, startBlog } from './blog.js';
 import { complete, createApp } from './relay/app.js';
-import { compileDocumentsOf } from './relay/compiler.js';
+import { compileDocuments } from './relay/compiler.js';
 
-const graphql = compileDocumentsOf(import.meta.url);
+const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
+
+const graphql = compileDocuments(read(import.meta.url));
 const blog = await startBlog();
 
 const FeedQuery = graphql`
@@ -90,6 +93,13 @@ async function loadAll(list, direction, size) {
 }
 
 const shown = (list) => idsOf(list.current.data.articles);
+
+it('compiles the documents of docs/clients.md', () => {
+  const blocks = [...read('../../docs/clients.md').matchAll(/```graphql\n(.*?)```/gs)];
+  const documents = blocks.flatMap(([, block]) => block.split('\n\n'));
+  const compiled = compileDocuments(documents.map((text) => ['graphql', text, ';'].join('`')).join('\n'));
+  expect(documents.map((text) => compiled([text]).kind)).toEqual(['Fragment', 'Request', 'Request']);
+});
 
 describe('usePaginationFragment', () => {
   it.each(Object.keys(ORDERS))('loads every article forward under %s, with no empty last request', async (orderBy) => {

@@ -8,13 +8,13 @@ import { temporaryFolder } from '../../support/server.js';
 const require = createRequire(import.meta.url);
 
 /**
- * Runs relay-compiler on the `graphql` tags of one file, against schema.graphql. It returns the tag, which gives
+ * Runs relay-compiler on the `graphql` tags of a module, against schema.graphql. It returns the tag, which gives
  * a document's compiled artefact, as Relay's Babel plugin would.
  */
-export function compileDocumentsOf(file) {
+export function compileDocuments(source) {
   const root = temporaryFolder();
   mkdirSync(join(root, 'src'));
-  copyFileSync(new URL(file), join(root, 'src/Blog.js'));
+  writeFileSync(join(root, 'src/Blog.js'), source);
   copyFileSync(new URL('../../../schema.graphql', import.meta.url), join(root, 'schema.graphql'));
   const config = { src: 'src', schema: 'schema.graphql', language: 'javascript', eagerEsModules: false };
   writeFileSync(join(root, 'relay.config.json'), JSON.stringify(config));
