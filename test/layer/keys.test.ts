@@ -169,4 +169,9 @@ describe('global ids', () => {
     });
     expect(() => run.layer.keyOf('Big', globalId('Big:9223372036854775808'))).toThrow('is not the id');
   });
+
+  it('give no rounded key, which could be another row’s', () => {
+    const id = globalId('Reading:["a","2024-01-01T00:00:00.000001Z"]');
+    expect(() => run.layer.keyOf('Reading', id)).toThrow('does not fit a Number or Date');
+  });
 });

@@ -165,3 +165,22 @@ describe.each(['by mapSchema', 'in place', 'before bind'])('a resolver wrapped %
     expect(extensions.edgewise.statements.map(({ sql }) => sql)).toEqual(statements.map(({ text }) => text));
   });
 });
+
+it('gives a directive’s guard the columns that were not selected', async () => {
+  const guard = (field) => {
+    if (!field.astNode?.directives?.length) return field;
+    return { ...field, resolve: (article) => (article.rating === 1 ? null : article.title) };
+  };
+  const run = apiOf(database, {
+    typeDefs: `directive @unlessPanned on FIELD_DEFINITION
+      type Query { articles(limit: Int): [Article!]! }
+      type Article { title: String @unlessPanned }`,
+    resolvers: (layer) => ({ Query: { articles: layer.list(articles) } }),
+    transform: (schema) => mapSchema(schema, { [MapperKind.OBJECT_FIELD]: guard }),
+  });
+  const expected = await database.rows(
+    'select case when rating > 1 then title end title from articles order by id limit 20',
+  );
+  expect(expected).toContainEqual({ title: null });
+  expect((await run.data('{ articles { title } }')).articles).toEqual(expected);
+});

@@ -2,7 +2,7 @@ import { mergeResolvers, mergeTypeDefs } from '@graphql-tools/merge';
 import { buildASTSchema, type GraphQLObjectType, type GraphQLSchema } from 'graphql';
 import { ConfigurationError } from '../keyset/errors.js';
 import { fitsType } from '../keyset/value-check.js';
-import { fieldValueFromText } from '../sql/field.js';
+import { fieldValueFromText, hasLostDigits } from '../sql/field.js';
 import { Binder, type ResolverMap } from './binder.js';
 import {
   type BuiltDeclaration,
@@ -94,7 +94,15 @@ export class LayerCore {
       key.map((field, index) => {
         const text = texts[index] as string;
         if (!fitsType(field.type, text)) throw invalidId('id', typeName);
-        return [field.name, fieldValueFromText(field, text)];
+        const value = fieldValueFromText(field, text);
+        // A rounded key may be another row's, and a mutation would then change that one.
+        if (hasLostDigits(field, value, text)) {
+          const remedy = "Declare the column with mode 'bigint' or 'string'";
+          throw new ConfigurationError(
+            `The "${field.name}" of this ${typeName} does not fit a Number or Date. ${remedy}.`,
+          );
+        }
+        return [field.name, value];
       }),
     );
   }

@@ -2,6 +2,7 @@ import type { GraphQLField, GraphQLObjectType } from 'graphql';
 import { decodesExactly, type Field, isRounded } from '../sql/field.js';
 import { fieldNamed, type Source } from '../sql/source.js';
 import type { Model, Relation, Request } from './model.js';
+import { mayBeWrapped } from './sdl-shapes.js';
 import { type FieldNodes, nameOf, sameNodes, subfields } from './selection.js';
 
 export interface SelectedRelation {
@@ -55,6 +56,8 @@ export function selectRow(model: Model, info: Request['info'], question: RowQues
     const name = nameOf(fieldNodes);
     if (name === '__typename' || except.includes(name)) continue;
     const role = model.roles.get(`${typeName}.${name}`);
+    // A directive's guard may look at any column, and one that is missing would let the caller through.
+    everything ||= role?.kind !== 'declared' && mayBeWrapped(model.schema.getType(typeName), name);
     if (role?.kind === 'relation') {
       const { relation } = role;
       const links = joinBy(relation.links.map((link) => link.parent));

@@ -69,6 +69,13 @@ export function fieldValueFromText(field: Field, text: string): unknown {
   return field.decoder.mapFromDriverValue(driverValueFromText(field.type, text));
 }
 
+/** Whether a Number or Date has lost some of the text that it was read from. */
+export function hasLostDigits(field: Field, value: unknown, text: string): boolean {
+  if (typeof value !== 'number' && !(value instanceof Date)) return false;
+  const significant = field.type.name === 'numeric' && text.includes('.') ? text.replace(/\.?0*$/, '') : text;
+  return textFromFieldValue(field, value) !== significant;
+}
+
 export function driverValueFromText(type: ValueType, text: string): unknown {
   if (type.isArray) return text;
   if (type.name === 'bool') return text === 'true';
