@@ -56,20 +56,28 @@ function decode(bytes: Buffer, contentType: string): string {
 }
 
 export function parseJson(text: string, subject = 'The request body'): unknown {
-  let value: unknown;
-  try {
-    value = JSON.parse(text);
-  } catch (error) {
-    const position = /position \d+/.exec((error as Error).message)?.[0];
-    throw new HttpError(400, 'INVALID_BODY', `${subject} is not valid JSON${position ? `, at ${position}` : ''}.`);
-  }
-  if (nestsDeeper(value, MAX_JSON_DEPTH)) {
+  if (nestsDeeper(text, MAX_JSON_DEPTH)) {
     throw new HttpError(400, 'TOO_DEEP', `${subject} nests more than ${MAX_JSON_DEPTH} levels deep.`);
   }
-  return value;
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    const position = /position \d+/.exec((error as Error).message)?.[0];
+    const fault = text.trim() === '' ? 'is empty' : `is not valid JSON${position ? `, at ${position}` : ''}`;
+    throw new HttpError(400, 'INVALID_BODY', `${subject} ${fault}.`);
+  }
 }
 
-function nestsDeeper(value: unknown, levels: number): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  return levels === 0 || Object.values(value).some((member) => nestsDeeper(member, levels - 1));
+/** Looks at the text, since a million levels take JSON.parse most of a second and 100 MB. */
+function nestsDeeper(json: string, levels: number): boolean {
+  let level = 0;
+  let isInString = false;
+  for (let at = 0; at < json.length && level <= levels; at++) {
+    const character = json[at];
+    if (character === '"') isInString = !isInString;
+    else if (isInString) at += character === '\\' ? 1 : 0;
+    else if (character === '[' || character === '{') level++;
+    else if (character === ']' || character === '}') level--;
+  }
+  return level > levels;
 }

@@ -21,6 +21,7 @@ const MAX_LEVELS = 100;
 const MAX_DEFINITIONS = 500;
 const MAX_SELECTIONS = 2000;
 const MAX_ARGUMENTS = 5000;
+const MAX_VARIABLE_USES = 50_000;
 const MAX_ARGUMENT_LENGTH = 2 * 1024 * 1024;
 /** Validation compares each pair of fields that merge. A pair costs `PAIR_COST` and the length of its arguments. */
 const MAX_MERGE_COST = 1_000_000;
@@ -68,13 +69,15 @@ function outlineOf(source: string): Outline {
   const lexer = new Lexer(new Source(source));
   const cuts = new Map<number, number>();
   let text = '';
-  let [tokens, outlineTokens, level] = [0, 0, 0];
+  let [tokens, outlineTokens, variableUses, level] = [0, 0, 0, 0];
   let cut: { start: number; level: number; arguments: number } | undefined;
   while (lexer.advance().kind !== TokenKind.EOF) {
     const { kind, start, end } = lexer.token;
     // Each token holds on to the one before it.
     (lexer.token as { prev: unknown }).prev = null;
     if (++tokens > MAX_TOKENS) throw tooMany(`${MAX_TOKENS} tokens`);
+    if (kind === TokenKind.DOLLAR && ++variableUses > MAX_VARIABLE_USES)
+      throw tooMany(`${MAX_VARIABLE_USES} uses of variables`);
     if (OPENING.has(kind) && ++level > MAX_LEVELS) throw tooDeep();
     if (CLOSING.has(kind)) level--;
     if (cut && level < cut.level) {

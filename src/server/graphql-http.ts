@@ -24,8 +24,7 @@ export async function readGraphqlRequest(request: IncomingMessage, search: strin
   const body =
     method === 'POST' && mediaTypeOf(request) === 'application/json' ? parseJson(await readBody(request)) : undefined;
   const operations: unknown[] = method === 'GET' ? [operationIn(search)] : [body].flat();
-  if (operations.length > MAX_BATCH)
-    throw new HttpError(400, 'INVALID_BODY', 'The request body is a list. Send one operation.');
+  if (operations.length > MAX_BATCH) throw new HttpError(400, 'INVALID_BODY', 'The batch has too many operations.');
   for (const operation of operations) checkDocument(queryOf(operation));
   return { method, headers, search, body };
 }

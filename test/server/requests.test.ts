@@ -55,6 +55,11 @@ describe('a body', () => {
     ['nested 500,000 levels deep', nested(500_000, '[', '', ']'), 'TOO_DEEP'],
   ])('is refused when it is %s', async (_, body, reason) => expectRefusal(await post(body), 400, reason));
 
+  test('may hold any number of brackets and quotes in its strings', async () => {
+    const title = `\\"${'[{'.repeat(300)}\\`;
+    expect(await server.graphql(CREATE, { title })).toEqual(created(title));
+  });
+
   test('with a large bad value gets a short reply that blames the caller', async () => {
     const input = Object.fromEntries(Array.from({ length: 60 }, (_, index) => [`x${index}`, 'y'.repeat(10_000)]));
     const reply = await server.graphql(
@@ -84,6 +89,7 @@ describe('a document', () => {
     ],
     ['5,000 operations', times(5000, (i) => `query Q${i} { id }`)],
     ['100,000 variables', `query (${times(100_000, (i) => `$v${i}: Int`)}) { __typename }`],
+    ['one variable 300,000 times', `query ($a: ID!) { nodes(ids: [${'$a '.repeat(300_000)}]) { id } }`],
     ['one argument 100,000 times', `{ tags(${times(100_000, () => 'first: 1')}) { totalCount } }`],
     ['100,000 directives', `{ __typename ${times(100_000, () => '@skip(if: true)')} }`],
     ['two million tokens', `{ nodes(ids: [${'[]'.repeat(1_000_000)}]) { id } }`],

@@ -36,3 +36,13 @@ test('the largest documents take turns, so that many at once fit a heap of 512 M
   expect(replies.map((reply) => reasonOf(reply) ?? reply.data)).toEqual(Array(6).fill({ tags: { totalCount: 200 } }));
   expect(await server.graphql(TAGS)).toEqual(TWO_TAGS);
 }, 300_000);
+
+test('a 2 MB mutation with 40,000 inline objects is carried out under that heap', async () => {
+  const server = await startServer('serve', { env: { ...env, EDGEWISE_STATEMENT_TIMEOUT_MS: '0' } });
+  const objects = Array.from({ length: 40_000 }, (_, n) => `{id: ${100_000 + n}, name: "No. ${n}", country: "KE"}`);
+  expect(
+    await server.graphql(`mutation { insert_authors(objects: [${objects.join(', ')}]) { affected_rows } }`),
+  ).toEqual({
+    data: { insert_authors: { affected_rows: 40_000 } },
+  });
+}, 300_000);

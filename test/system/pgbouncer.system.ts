@@ -65,3 +65,15 @@ test('no transaction fails over a named statement', async () => {
   const pages = await Promise.all(Array.from({ length: 100 }, read));
   expect(pages.flatMap((page) => page.nodes)).toEqual(Array(100).fill({ id: 1, name: 'tag-001' }));
 });
+
+test('the generated API reads and writes through it', async () => {
+  const server = await startServer('serve', { env: { DATABASE_URL: bouncer.url } });
+  const insert = 'mutation ($id: Int!) { insert_authors_one(object: { id: $id, name: "Pooled" }) { id } }';
+  const read = 'query ($id: Int!) { authors_by_pk(id: $id) { id } }';
+  const rounds = Array.from({ length: 60 }, async (_, index) => {
+    const id = 1000 + index;
+    expect(await server.graphql(insert, { id })).toEqual({ data: { insert_authors_one: { id } } });
+    expect(await server.graphql(read, { id })).toEqual({ data: { authors_by_pk: { id } } });
+  });
+  await Promise.all(rounds);
+});

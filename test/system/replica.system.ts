@@ -27,6 +27,13 @@ const server = await startServer('demo', { env: { DATABASE_URL: primary.url, DAT
 const found = async (title) =>
   (await server.graphql(`{ articles(search: "${title}") { totalCount } }`)).data.articles.totalCount;
 
+async function pauseReplica() {
+  await sql(replica.url, 'select pg_wal_replay_pause()');
+  await eventually(() => sql(replica.url, 'select pg_get_wal_replay_pause_state() state')).toEqual([
+    { state: 'paused' },
+  ]);
+}
+
 test('a walk on the replica gives the rows of the primary', async () => {
   expect(await walkArticles((query, variables) => server.graphql(query, variables), 'TOP_RATED')).toEqual(
     await idsInOrder(primary.url, 'TOP_RATED'),
@@ -34,14 +41,23 @@ test('a walk on the replica gives the rows of the primary', async () => {
 });
 
 test('queries read the replica, while a mutation and its reply use the primary', async () => {
-  await sql(replica.url, 'select pg_wal_replay_pause()');
-  await eventually(() => sql(replica.url, 'select pg_get_wal_replay_pause_state() state')).toEqual([
-    { state: 'paused' },
-  ]);
+  await pauseReplica();
   expect(await server.graphql(CREATE, { title: 'Fresh' })).toEqual(created('Fresh'));
   expect(await found('Fresh')).toBe(0);
   await sql(replica.url, 'select pg_wal_replay_resume()');
   await eventually(() => found('Fresh')).toBe(1);
+});
+
+test('the generated API divides its work the same way', async () => {
+  const env = { DATABASE_URL: primary.url, DATABASE_REPLICA_URLS: replica.url };
+  const generated = await startServer('serve', { env });
+  const read = async () => (await generated.graphql('{ authors_by_pk(id: 900) { name } }')).data.authors_by_pk;
+  await pauseReplica();
+  const reply = await generated.graphql('mutation { insert_authors_one(object: { id: 900, name: "New" }) { name } }');
+  expect([reply, await read()]).toEqual([{ data: { insert_authors_one: { name: 'New' } } }, null]);
+  await sql(replica.url, 'select pg_wal_replay_resume()');
+  await eventually(read).toEqual({ name: 'New' });
+  await generated.stop();
 });
 
 test('a transaction goes where its intent says', async () => {
