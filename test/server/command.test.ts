@@ -2,6 +2,8 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
+import { StartupError } from '../../src/db/connection.js';
+import { openPostgres } from '../../src/db/postgres.js';
 import { createDatabase } from '../support/database.js';
 import { freePort } from '../support/postgres-server.js';
 import { runCli, startServer } from '../support/server.js';
@@ -34,8 +36,6 @@ test.each([
   [['dmeo'], {}, /Unknown command "dmeo"/],
   [['demo', '--prot', '1'], {}, /--prot.*--help/],
   [['demo'], { EDGEWISE_STATEMENT_TIMEOUT_MS: '10s' }, /EDGEWISE_STATEMENT_TIMEOUT_MS must be a whole number.*"10s"/],
-  [['demo'], { DATABASE_URL: 'mysql://me:hunter2@127.0.0.1/blog' }, /must begin with postgres:/],
-  [['demo'], { DATABASE_URL: 'postgres://127.0.0.1:1/hunter2@127.0.0.1/blog' }, /percent-encoded/],
 ])('%j with %j is refused in one line', expectRefusal);
 
 test('a taken port is refused in one line', async () => {
@@ -46,11 +46,22 @@ test('a taken port is refused in one line', async () => {
   await expectRefusal(['demo'], { PORT }, `Port ${PORT} on 127.0.0.1 is taken`);
 });
 
-test('an unreachable database or replica is named in one line, without its password', async () => {
+test('an unreachable database is named in one line, without its password', async () => {
   const place = `127.0.0.1:${await freePort()}/blog`;
   const url = `postgres://me:hunter2@${place}`;
   await expectRefusal(['demo'], { DATABASE_URL: url }, new RegExp(`${place}.*ECONNREFUSED.*DATABASE_URL`));
-  await expectRefusal(['demo'], { DATABASE_URL: empty.url, DATABASE_REPLICA_URLS: url }, /Check DATABASE_REPLICA_URLS/);
+});
+
+test.each([
+  [{ url: 'mysql://me:hunter2@127.0.0.1/blog' }, /must begin with postgres:.*DATABASE_URL/],
+  [{ url: 'postgres://127.0.0.1:1/hunter2@127.0.0.1/blog' }, /percent-encoded/],
+  [{ replicaUrls: ['hunter2'] }, /Check DATABASE_REPLICA_URLS/],
+])('%j is refused without repeating it', async (given, pattern) => {
+  const options = { url: empty.url, replicaUrls: [], poolSize: 1, poolTimeoutMs: 5000, statementTimeoutMs: 0 };
+  const error = await openPostgres({ ...options, onError() {}, ...given }).catch((thrown) => thrown);
+  expect(error).toBeInstanceOf(StartupError);
+  expect(error.message).toMatch(pattern);
+  expect(error.message).not.toContain('hunter');
 });
 
 test('--seed leaves a database alone that has some of the tables', async () => {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
+import { health, lockTable, reasonOf, startRelay, TAGS, TWO_TAGS } from '../server/faults.js';
 import { blogScript, createDatabase } from '../support/database.js';
 import { startServer } from '../support/server.js';
-import { health, lockTable, reasonOf, startRelay, TAGS, TWO_TAGS } from './faults.js';
 
 const { url } = await createDatabase(blogScript(10));
 

@@ -1,8 +1,8 @@
 import { afterAll, expect, test } from 'vitest';
+import { CREATE, entriesOf, eventually, health, lockTable, reasonOf, sql, TAGS, TWO_TAGS } from '../server/faults.js';
 import { blogScript } from '../support/database.js';
 import { startPostgres } from '../support/postgres-server.js';
 import { startServer } from '../support/server.js';
-import { CREATE, entriesOf, eventually, health, lockTable, reasonOf, sql, TAGS, TWO_TAGS } from './faults.js';
 
 const postgres = await startPostgres();
 afterAll(postgres.remove);
