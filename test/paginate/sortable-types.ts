@@ -63,6 +63,18 @@ export const SORTABLE_TYPES = [
   ['integer[]', (n) => p.integer(n).array(), ['{}', '{1}', '{1,NULL}', '{1,2}']],
   ['date[]', (n) => p.date(n).array(), ['{2024-01-02}', '{2024-02-01,NULL}', '{}']],
   ['interval[]', (n) => p.interval(n).array(), ['{"-1 day -2 hours"}', '{"-1 day +2 hours",NULL}', '{}']],
-  ['tstzrange', custom('tstzrange'), ['empty', '[2024-01-02Z,2024-02-01Z)', '(2024-02-01Z,)', '(,)']],
+  [
+    'tstzrange',
+    custom('tstzrange'),
+    [
+      'empty',
+      '[2024-01-02Z,2024-02-01Z)',
+      '(2024-02-01Z,)',
+      '(,)',
+      '(,"1999-12-31 23:59:59.999999Z"]',
+      '["0044-03-15Z BC",290000-02-28Z]',
+      '[-infinity,infinity]',
+    ],
+  ],
   ['pair', custom('pair'), ['(1,a)', '(1,)', '(,)', '(2,"a b")']],
 ].map(([type, column, values]) => ({ type, column, values }));

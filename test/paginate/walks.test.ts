@@ -87,7 +87,7 @@ describe('under other session settings', () => {
     }
   });
 
-  it.each(SORTABLE_TYPES.filter(({ type }) => !['moment', 'tstzrange'].includes(type)))(
+  it.each(SORTABLE_TYPES.filter(({ type }) => type !== 'moment'))(
     'a cursor of $type is the same string',
     async (kind) => {
       const { table } = await createTable(

@@ -1,5 +1,5 @@
-import { textFromValue } from '../keyset/value-text.js';
 import type { ValueType } from '../keyset/value-type.js';
+import { floatFromBinary, tstzrangeFromBinary } from './binary-values.js';
 
 // `::text` follows DateStyle, IntervalStyle, TimeZone, bytea_output and extra_float_digits. These forms do not.
 
@@ -31,7 +31,7 @@ const isoRange = (value: string): string =>
 
 /**
  * For a type that only PostgreSQL knows, so every branch has to parse for any type. A letter in front says what
- * follows: text, or a float's bits, since its text may be rounded already.
+ * follows: text, or the binary form of a float or a tstzrange.
  */
 function byRuntimeType(value: string): string {
   const as = (type: string): string => `(${value}::text::${type})`;
@@ -43,11 +43,11 @@ function byRuntimeType(value: string): string {
     ['bytea', bytes(as('bytea'))],
     ['_date,_timestamp,_timestamptz', isoArray(value)],
     ['_interval', eachElement(as('_interval'), interval)],
-    ...['daterange', 'tsrange', 'tstzrange'].map((type) => [type, isoRange(as(type))] as const),
+    ...['daterange', 'tsrange'].map((type) => [type, isoRange(as(type))] as const),
   ];
   const bits = `nullif(encode(substr(array_send(array[${value}]), 25), 'hex'), '')`;
   const branches = texts.map(([types, text]) => `when ${isOneOf(types)} then 't' || ${text}`).join(' ');
-  return `case when ${isOneOf('float4,float8')} then 'f' || ${bits} ${branches} else 't' || ${value}::text end`;
+  return `case when ${isOneOf('float4,float8')} then 'f' || ${bits} when ${isOneOf('tstzrange')} then 'r' || ${bits} ${branches} else 't' || ${value}::text end`;
 }
 
 const FORMS: Readonly<Record<string, (value: string) => string>> = {
@@ -80,12 +80,12 @@ export function exactText(type: ValueType, value: string): string {
 export function textFromCell(type: ValueType, cell: unknown): string | null {
   const text = cell as string | null;
   if (text === null || type.isArray) return text;
-  if (type.name === 'unknown') return text.startsWith('f') ? floatFromBits(text.slice(1)) : text.slice(1);
+  if (type.name === 'unknown') return textFromMarked(text);
   if (type.name !== 'timestamptz' || text.endsWith('infinity')) return text;
   return text.endsWith(' BC') ? `${text.slice(0, -3)}Z BC` : `${text}Z`;
 }
 
-function floatFromBits(hex: string): string {
-  const bits = Buffer.from(hex, 'hex');
-  return textFromValue({ name: 'float8' }, bits.length === 4 ? bits.readFloatBE() : bits.readDoubleBE());
+function textFromMarked(marked: string): string {
+  if (marked.startsWith('t')) return marked.slice(1);
+  return (marked.startsWith('f') ? floatFromBinary : tstzrangeFromBinary)(Buffer.from(marked.slice(1), 'hex'));
 }
