@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { drizzle } from 'drizzle-orm/node-postgres';
+import { withReplicas } from 'drizzle-orm/pg-core';
 import pg from 'pg';
 import { afterAll, inject } from 'vitest';
 
@@ -10,8 +11,7 @@ async function administer(statement) {
   await client.query(statement).finally(() => client.end());
 }
 
-/** An empty database for one test file. Call it at the top level: it is dropped when the file ends. */
-export async function createDatabase(script = '', config = {}) {
+async function onServer(script) {
   const name = `edgewise_${randomBytes(6).toString('hex')}`;
   await administer(`create database ${name}`);
   const url = Object.assign(new URL(inject('databaseUrl')), { pathname: name }).href;
@@ -21,13 +21,70 @@ export async function createDatabase(script = '', config = {}) {
     await administer(`drop database ${name} with (force)`);
   });
   await pool.query(script);
+  return { url, pool };
+}
 
+/** Each gives `connect`, which makes a Drizzle handle, a `pool` for plain SQL, and a `url`. */
+export const DRIVERS = {
+  async 'node-postgres'(script) {
+    const { url, pool } = await onServer(script);
+    return { url, pool, connect: (config) => drizzle(pool, config) };
+  },
+
+  async 'postgres-js'(script) {
+    const [{ default: postgres }, { drizzle }] = await Promise.all([
+      import('postgres'),
+      import('drizzle-orm/postgres-js'),
+    ]);
+    const { url, pool } = await onServer(script);
+    const client = postgres(url, { max: 4, onnotice() {} });
+    afterAll(() => client.end());
+    return { url, pool, connect: (config) => drizzle(client, config) };
+  },
+
+  async pglite(script) {
+    const [{ PGlite }, { citext }, { drizzle }] = await Promise.all([
+      import('@electric-sql/pglite'),
+      import('@electric-sql/pglite/contrib/citext'),
+      import('drizzle-orm/pglite'),
+    ]);
+    const client = await PGlite.create({ extensions: { citext } });
+    afterAll(() => client.close());
+    await client.exec(script);
+    const query = async (text, values) => (values ? client.query(text, values) : (await client.exec(text)).at(-1));
+    // Without one, a driver would try its default host and port.
+    const url = Object.assign(new URL(inject('databaseUrl')), { pathname: 'pglite_has_no_url' }).href;
+    return { url, pool: { query }, connect: (config) => drizzle(client, config) };
+  },
+};
+
+/** The ways to hold a database. A transaction stays open until the file ends. */
+const HANDLES = {
+  plain: (connect) => connect(),
+  replicas: (connect) => withReplicas(connect(), [connect(), connect()]),
+  transaction: (connect) =>
+    new Promise((opened, failed) => {
+      const fileEnded = new Promise((resolve) => afterAll(() => resolve(undefined) ?? committed));
+      const committed = connect()
+        .transaction((tx) => opened(tx) ?? fileEnded)
+        .catch(failed);
+    }),
+};
+
+/**
+ * An empty database for one test file. Call it at the top level: it is dropped when the file ends.
+ * `npm run test:drivers` sets TEST_DRIVER and TEST_HANDLE, to run the same tests another way.
+ */
+export async function createDatabase(script = '', config = {}, driver = process.env.TEST_DRIVER ?? 'node-postgres') {
+  const { url, pool, connect } = await DRIVERS[driver](script);
   const statements = [];
-  const db = drizzle(pool, { ...config, logger: { logQuery: (text, values) => statements.push({ text, values }) } });
+  const logger = { logQuery: (text, values) => statements.push({ text, values }) };
   return {
-    db,
+    db: await HANDLES[process.env.TEST_HANDLE ?? 'plain'](() => connect({ ...config, logger })),
     url,
     pool,
+    /** Another Drizzle handle on the same database and driver. */
+    connect,
     /** Plain SQL past Drizzle and Edgewise: the oracle. */
     rows: async (text, values) => (await pool.query(text, values)).rows,
     /** The statements that went through `db` while `work` ran, with its result. */

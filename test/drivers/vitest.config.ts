@@ -1,0 +1,34 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+import base from '../../vitest.config.js';
+
+const LIBRARY = ['test/paginate/*.test.ts', 'test/layer/*.test.ts'];
+const HANDLES = 'test/drivers/handles.test.ts';
+
+/** These open connections of their own, and PGlite has just the one. values.test.ts covers its types. */
+const NEED_A_SERVER = ['test/paginate/{sources,walks}.test.ts', 'test/layer/values.test.ts'];
+
+/** The files that neither have PostgreSQL refuse a statement, which would end a transaction, nor open their own. */
+const FIT_ONE_TRANSACTION = [
+  'test/paginate/{arguments,plans,sources}.test.ts',
+  'test/layer/{keys,limits,many-to-many,random-queries,reference-api,relations,values,wrappers}.test.ts',
+];
+
+const project = (name, env, include, exclude = []) => ({
+  test: { ...base.test, globalSetup: [], name, env, include, exclude },
+});
+
+/** The library's tests again, on the other drivers and handles. */
+export default defineConfig({
+  root: fileURLToPath(new URL('../..', import.meta.url)),
+  test: {
+    globalSetup: base.test.globalSetup,
+    maxWorkers: base.test.maxWorkers,
+    projects: [
+      project('postgres-js', { TEST_DRIVER: 'postgres-js' }, [...LIBRARY, HANDLES]),
+      project('pglite', { TEST_DRIVER: 'pglite' }, [...LIBRARY, HANDLES], NEED_A_SERVER),
+      project('replicas', { TEST_HANDLE: 'replicas' }, LIBRARY),
+      project('transaction', { TEST_HANDLE: 'transaction' }, FIT_ONE_TRANSACTION),
+    ],
+  },
+});
