@@ -1,13 +1,15 @@
 export { type CursorValues, decodeCursor, encodeCursor } from './connections/cursors.js';
 export { createLayer } from './connections/graphql/layer.js';
-export type { Layer } from './connections/graphql/layer-types.js';
+export type { BoundResolvers, Layer } from './connections/graphql/layer-types.js';
 export type {
   LayerOptions,
   Limits,
   PagedRelationOptions,
   RelationOptions,
+  Resolver,
   TypeOptions,
 } from './connections/graphql/options.js';
+export type { LayerPlugin } from './connections/graphql/plugin.js';
 export { type ConnectionTypeDefsOptions, connectionTypeDefs } from './connections/graphql/type-defs.js';
 export type { PageArguments } from './connections/keyset/window.js';
 export {
@@ -21,3 +23,4 @@ export {
 export type { OrderTerm } from './connections/sql/order.js';
 export type { PageInfo } from './connections/sql/rows.js';
 export type { Database } from './connections/sql/session.js';
+export type { DrizzleSource } from './connections/sql/source.js';
