@@ -16,7 +16,7 @@ import { TRANSPORT_HEADERS } from './headers.js';
 /** An action that is ready to call. `url` and `headers` may hold secrets: keep them out of logs and errors. */
 export interface Action {
   readonly entry: ActionEntry;
-  readonly url: string;
+  readonly url: URL;
   readonly headers: Readonly<Record<string, string>>;
   readonly timeoutMs: number;
   readonly isAsynchronous: boolean;
@@ -110,5 +110,5 @@ function destinationOf({ definition }: ActionEntry, { environment }: Surrounding
     }
     return [name, value];
   });
-  return { url, headers: Object.fromEntries(headers) };
+  return { url: parsed, headers: Object.fromEntries(headers) };
 }

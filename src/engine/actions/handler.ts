@@ -2,6 +2,7 @@ import { GraphQLError } from 'graphql';
 import type { EngineLog } from '../caller.js';
 import type { Action } from './definitions.js';
 import { checkedOutput, WrongOutput } from './output.js';
+import { post } from './transport.js';
 
 /** What a handler is sent, besides its configured headers. An asynchronous run stores it as it is. */
 export interface HandlerRequest {
@@ -30,7 +31,7 @@ export class ActionError extends GraphQLError {
   }
 }
 
-const MAX_REPLY_BYTES = 10 * 1024 * 1024;
+const DEFAULT_HEADERS = { 'content-type': 'application/json', 'accept-encoding': 'identity', 'user-agent': 'edgewise' };
 
 export async function callHandler(action: Action, request: HandlerRequest, log: EngineLog): Promise<HandlerReply> {
   const { name } = action.entry;
@@ -41,37 +42,24 @@ export async function callHandler(action: Action, request: HandlerRequest, log: 
   };
 
   const signal = AbortSignal.timeout(action.timeoutMs);
-  let response: Response;
-  let text: string | undefined;
-  try {
-    const headers = { 'content-type': 'application/json', ...request.headers, ...action.headers };
-    // A redirect would take the configured headers to a place that nobody configured.
-    response = await fetch(action.url, {
-      method: 'POST',
-      headers,
-      body: JSON.stringify(request.body),
-      redirect: 'manual',
-      signal,
-    });
-    text = await readUpTo(response, MAX_REPLY_BYTES);
-  } catch (error) {
-    if (signal.aborted) throw failure('HANDLER_TIMEOUT', `did not answer within ${action.timeoutMs / 1000} s`, true);
-    // The code alone: the message names the host, which may come from the environment.
-    throw failure('HANDLER_UNREACHABLE', 'could not be reached', true, {
-      code: ((error as Error).cause as { code?: string } | undefined)?.code,
-    });
-  }
+  const sent = { ...DEFAULT_HEADERS, ...request.headers, ...action.headers };
+  const { status, headers, bytes } = await post(action.url, sent, JSON.stringify(request.body), signal).catch(
+    ({ code }: NodeJS.ErrnoException) => {
+      if (signal.aborted) throw failure('HANDLER_TIMEOUT', `did not answer within ${action.timeoutMs / 1000} s`, true);
+      // The code alone: the message names the host, which may come from the environment.
+      throw failure('HANDLER_UNREACHABLE', 'could not be reached', true, { code });
+    },
+  );
 
-  const { status, ok } = response;
   const isRefusal = status >= 400 && status < 500;
-  if (!ok && !isRefusal) throw failure('HANDLER_STATUS', `answered with status ${status}`, status >= 500);
-  if (text === undefined) throw failure('HANDLER_REPLY', 'sent a reply of over 10 MB');
-  const body = parseJson(text);
+  if (status >= 300 && !isRefusal) throw failure('HANDLER_STATUS', `answered with status ${status}`, status >= 500);
+  if (!bytes) throw failure('HANDLER_REPLY', 'sent a reply of over 10 MB');
+  const body = parseJson(new TextDecoder().decode(bytes));
   if (isRefusal)
     throw refusalFrom(body) ?? failure('HANDLER_STATUS', `answered with status ${status} and no "message"`);
   if (body === undefined) throw failure('HANDLER_REPLY', 'sent a reply that is not JSON');
   try {
-    return { output: checkedOutput(action.outputType, body), cookies: response.headers.getSetCookie() };
+    return { output: checkedOutput(action.outputType, body), cookies: headers['set-cookie'] ?? [] };
   } catch (error) {
     throw error instanceof WrongOutput
       ? failure('HANDLER_REPLY', `sent a reply of the wrong shape: ${error.message}`)
@@ -87,17 +75,6 @@ function refusalFrom(body: unknown): ActionError | undefined {
     typeof extensions === 'object' && !Array.isArray(extensions) ? (extensions ?? {}) : {}
   ) as Record<string, unknown>;
   return new ActionError(message, { ...(typeof code === 'string' && { code }), ...own });
-}
-
-async function readUpTo(response: Response, maxBytes: number): Promise<string | undefined> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of response.body ?? []) {
-    size += chunk.length;
-    if (size > maxBytes) return undefined;
-    chunks.push(chunk);
-  }
-  return new TextDecoder().decode(Buffer.concat(chunks));
 }
 
 function parseJson(text: string): unknown {

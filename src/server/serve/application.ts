@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { StartupError } from '../../db/connection.js';
+import { hangUpOnHandlers } from '../../engine/actions/transport.js';
 import { deliverRuns } from '../../engine/actions/worker.js';
 import { ADMIN, type Caller } from '../../engine/caller.js';
 import { LiveQueries } from '../../engine/live/live-queries.js';
@@ -115,6 +116,7 @@ async function start(surroundings: Surroundings): Promise<Application> {
 
     async stop() {
       stopping.abort();
+      setTimeout(hangUpOnHandlers, settings.shutdownTimeoutMs).unref();
       await Promise.all([closeSockets(), ...background]);
     },
   };
