@@ -1,11 +1,8 @@
-import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
+import { decodeText, MAX_JSON_DEPTH, nestsDeeper } from '../engine/json-text.js';
 import { HttpError } from './reply.js';
 
 export const MAX_BODY_BYTES = 2 * 1024 * 1024;
-/** Far beyond any real filter, and far short of what overflows the stack of code that walks it. */
-const MAX_JSON_DEPTH = 200;
-const BYTE_ORDER_MARKS: Readonly<Record<number, string>> = { 65534: 'utf-16le', 65279: 'utf-16be' };
 
 /** The request's media type, without its parameters. */
 export function mediaTypeOf(request: IncomingMessage): string {
@@ -13,7 +10,10 @@ export function mediaTypeOf(request: IncomingMessage): string {
 }
 
 export async function readBody(request: IncomingMessage): Promise<string> {
-  return decode(await readBytes(request), request.headers['content-type'] ?? '');
+  return decodeText(await readBytes(request), request.headers['content-type'], (charset) => {
+    const message = `The request body cannot be read as ${charset}. Send UTF-8, or name its charset in Content-Type.`;
+    return new HttpError(400, 'INVALID_BODY', message);
+  });
 }
 
 function readBytes(request: IncomingMessage): Promise<Buffer> {
@@ -39,22 +39,6 @@ function readBytes(request: IncomingMessage): Promise<Buffer> {
   });
 }
 
-/** Follows a byte-order mark, then a declared charset, and otherwise takes nothing but UTF-8. */
-function decode(bytes: Buffer, contentType: string): string {
-  const mark = bytes.length >= 2 ? BYTE_ORDER_MARKS[bytes.readUInt16BE()] : undefined;
-  const charset = mark ?? /;\s*charset="?([\w-]{1,40})/i.exec(contentType)?.[1]?.toLowerCase() ?? 'utf-8';
-  // Some clients declare a code page by default, and send UTF-8 all the same.
-  if (!charset.startsWith('utf-16') && isUtf8(bytes)) return bytes.toString().replace(/^\uFEFF/, '');
-  try {
-    // Streaming keeps Node 20 from reading windows-1252 as Latin-1.
-    const decoder = new TextDecoder(charset, { fatal: true });
-    return decoder.decode(bytes, { stream: true }) + decoder.decode();
-  } catch {
-    const message = `The request body cannot be read as ${charset}. Send UTF-8, or name its charset in Content-Type.`;
-    throw new HttpError(400, 'INVALID_BODY', message);
-  }
-}
-
 export function parseJson(text: string, subject = 'The request body'): unknown {
   if (nestsDeeper(text, MAX_JSON_DEPTH)) {
     throw new HttpError(400, 'TOO_DEEP', `${subject} nests more than ${MAX_JSON_DEPTH} levels deep.`);
@@ -66,18 +50,4 @@ export function parseJson(text: string, subject = 'The request body'): unknown {
     const fault = text.trim() === '' ? 'is empty' : `is not valid JSON${position ? `, at ${position}` : ''}`;
     throw new HttpError(400, 'INVALID_BODY', `${subject} ${fault}.`);
   }
-}
-
-/** Looks at the text, since a million levels take JSON.parse most of a second and 100 MB. */
-function nestsDeeper(json: string, levels: number): boolean {
-  let level = 0;
-  let isInString = false;
-  for (let at = 0; at < json.length && level <= levels; at++) {
-    const character = json[at];
-    if (character === '"') isInString = !isInString;
-    else if (isInString) at += character === '\\' ? 1 : 0;
-    else if (character === '[' || character === '{') level++;
-    else if (character === ']' || character === '}') level--;
-  }
-  return level > levels;
 }

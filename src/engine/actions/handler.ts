@@ -1,5 +1,6 @@
 import { GraphQLError } from 'graphql';
 import type { EngineLog } from '../caller.js';
+import { decodeText, MAX_JSON_DEPTH, nestsDeeper } from '../json-text.js';
 import type { Action } from './definitions.js';
 import { checkedOutput, WrongOutput } from './output.js';
 import { post } from './transport.js';
@@ -54,7 +55,12 @@ export async function callHandler(action: Action, request: HandlerRequest, log: 
   const isRefusal = status >= 400 && status < 500;
   if (status >= 300 && !isRefusal) throw failure('HANDLER_STATUS', `answered with status ${status}`, status >= 500);
   if (!bytes) throw failure('HANDLER_REPLY', 'sent a reply of over 10 MB');
-  const body = parseJson(new TextDecoder().decode(bytes));
+  const text = decodeText(bytes, headers['content-type'], () =>
+    failure('HANDLER_REPLY', `answered with status ${status}, in neither UTF-8 nor a charset that it names`),
+  );
+  if (nestsDeeper(text, MAX_JSON_DEPTH))
+    throw failure('HANDLER_REPLY', `sent a reply that nests over ${MAX_JSON_DEPTH} levels deep`);
+  const body = parseJson(text);
   if (isRefusal)
     throw refusalFrom(body) ?? failure('HANDLER_STATUS', `answered with status ${status} and no "message"`);
   if (body === undefined) throw failure('HANDLER_REPLY', 'sent a reply that is not JSON');

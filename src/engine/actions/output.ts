@@ -3,8 +3,6 @@ import { type GraphQLOutputType, isEnumType, isListType, isNonNullType, isObject
 /** A handler's reply that does not have the action's output type. */
 export class WrongOutput extends Error {}
 
-const MAX_DEPTH = 200;
-
 const FITS: Readonly<Record<string, (value: unknown) => boolean>> = {
   Int: (value) => typeof value === 'number' && (value | 0) === value,
   Float: (value) => typeof value === 'number',
@@ -21,7 +19,6 @@ export function checkedOutput(
 ): unknown {
   const wrong = (): WrongOutput =>
     new WrongOutput(`${path.length > 0 ? `"${path.join('.')}"` : 'it'} must be of type ${String(type)}`);
-  if (path.length > MAX_DEPTH) throw new WrongOutput(`it nests over ${MAX_DEPTH} levels deep`);
   if (value === null || value === undefined) {
     if (isNonNullType(type)) throw wrong();
     return null;
