@@ -1,15 +1,18 @@
 import { type GraphQLOutputType, isEnumType, isListType, isNonNullType, isObjectType } from 'graphql';
+import { type JsonForm, SCALAR_FORMS } from '../schema/scalar-forms.js';
 
 /** A handler's reply that does not have the action's output type. */
 export class WrongOutput extends Error {}
 
-const FITS: Readonly<Record<string, (value: unknown) => boolean>> = {
-  Int: (value) => typeof value === 'number' && (value | 0) === value,
-  Float: (value) => typeof value === 'number',
-  String: (value) => typeof value === 'string',
-  Boolean: (value) => typeof value === 'boolean',
-  ID: (value) => typeof value === 'string' || Number.isSafeInteger(value),
+const FITS: Readonly<Record<JsonForm, (value: unknown) => boolean>> = {
+  integer: (value) => typeof value === 'number' && (value | 0) === value,
+  number: Number.isFinite,
+  boolean: (value) => typeof value === 'boolean',
+  string: (value) => typeof value === 'string',
 };
+
+/** Strings in our replies, which a handler may send as numbers as long as those hold them exactly. */
+const NUMERALS = new Set(['ID', 'bigint', 'numeric']);
 
 /** The whole reply, checked whatever the caller selected, and without the fields that the type does not have. */
 export function checkedOutput(
@@ -17,8 +20,8 @@ export function checkedOutput(
   value: unknown,
   path: readonly (string | number)[] = [],
 ): unknown {
-  const wrong = (): WrongOutput =>
-    new WrongOutput(`${path.length > 0 ? `"${path.join('.')}"` : 'it'} must be of type ${String(type)}`);
+  const wrong = (form = ''): WrongOutput =>
+    new WrongOutput(`${path.length > 0 ? `"${path.join('.')}"` : 'it'} must be of type ${String(type)}${form}`);
   if (value === null || value === undefined) {
     if (isNonNullType(type)) throw wrong();
     return null;
@@ -38,9 +41,12 @@ export function checkedOutput(
     });
     return Object.fromEntries(members);
   }
-  const fits = isEnumType(bare)
-    ? typeof value === 'string' && bare.getValue(value)
-    : !Object.hasOwn(FITS, bare.name) || FITS[bare.name]?.(value);
+  if (typeof value === 'number' && NUMERALS.has(bare.name)) {
+    if (Math.abs(value) > Number.MAX_SAFE_INTEGER) throw wrong(', and as a string when it is so large');
+    if (bare.name === 'numeric' || Number.isInteger(value)) return String(value);
+  }
+  const form = SCALAR_FORMS.get(bare.name);
+  const fits = isEnumType(bare) ? typeof value === 'string' && bare.getValue(value) : !form || FITS[form](value);
   if (!fits) throw wrong();
   return value;
 }

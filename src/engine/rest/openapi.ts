@@ -14,25 +14,16 @@ import {
   type SelectionSetNode,
   typeFromAST,
 } from 'graphql';
+import { SCALAR_FORMS } from '../schema/scalar-forms.js';
 import { type Endpoint, isParameter } from './endpoints.js';
 
 type Schema = Record<string, unknown>;
 
-const SCALARS: Readonly<Record<string, Schema>> = {
-  Int: { type: 'integer', format: 'int32' },
-  smallint: { type: 'integer' },
-  Float: { type: 'number' },
-  float8: { type: 'number' },
-  Boolean: { type: 'boolean' },
-  uuid: { type: 'string', format: 'uuid' },
-  date: { type: 'string', format: 'date' },
-  timestamptz: { type: 'string', format: 'date-time' },
-  ...Object.fromEntries(
-    ['String', 'ID', 'bigint', 'numeric', 'bpchar', 'citext', 'timestamp', 'time', 'timetz', 'interval'].map((name) => [
-      name,
-      { type: 'string' },
-    ]),
-  ),
+const FORMATS: Readonly<Record<string, string>> = {
+  Int: 'int32',
+  uuid: 'uuid',
+  date: 'date',
+  timestamptz: 'date-time',
 };
 
 const json = (schema: Schema): Schema => ({ 'application/json': { schema } });
@@ -125,8 +116,10 @@ class OperationWriter {
   #bare(type: GraphQLType, selections: readonly SelectionSetNode[]): Schema {
     if (isListType(type)) return { type: 'array', items: this.#typed(type.ofType, selections) };
     if (isEnumType(type)) return { type: 'string', enum: type.getValues().map((value) => value.name) };
-    if (isLeafType(type))
-      return Object.hasOwn(SCALARS, type.name) ? (SCALARS[type.name] as Schema) : { description: type.name };
+    if (isLeafType(type)) {
+      const form = SCALAR_FORMS.get(type.name);
+      return form ? { type: form, format: FORMATS[type.name] } : { description: type.name };
+    }
     if (isInputObjectType(type)) {
       if (!this.#components.has(type.name)) {
         this.#components.set(type.name, {});

@@ -1,5 +1,6 @@
 import { Kind, type TypeNode } from 'graphql';
 import { InputError } from '../../connections/keyset/errors.js';
+import { SCALAR_FORMS } from '../schema/scalar-forms.js';
 import { type Endpoint, isParameter } from './endpoints.js';
 
 export interface RestRequest {
@@ -10,7 +11,7 @@ export interface RestRequest {
   readonly json: Readonly<Record<string, unknown>>;
 }
 
-const NUMBERS = new Set(['Int', 'Float', 'float8', 'smallint']);
+const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
 /** A variable that the request does not give is absent, so that its default applies. */
 export function variablesFrom(endpoint: Endpoint, { path, texts, json }: RestRequest): Record<string, unknown> {
@@ -44,13 +45,15 @@ export function variablesFrom(endpoint: Endpoint, { path, texts, json }: RestReq
 function fromText(name: string, declared: TypeNode, text: string): unknown {
   const type = declared.kind === Kind.NON_NULL_TYPE ? declared.type : declared;
   if (type.kind === Kind.LIST_TYPE) throw refusal(name, 'is a list. Send it in a JSON body');
-  if (type.name.value === 'Boolean') {
-    if (text === '' || text === 'true' || text === 'false') return text !== 'false';
+  const form = SCALAR_FORMS.get(type.name.value);
+  if (form === 'boolean') {
+    // Python and .NET write `True`.
+    if (/^(|true|false)$/i.test(text)) return text.toLowerCase() !== 'false';
     throw refusal(name, 'must be true or false');
   }
   if (text === '' && type === declared) return undefined;
-  if (!NUMBERS.has(type.name.value)) return text;
-  if (/^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(text)) return Number(text);
+  if (form !== 'integer' && form !== 'number') return text;
+  if (NUMBER.test(text) && Number.isFinite(Number(text))) return Number(text);
   throw refusal(name, 'must be a number');
 }
 
