@@ -27,7 +27,7 @@ export class ActionError extends GraphQLError {
   readonly isTransient: boolean;
 
   constructor(message: string, extensions: Record<string, unknown>, isTransient = false) {
-    super(message, { extensions: { code: 'ACTION_FAILED', ...extensions } });
+    super(message, { extensions: { ...extensions, code: extensions.code ?? 'ACTION_FAILED' } });
     this.isTransient = isTransient;
   }
 }
@@ -80,7 +80,7 @@ function refusalFrom(body: unknown): ActionError | undefined {
   const { http: _, ...own } = (
     typeof extensions === 'object' && !Array.isArray(extensions) ? (extensions ?? {}) : {}
   ) as Record<string, unknown>;
-  return new ActionError(message, { ...(typeof code === 'string' && { code }), ...own });
+  return new ActionError(message, { ...own, code: own.code ?? code });
 }
 
 function parseJson(text: string): unknown {
