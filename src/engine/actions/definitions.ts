@@ -1,4 +1,3 @@
-import { validateHeaderValue } from 'node:http';
 import {
   type GraphQLOutputType,
   getNamedType,
@@ -11,7 +10,7 @@ import { type ActionEntry, emptyMetadata, type Metadata } from '../metadata/docu
 import { type Inconsistency, Misfit, tryPart } from '../metadata/error.js';
 import type { Tracked } from '../metadata/tracking.js';
 import { checkCustomTypes, readType, type TypeLibrary } from './custom-types.js';
-import { TRANSPORT_HEADERS } from './headers.js';
+import { isSendable, TRANSPORT_HEADERS } from './headers.js';
 
 /** An action that is ready to call. `url` and `headers` may hold secrets: keep them out of logs and errors. */
 export interface Action {
@@ -33,7 +32,7 @@ interface Surroundings {
   readonly actionTimeoutMs: number;
 }
 
-const OWN_SECRETS = /^(DATABASE_(URL|REPLICA_URLS)|EDGEWISE_(ADMIN|JWT|CURSOR)_SECRET)$/;
+const OWN_SECRETS = /^(DATABASE_(URL|REPLICA_URLS)|PGPASSWORD|EDGEWISE_(ADMIN|JWT|CURSOR)_SECRET)$/;
 
 /** Checks the custom types and the actions. What does not fit is added to `found`. */
 export function checkActions(
@@ -103,11 +102,8 @@ function destinationOf({ definition }: ActionEntry, { environment }: Surrounding
     const name = header.name.toLowerCase();
     const value = 'value' in header ? header.value : variable(header.value_from_env);
     if (TRANSPORT_HEADERS.includes(name)) throw new Misfit(`The header "${header.name}" cannot be set.`);
-    try {
-      validateHeaderValue(name, value);
-    } catch {
+    if (!isSendable(name, value))
       throw new Misfit(`The value of the header "${header.name}" has a character that a header cannot hold.`);
-    }
     return [name, value];
   });
   return { url: parsed, headers: Object.fromEntries(headers) };

@@ -1,3 +1,4 @@
+import { validateHeaderName, validateHeaderValue } from 'node:http';
 import type { RequestContext } from '../caller.js';
 import type { ActionEntry } from '../metadata/document.js';
 
@@ -21,13 +22,32 @@ export function forwardedHeaders(
   const ignored = [
     ...TRANSPORT_HEADERS,
     'content-type',
+    ...definition.headers.map(({ name }) => name),
     ...(definition.ignored_client_headers ?? IGNORED_BY_DEFAULT),
-  ].map((name) => name.toLowerCase());
+  ].map(folded);
   const kept = Object.entries(headers).filter(
-    ([name]) => !ignored.includes(name) && !/^(x-hasura-|sec-websocket-)/.test(name),
+    ([name]) => !ignored.includes(folded(name)) && !/^(x-hasura-|sec-websocket-)/.test(folded(name)),
   );
   const renamed = ['host', 'user-agent', 'origin'].map((name) => [`x-forwarded-${name}`, headers[name]] as const);
+  // A socket's headers come as JSON, which can hold what HTTP cannot.
   return Object.fromEntries(
-    [...kept, ...renamed].flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]])),
+    [...kept, ...renamed].flatMap(([name, value]) =>
+      value !== undefined && isSendable(name, String(value)) ? [[name, String(value)]] : [],
+    ),
   );
+}
+
+export function isSendable(name: string, value: string): boolean {
+  try {
+    validateHeaderName(name);
+    validateHeaderValue(name, value);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Servers in the line of CGI take `x_key` and `X-Key` for one header. */
+function folded(name: string): string {
+  return name.toLowerCase().replaceAll('_', '-');
 }

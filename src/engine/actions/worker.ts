@@ -62,13 +62,10 @@ async function deliver({ db, log }: WorkerOptions, action: Action, run: Run): Pr
       new ActionError(`"${run.action}" was not delivered in ${MAX_TRIES} tries.`, { reason: 'HANDLER_UNREACHABLE' }),
     );
 
-  const request = { ...run.request, headers: { ...run.request.headers, 'idempotency-key': run.id } };
+  const headers = { ...action.headers, 'idempotency-key': run.id };
   // The claim lasts by the stored timeout, so a longer one set since then must not outlast it.
-  const reply = await callHandler(
-    { ...action, timeoutMs: Math.min(action.timeoutMs, run.timeoutMs) },
-    request,
-    log,
-  ).catch((error: unknown) => {
+  const timeoutMs = Math.min(action.timeoutMs, run.timeoutMs);
+  const reply = await callHandler({ ...action, headers, timeoutMs }, run.request, log).catch((error: unknown) => {
     if (error instanceof ActionError) return error;
     throw error;
   });
