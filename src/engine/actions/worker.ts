@@ -28,10 +28,12 @@ export async function deliverRuns(options: WorkerOptions, signal: AbortSignal): 
   while (!signal.aborted) {
     const actions = options.actions();
     const names = [...(actions ?? [])].flatMap(([name, action]) => (action.isAsynchronous ? name : []));
+    const room = AT_ONCE - inHand.size;
+    let isBehind = false;
     try {
-      for (const run of names.length > 0 && inHand.size < AT_ONCE
-        ? await claim(db, names, AT_ONCE - inHand.size)
-        : []) {
+      const runs = names.length > 0 && room > 0 ? await claim(db, names, room) : [];
+      isBehind = runs.length === room;
+      for (const run of runs) {
         const delivery: Promise<void> = deliver(options, actions?.get(run.action) as Action, run)
           .catch((err: unknown) =>
             log.warn({ err, action: run.action }, 'A result could not be stored, so the action will run again'),
@@ -48,8 +50,8 @@ export async function deliverRuns(options: WorkerOptions, signal: AbortSignal): 
       if (!isFailing) log.warn({ err }, 'Cannot read the queue of actions');
       isFailing = true;
     }
-    // With its hands full, more is probably waiting.
-    await (inHand.size >= AT_ONCE ? Promise.race(inHand) : sleep(POLL_MS, undefined, { signal }).catch(() => {}));
+    if (inHand.size >= AT_ONCE) await Promise.race(inHand);
+    else if (!isBehind) await sleep(POLL_MS, undefined, { signal }).catch(() => {});
   }
   await Promise.all(inHand);
 }
