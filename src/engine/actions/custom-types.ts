@@ -59,10 +59,12 @@ export function checkCustomTypes(types: CustomTypes, { tables, namespace }: Trac
   if (clash) throw new Misfit(`The name "${clash}" belongs to the generated schema.`);
 
   const declared = [...scalars.keys(), ...own.scalars.map(({ name }) => name)].filter((name) => name !== 'Query');
-  const sdl = [
-    ...declared.map((name) => `scalar ${name}`),
-    ...definitionsOf(own, (name) => name).map(([, text]) => text),
-  ];
+  // The schema below has these too, and a field of such a type would lead out of a handler's reply.
+  const ownName = (name: string): string => {
+    if (/^(query_root$|__)/.test(name)) throw new Misfit(`Unknown type "${name}".`);
+    return name;
+  };
+  const sdl = [...declared.map((name) => `scalar ${name}`), ...definitionsOf(own, ownName).map(([, text]) => text)];
   let schema: GraphQLSchema;
   try {
     schema = buildSchema(`schema { query: query_root } type query_root { ok: Int } ${sdl.join('\n')}`);

@@ -4,6 +4,7 @@ import {
   getOperationAST,
   type OperationDefinitionNode,
   parse,
+  print,
   validate,
 } from 'graphql';
 import type { Metadata, RestEndpointEntry } from '../metadata/document.js';
@@ -94,9 +95,10 @@ function readEndpoint({ name, url, methods, comment }: RestEndpointEntry, query:
   const parameters = segments.filter(isParameter).map((segment) => segment.slice(1));
   for (const [at, parameter] of parameters.entries()) {
     if (parameters.indexOf(parameter) < at) throw new Misfit(`":${parameter}" stands twice in its "url".`);
-    if (!variableDefinitions.some(({ variable }) => variable.name.value === parameter)) {
-      throw new Misfit(`":${parameter}" in its "url" is not a variable of the query.`);
-    }
+    const declared = variableDefinitions.find(({ variable }) => variable.name.value === parameter);
+    if (!declared) throw new Misfit(`":${parameter}" in its "url" is not a variable of the query.`);
+    if (print(declared.type).startsWith('['))
+      throw new Misfit(`":${parameter}" in its "url" is a list, which only a JSON body can hold.`);
   }
   const allowed = new Set(methods ?? (operation === 'query' ? ['GET', 'POST'] : ['POST']));
   return { ...query, name, comment: comment ?? undefined, methods: [...allowed], segments };
