@@ -19,6 +19,14 @@ import { type Endpoint, isParameter } from './endpoints.js';
 
 type Schema = Record<string, unknown>;
 
+/** What stands under `@skip` or `@include` may be missing from the reply. */
+interface Occurrence<Node> {
+  readonly node: Node;
+  readonly isAlways: boolean;
+}
+
+type Selections = readonly Occurrence<SelectionSetNode>[];
+
 const FORMATS: Readonly<Record<string, string>> = {
   Int: 'int32',
   uuid: 'uuid',
@@ -79,6 +87,8 @@ class OperationWriter {
 
   operation(method: string, pathSegments: readonly string[]): Schema {
     const { name, comment, source, operation, segments } = this.#endpoint;
+    // OpenAPI 3.0 ignores a body on these two.
+    const hasBody = method !== 'GET' && method !== 'DELETE';
     const parameters: Schema[] = [];
     const body: [string, Schema, boolean][] = [];
     for (const { variable, type: written, defaultValue } of operation.variableDefinitions ?? []) {
@@ -87,7 +97,7 @@ class OperationWriter {
       const bare = isNonNullType(type) ? type.ofType : type;
       const inPath = pathSegments[segments.indexOf(`:${variable.name.value}`)]?.slice(1);
       if (inPath) parameters.push({ name: inPath, in: 'path', required: true, schema: this.#bare(bare, []) });
-      else if (method !== 'GET') body.push([variable.name.value, this.#typed(type, []), required]);
+      else if (hasBody) body.push([variable.name.value, this.#typed(type, []), required]);
       else if (isLeafType(bare))
         parameters.push({ name: variable.name.value, in: 'query', required, schema: this.#bare(bare, []) });
     }
@@ -100,20 +110,23 @@ class OperationWriter {
         requestBody: { required: body.some((member) => member[2]), content: json(objectOf(body)) },
       }),
       responses: {
-        200: { description: "The operation's data.", content: json(this.#bare(root, [operation.selectionSet])) },
+        200: {
+          description: "The operation's data.",
+          content: json(this.#bare(root, [{ node: operation.selectionSet, isAlways: true }])),
+        },
         default: { description: 'An error.', content: json(reference('edgewise.error')) },
       },
     };
   }
 
-  #typed(type: GraphQLType, selections: readonly SelectionSetNode[]): Schema {
+  #typed(type: GraphQLType, selections: Selections): Schema {
     const schema = this.#bare(isNonNullType(type) ? type.ofType : type, selections);
     // `nullable` needs a `type` beside it. A schema without one allows null anyway.
     if (isNonNullType(type) || !schema.type) return schema;
     return { ...schema, nullable: true, ...(Array.isArray(schema.enum) && { enum: [...schema.enum, null] }) };
   }
 
-  #bare(type: GraphQLType, selections: readonly SelectionSetNode[]): Schema {
+  #bare(type: GraphQLType, selections: Selections): Schema {
     if (isListType(type)) return { type: 'array', items: this.#typed(type.ofType, selections) };
     if (isEnumType(type)) return { type: 'string', enum: type.getValues().map((value) => value.name) };
     if (isLeafType(type)) {
@@ -132,38 +145,28 @@ class OperationWriter {
       return reference(type.name);
     }
 
-    const byKey = new Map<string, { nodes: FieldNode[]; isAlways: boolean }>();
-    for (const set of selections) this.#collect(set, true, byKey);
+    const byKey = new Map<string, Occurrence<FieldNode>[]>();
+    // An object that one selection alone asks for has all of it, whenever it is there.
+    for (const { node, isAlways } of selections) this.#collect(node, isAlways || selections.length === 1, byKey);
     return objectOf(
-      Array.from(byKey, ([key, { nodes, isAlways }]) => {
-        const field = isObjectType(type) ? type.getFields()[nodes[0]?.name.value ?? ''] : undefined;
-        const untyped = nodes[0]?.name.value === '__typename' ? { type: 'string' } : {};
-        return [
-          key,
-          field
-            ? this.#typed(
-                field.type,
-                nodes.flatMap((node) => node.selectionSet ?? []),
-              )
-            : untyped,
-          isAlways,
-        ];
+      Array.from(byKey, ([key, occurrences]) => {
+        const name = occurrences[0]?.node.name.value ?? '';
+        const field = isObjectType(type) ? type.getFields()[name] : undefined;
+        const inner = occurrences.flatMap(({ node: { selectionSet: node }, isAlways }) =>
+          node ? { node, isAlways } : [],
+        );
+        const untyped = name === '__typename' ? { type: 'string' } : {};
+        return [key, field ? this.#typed(field.type, inner) : untyped, occurrences.some(({ isAlways }) => isAlways)];
       }),
     );
   }
 
-  /** A field under `@skip` or `@include` may be missing from the reply. */
-  #collect(
-    { selections }: SelectionSetNode,
-    isAlways: boolean,
-    byKey: Map<string, { nodes: FieldNode[]; isAlways: boolean }>,
-  ): void {
+  #collect({ selections }: SelectionSetNode, isAlways: boolean, byKey: Map<string, Occurrence<FieldNode>[]>): void {
     for (const selection of selections) {
       const always = isAlways && !selection.directives?.length;
       if (selection.kind === Kind.FIELD) {
         const key = (selection.alias ?? selection.name).value;
-        const known = byKey.get(key);
-        byKey.set(key, { nodes: [...(known?.nodes ?? []), selection], isAlways: always || known?.isAlways === true });
+        byKey.set(key, [...(byKey.get(key) ?? []), { node: selection, isAlways: always }]);
       } else if (selection.kind === Kind.INLINE_FRAGMENT) this.#collect(selection.selectionSet, always, byKey);
       else {
         for (const definition of this.#endpoint.document.definitions) {
