@@ -58,7 +58,17 @@ async function readVariables(request: IncomingMessage): Promise<Omit<RestRequest
   const text = await readBody(request);
   const type = mediaTypeOf(request);
   if (text.trim() === '') return { texts: [], json: {} };
-  if (type === 'application/x-www-form-urlencoded') return { texts: pairsOf(text), json: {} };
+  if (type === 'application/x-www-form-urlencoded') {
+    // What curl calls any body, unless it is told otherwise.
+    if (text.trimStart().startsWith('{'))
+      throw new HttpError(
+        400,
+        'INVALID_BODY',
+        'The body looks like JSON. Send it with Content-Type: application/json.',
+      );
+    // A form encodes its own line breaks, so a bare one at the end is a file's.
+    return { texts: pairsOf(text.replace(/\r?\n$/, '')), json: {} };
+  }
   if (type !== 'application/json')
     throw new HttpError(415, 'INVALID_BODY', 'The body must be application/json or application/x-www-form-urlencoded.');
   const json = parseJson(text);
