@@ -18,7 +18,7 @@ export async function settle(
   transaction: OperationTransaction,
   { response: { body } }: ResponseContext,
 ): Promise<void> {
-  if (body.kind !== 'single' || !transaction.isOpen) return transaction.end(true);
+  if (body.kind !== 'single') return transaction.end(true);
   const reply = body.singleResult;
   try {
     await transaction.end(!reply.errors);
@@ -26,7 +26,8 @@ export async function settle(
     reply.errors = [{ message: (error as GraphQLError).message, extensions: (error as GraphQLError).extensions }];
   }
   if (!reply.errors) return;
-  reply.data = null;
+  // With no statement there is nothing to undo, and what the handlers of actions did stands.
+  if (transaction.isOpen) reply.data = null;
   // Fields after the one that failed only repeat its error.
   reply.errors = reply.errors.filter(
     (error, at, all) => all.findIndex((other) => other.message === error.message) === at,
