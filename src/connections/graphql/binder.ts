@@ -55,8 +55,9 @@ export class Binder {
     this.#types = new Map(input.declared);
     this.model = { settings: input.settings, schema: input.schema, types: this.#types, roles: this.#roles };
     this.resolvers = Object.fromEntries(
-      Object.entries(input.resolvers).map(([name, members]) => [name, isType(members) ? members : { ...members }]),
+      Object.entries(input.resolvers).map(([name, members]) => [name, isType(members) ? members : bare(members)]),
     );
+    Object.setPrototypeOf(this.resolvers, null);
 
     for (const name of input.declared.keys()) {
       if (!isObjectType(input.schema.getType(name)))
@@ -217,7 +218,7 @@ export class Binder {
   }
 
   #set(typeName: string, name: string, resolver: unknown): void {
-    this.resolvers[typeName] ??= {};
+    this.resolvers[typeName] ??= bare({});
     this.resolvers[typeName][name] = resolver;
   }
 
@@ -235,4 +236,9 @@ export class Binder {
       this.#mistakes.add(`${type.name}${definition ? `.${definition.name}` : ''}: ${error.message}`);
     }
   }
+}
+
+/** A copy that inherits nothing, since a type or a field may be named `constructor`. */
+function bare(members: object): Record<string, unknown> {
+  return Object.assign(Object.create(null), members);
 }

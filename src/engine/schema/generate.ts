@@ -7,6 +7,7 @@ import type { Tracked } from '../metadata/tracking.js';
 import { addMutations } from '../writes/mutation-types.js';
 import { type RootTypes, SchemaDraft } from './draft.js';
 import { addQueries } from './query-types.js';
+import { withoutInheritedVariables } from './variables.js';
 
 export interface GenerateOptions {
   readonly settings: Settings;
@@ -47,7 +48,11 @@ export function generate(
   const binder = layer.bindSchema(schema, draft.resolvers);
   model = binder.model;
   attach(schema, binder.resolvers);
-  return { typeDefs, resolvers: binder.resolvers, schema, plugin: layer.plugin };
+  const hasInheritedName = tables.some(({ columns, relationships }) =>
+    [...columns.keys(), ...relationships.keys()].some((name) => name in Object.prototype),
+  );
+  const plugin = hasInheritedName ? withoutInheritedVariables(layer.plugin) : layer.plugin;
+  return { typeDefs, resolvers: binder.resolvers, schema, plugin };
 }
 
 /** In place. graphql-tools copies the whole schema several times, which takes seconds for hundreds of tables. */

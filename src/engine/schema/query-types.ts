@@ -9,6 +9,7 @@ import { aggregatesFor, columnsWhere, rowArguments, selectColumn } from './input
 import { atPath } from './json-path.js';
 import { type Build, type Rows, readConnection, readList, readOne, rowsOf } from './reads.js';
 import type { ServedColumn, ServedTable } from './tables.js';
+import { requireOperands } from './variables.js';
 
 /** What the generated fields are written with. */
 export interface Generation {
@@ -113,7 +114,9 @@ function connectionField(generation: Generation, name: string, rows: Rows): Fiel
 
 function aggregateType(generation: Generation, table: ServedTable): string {
   const { draft } = generation;
-  const resultOf = (name: string, column: ServedColumn): string => (keepsType(name) ? draft.typeOf(column) : 'Float');
+  // A sum of integers soon outgrows GraphQL's 32-bit Int. As a Float it is the same JSON number.
+  const resultOf = (name: string, column: ServedColumn): string =>
+    keepsType(name) && !(name === 'sum' && column.type === 'int4') ? draft.typeOf(column) : 'Float';
   const functions = (): (FieldDraft | string)[] => [
     {
       name: 'count',
@@ -132,5 +135,15 @@ function aggregateType(generation: Generation, table: ServedTable): string {
 }
 
 function resolverOf({ layer }: Generation, build: Build): FieldResolver {
-  return layer.relation({ kind: 'built', build });
+  const checked: Build = (...place) => {
+    const relation = build(...place);
+    return {
+      ...relation,
+      plan(args, fieldNodes, request) {
+        requireOperands(fieldNodes, request.info);
+        return relation.plan(args, fieldNodes, request);
+      },
+    };
+  };
+  return layer.relation({ kind: 'built', build: checked });
 }

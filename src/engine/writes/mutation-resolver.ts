@@ -8,6 +8,7 @@ import { readOptionsFor, withSession } from '../../connections/graphql/sessions.
 import type { Projection } from '../../connections/sql/plan.js';
 import type { ServedTable } from '../schema/tables.js';
 import type { Input } from '../schema/values.js';
+import { requireOperands } from '../schema/variables.js';
 import { Writer, type Written } from './writer.js';
 
 /** Does a mutation field's writes. Several results make a list of responses. */
@@ -24,6 +25,7 @@ export function mutationResolver(
   mutate: Mutate,
 ): FieldResolver {
   return (_, args, context, info) => {
+    requireOperands(info.fieldNodes, info);
     const model = modelOf();
     const { settings } = model;
     const response = info.schema.getType(`${table.name}_mutation_response`) as GraphQLObjectType;
