@@ -12,6 +12,8 @@ export interface CatalogColumn {
   readonly declaredType: string;
   readonly dimensions: number;
   readonly isEnum: boolean;
+  /** The type in SQL, where a comparison has to name it: for a composite, and for a domain over an enum. */
+  readonly castType?: string | null;
   readonly notNull: boolean;
   /** False where the database always generates the value. */
   readonly isWritable: boolean;
@@ -29,6 +31,8 @@ export interface CatalogForeignKey {
   readonly columns: readonly string[];
   readonly target: TableName;
   readonly targetColumns: readonly string[];
+  /** False for NOT VALID, under which older rows may point to nothing. */
+  readonly isValidated: boolean;
 }
 
 /** A table or view, as the database or a Drizzle schema describes it. */

@@ -2,7 +2,10 @@ import type { CatalogColumn } from './catalog.js';
 
 const NUMERIC = new Set(['int2', 'int4', 'int8', 'numeric', 'float4', 'float8', 'money']);
 const TEXT = new Set(['text', 'varchar', 'bpchar', 'citext', 'name']);
-const UNSORTABLE = new Set(['json', 'xml', 'point', 'line', 'lseg', 'box', 'path', 'polygon', 'circle']);
+const UNSORTABLE = new Set([
+  ...['json', 'jsonpath', 'xml', 'point', 'line', 'lseg', 'box', 'path', 'polygon', 'circle'],
+  ...['aclitem', 'cid', 'xid', 'pg_snapshot', 'txid_snapshot', 'refcursor'],
+]);
 const TEMPORAL = new Set(['date', 'time', 'timetz', 'timestamp', 'timestamptz', 'interval']);
 
 type Typed = Pick<CatalogColumn, 'type' | 'dimensions'>;

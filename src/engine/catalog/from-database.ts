@@ -7,6 +7,7 @@ const namesOf = (numbers: string, table: string): string =>
          join pg_attribute on attrelid = ${table} and attnum = number order by at)`;
 
 // `bases` follows each type in use through domains and arrays, in whatever order they nest, to what it is made of.
+// A foreign key counts once, though it was declared twice or has a copy for each partition of its target.
 const TABLES = `
   with recursive tables as (
     select c.*, n.nspname from pg_class c join pg_namespace n on n.oid = c.relnamespace
@@ -17,12 +18,15 @@ const TABLES = `
     select s.type, case when t.typtype = 'd' then t.typbasetype else t.typelem end, s.is_array or t.typtype <> 'd', step + 1
     from steps s join pg_type t on t.oid = s.base where t.typtype = 'd' or (t.typcategory = 'A' and t.typelem <> 0)
   ), bases as materialized (
-    select distinct on (s.type) s.type, t.typname, t.typtype, s.is_array
+    select distinct on (s.type) s.type, t.typname, t.typtype, s.is_array,
+      case when not s.is_array and (t.typtype = 'c' or t.typtype = 'e' and step > 0)
+        then format('%s.%I', t.typnamespace::regnamespace, t.typname) end cast_type
     from steps s join pg_type t on t.oid = s.base order by s.type, step desc
   ), columns as (
     select attrelid, json_agg(json_build_object(
       'name', attname, 'type', typname, 'declaredType', format_type(atttypid, atttypmod),
       'dimensions', case when is_array then greatest(attndims, 1) else 0 end, 'isEnum', typtype = 'e',
+      'castType', cast_type,
       'notNull', attnotnull, 'isWritable', attgenerated = '' and attidentity <> 'a', 'comment', d.description
     ) order by attnum) list
     from pg_attribute join tables on tables.oid = attrelid join bases on type = atttypid
@@ -43,9 +47,12 @@ const TABLES = `
     'foreignKeys', array(
       select json_build_object(
         'columns', ${namesOf('k.conkey', 't.oid')}, 'targetColumns', ${namesOf('k.confkey', 'k.confrelid')},
-        'target', json_build_object('schema', n.nspname, 'name', c.relname))
+        'target', json_build_object('schema', n.nspname, 'name', c.relname), 'isValidated', k.convalidated)
       from pg_constraint k join pg_class c on c.oid = k.confrelid join pg_namespace n on n.oid = c.relnamespace
-      where k.conrelid = t.oid and k.contype = 'f' order by k.conkey, k.conname)
+      where k.conrelid = t.oid and k.contype = 'f' and not exists (
+        select from pg_constraint o where o.conrelid = t.oid and o.contype = 'f' and (o.oid = k.conparentid
+          or o.oid < k.oid and (o.conkey, o.confrelid, o.confkey) = (k.conkey, k.confrelid, k.confkey)))
+      order by k.conkey, k.conname)
   ) order by t.nspname, t.relname), '[]')::text
   from tables t left join columns on attrelid = t.oid`;
 

@@ -61,6 +61,7 @@ function describeTable(table: PgTable, nameOf: ColumnNamer): CatalogTable {
         columns: namesOf(own),
         target: { schema: target.schema, name: target.name },
         targetColumns: foreignColumns.map(nameOf),
+        isValidated: true,
       };
     }),
   };

@@ -60,10 +60,11 @@ export class Change {
     switch (type) {
       case 'bulk':
         return this.#bulk(parseArguments(v.array(v.unknown()), args));
-      case 'export_metadata':
-        return version === 2
-          ? { resource_version: this.#resourceVersion, metadata: documentFrom(this.metadata) }
-          : documentFrom(this.metadata);
+      case 'export_metadata': {
+        // A copy, since later calls of a bulk edit the metadata in place.
+        const metadata = structuredClone(documentFrom(this.metadata));
+        return version === 2 ? { resource_version: this.#resourceVersion, metadata } : metadata;
+      }
       case 'replace_metadata':
         return this.#replace(args);
       case 'get_inconsistent_metadata':

@@ -13,6 +13,18 @@ export const graphqlName = v.pipe(v.string(), v.regex(/^(?!__)[A-Za-z_]\w*$/, 'E
 export const comment = v.nullish(text);
 const listOf = <T extends v.GenericSchema>(item: T) => v.nullish(v.array(item), () => []);
 
+/** Valibot's own `record` drops the keys `constructor`, `prototype` and `__proto__`, which a column may be called. */
+const byColumn = <T extends v.GenericSchema>(value: T) =>
+  v.pipe(
+    v.custom<object>(
+      (input) => typeof input === 'object' && input !== null && !Array.isArray(input),
+      'Expected an object with columns as its keys',
+    ),
+    v.transform((input) => new Map(Object.entries(input))),
+    v.map(name, value),
+    v.transform((entries): Record<string, v.InferOutput<T>> => Object.fromEntries(entries)),
+  );
+
 export const tableName = v.pipe(
   v.union([name, v.strictObject({ schema: v.optional(name, 'public'), name })], 'Expected a name or { schema, name }'),
   v.transform((table) => (typeof table === 'string' ? { schema: 'public', name: table } : table)),
@@ -34,7 +46,7 @@ const remoteForeignKey = v.union([
 const manualConfiguration = v.strictObject({
   remote_table: tableName,
   column_mapping: v.pipe(
-    v.record(name, name),
+    byColumn(name),
     v.check((mapping) => Object.keys(mapping).length > 0, 'Expected at least one pair of columns'),
   ),
   insertion_order: v.nullish(v.picklist(['before_parent', 'after_parent'])),
@@ -73,8 +85,8 @@ export const tableSettings = {
     v.strictObject({
       custom_name: v.nullish(graphqlName),
       custom_root_fields: v.nullish(v.record(v.picklist(ROOT_FIELDS), v.nullable(graphqlName))),
-      column_config: v.nullish(v.record(name, v.strictObject({ custom_name: v.nullish(graphqlName), comment }))),
-      custom_column_names: v.nullish(v.record(name, graphqlName)),
+      column_config: v.nullish(byColumn(v.strictObject({ custom_name: v.nullish(graphqlName), comment }))),
+      custom_column_names: v.nullish(byColumn(graphqlName)),
       comment,
     }),
   ),

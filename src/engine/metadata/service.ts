@@ -113,6 +113,9 @@ async function load(db: Database, options: ServiceOptions): Promise<Version> {
   const stored = await readStored(db);
   if (stored) return { ...stored, api: await builder(db, options)(stored.metadata) };
   const catalog = await readCatalog(db, options.schemas);
+  const filled = new Set([...catalog.values()].map((table) => table.schema));
+  for (const schema of options.schemas.filter((each) => !filled.has(each)))
+    options.log.warn({}, `The schema "${schema}" does not exist, or has no tables or views.`);
   const skipped: Inconsistency[] = [];
   const metadata = defaultMetadata([...catalog.values()], skipped);
   for (const { name, reason } of skipped) options.log.warn({}, `The ${name} is not served. ${reason}`);

@@ -46,6 +46,7 @@ export function trackTables(entries: readonly TableEntry[], catalog: Catalog, fo
           { type, name: `relationship "${definition.name}" of ${tableId(entry.table)}`, definition },
           () => {
             const isArray = type === 'array_relation';
+            if (isArray && definition.name === '_') throw new Misfit('GraphQL reserves the name "__aggregate".');
             const taken = takenFieldName(table, definition.name, isArray);
             if (taken) throw new Misfit(`The table has a field "${taken}" already.`);
             table.relationships.set(definition.name, relate(table, definition, isArray, tables));
@@ -116,7 +117,8 @@ function relate(
   if (!Array.isArray(key))
     return { ...joined(foreignKey.targetColumns, foreignKey.columns), isRequired: false, insertsFirst: false };
   // A policy may hide the row that the key points to.
-  const isRequired = columns.every((name) => columnOf(table, name).notNull) && !target.catalog.hasRowSecurity;
+  const isRequired =
+    foreignKey.isValidated && columns.every((name) => columnOf(table, name).notNull) && !target.catalog.hasRowSecurity;
   return { ...joined(foreignKey.columns, foreignKey.targetColumns), isRequired, insertsFirst: true };
 }
 

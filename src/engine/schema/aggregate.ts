@@ -12,7 +12,7 @@ import { orderingFrom } from './ordering.js';
 import { type Build, limitFrom, planList, type Rows, whereFilter } from './reads.js';
 import { aggregateOperand } from './related.js';
 import type { ServedColumn, ServedTable } from './tables.js';
-import type { Input } from './values.js';
+import { type Input, requireComparable } from './values.js';
 
 /** An aggregate, and where in the `aggregate` object its value goes. */
 interface Placed extends Aggregate {
@@ -85,9 +85,9 @@ function aggregatesOf(table: ServedTable, fieldNodes: FieldNodes, info: Request[
       unknown
     >;
     const args = getArgumentValues(definition, fieldNodes[0] as FieldNode, info.variableValues);
-    const fields = ((args.columns ?? []) as string[]).map(
-      (column) => (table.columns.get(column) as ServedColumn).field,
-    );
+    const columns = ((args.columns ?? []) as string[]).map((column) => table.columns.get(column) as ServedColumn);
+    if (args.distinct) requireComparable(columns, 'distinct');
+    const fields = columns.map((column) => column.field);
     return [{ function: name, key: countKey(args), fields, distinct: args.distinct === true, transport: 'json' }];
   }
   if (!AGGREGATE_FUNCTIONS.includes(name)) return [];

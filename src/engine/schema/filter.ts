@@ -2,7 +2,7 @@ import { type SQL, sql } from 'drizzle-orm';
 import { InputError } from '../../connections/keyset/errors.js';
 import { OWN_ROWS, type Reach, related } from './related.js';
 import { columnSql, type Relationship, type ServedColumn, type ServedTable } from './tables.js';
-import { type Input, listParameterFor, parameterFor, textParameterFor } from './values.js';
+import { type Input, listParameterFor, parameterFor, requireComparable, textParameterFor } from './values.js';
 
 export const COMPARISONS = { _eq: '=', _neq: '<>', _gt: '>', _gte: '>=', _lt: '<', _lte: '<=' };
 export const CONTAINMENTS = { _contains: '@>', _contained_in: '<@' };
@@ -61,10 +61,11 @@ function holds(table: ServedTable, where: Input, reach: Reach): SQL {
 }
 
 function compare(column: ServedColumn, value: SQL, comparison: Input): SQL {
+  const cast = (suffix: string): SQL => sql.raw(column.castType ? `::${column.castType}${suffix}` : '');
   return all(
     operands(comparison, column.field.name).map(([operator, operand]) => {
       const sameType = SAME_TYPE_OPERATORS.get(operator);
-      if (sameType) return sql`${value} ${sql.raw(sameType)} ${sql.param(parameterFor(column, operand))}`;
+      if (sameType) return sql`${value} ${sql.raw(sameType)} ${sql.param(parameterFor(column, operand))}${cast('')}`;
       const textual = TEXT_OPERATORS.get(operator);
       if (textual) return sql`${value} ${sql.raw(textual)} ${sql.param(textParameterFor(column, operand))}`;
       if (operator === '_is_null')
@@ -78,7 +79,7 @@ function compare(column: ServedColumn, value: SQL, comparison: Input): SQL {
       // One parameter for the whole list, except that PostgreSQL has no array of arrays.
       const isIn =
         column.dimensions === 0
-          ? sql`${value} = any(${sql.param(listParameterFor(column, operand))})`
+          ? sql`${value} = any(${sql.param(listParameterFor(column, operand))}${cast('[]')})`
           : joined(
               (operand as unknown[]).map((each) => compare(column, value, { _eq: each })),
               'or',
@@ -96,6 +97,7 @@ function aggregatesHold(relationship: Relationship, predicates: Input, reach: Re
     operands(predicates).map(([name, given]) => {
       const { arguments: names, distinct, filter, predicate } = given as Input;
       const columns = [names ?? []].flat().map((each) => target.columns.get(each as string) as ServedColumn);
+      if (distinct) requireComparable(columns, 'distinct');
       const list = sql.join(
         columns.map((column) => columnSql(column, inner.reach.alias)),
         sql`, `,

@@ -4,10 +4,9 @@ import { InputError } from '../../connections/keyset/errors.js';
 import { UNKNOWN_TYPE } from '../../connections/keyset/value-type.js';
 import { identityOf } from '../../connections/sql/fragment.js';
 import { type Order, type SortTerm, totalOrder } from '../../connections/sql/order.js';
-import { isSortable } from '../catalog/column-types.js';
 import { aggregateOperand, OWN_ROWS, type Reach, related } from './related.js';
 import { columnSql, type Relationship, type ServedColumn, type ServedTable } from './tables.js';
-import type { Input } from './values.js';
+import { type Input, requireComparable } from './values.js';
 
 /** An order, and how many of its leading terms `distinct_on` names. */
 export interface Ordering {
@@ -38,14 +37,7 @@ export function orderingFrom(table: ServedTable, args: Input): Ordering {
 
 function readOrdering(table: ServedTable, orderBy: readonly Input[], distinctOn: readonly string[]): Ordering {
   const distinct = distinctOn.map((name) => table.columns.get(name) as ServedColumn);
-  const unsortable = distinct.find((column) => !isSortable(column));
-  if (unsortable) {
-    throw new InputError(
-      'INVALID_VALUE',
-      `"distinct_on" cannot compare the column "${unsortable.field.name}".`,
-      'distinct_on',
-    );
-  }
+  requireComparable(distinct, 'distinct_on');
   const given = orderBy.flatMap((item) => sortedBy(table, item, OWN_ROWS));
   if (given.length > MAX_TERMS)
     throw new InputError('TOO_MANY_VALUES', `"order_by" has over ${MAX_TERMS} terms.`, 'order_by');

@@ -107,7 +107,13 @@ export function readConnection({ table, target }: Rows): Build {
       plan(args, fieldNodes, request) {
         const planned = relation.plan(args, fieldNodes, request);
         if (!args.distinct_on) return planned;
-        return { ...planned, plan: { ...planned.plan, distinctTerms: orderingFrom(table, args).distinctTerms } };
+        const { distinctTerms } = orderingFrom(table, args);
+        // The first row of each run is found again by its key, which a NULL would not match.
+        if (distinctTerms > 0 && !table.key?.certain) {
+          const message = `"distinct_on" needs a key without NULLs, and ${name} has none. Use the list instead.`;
+          throw new InputError('INVALID_VALUE', message, 'distinct_on');
+        }
+        return { ...planned, plan: { ...planned.plan, distinctTerms } };
       },
     };
   };

@@ -101,7 +101,12 @@ export function serveTable(catalog: CatalogTable, configuration: TableEntry['con
 
 /** A column of a table that goes by `alias`, or by its own name. */
 export function columnSql(column: ServedColumn, alias: string | undefined): SQL {
-  return alias === undefined ? column.field.expression : sql.raw(`${alias}.${quote(column.name)}`);
+  return alias === undefined ? column.field.expression : comparable(column, `${alias}.${quote(column.name)}`);
+}
+
+/** PostgreSQL finds no operator for a domain over an enum. The cast costs nothing, and keeps the index. */
+function comparable({ isEnum, castType }: CatalogColumn, text: string): SQL {
+  return sql.raw(isEnum && castType ? `${text}::${castType}` : text);
 }
 
 /** Values come as PostgreSQL writes them in JSON, which is the form that the API gives. */
@@ -112,7 +117,7 @@ function fieldOf(name: string, column: CatalogColumn, text: string): Field {
     name,
     path: [name],
     identity: text,
-    expression: sql.raw(text),
+    expression: comparable(column, text),
     column: undefined,
     // To the library, "char" is what SQL spells char(n).
     type: column.type === 'char' ? UNKNOWN_TYPE : type,

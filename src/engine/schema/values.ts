@@ -1,7 +1,7 @@
 import { InputError } from '../../connections/keyset/errors.js';
 import { arrayLiteral } from '../../connections/keyset/value-text.js';
 import { ColumnValue } from '../../connections/sql/statement.js';
-import { holdsJson, isExactNumber } from '../catalog/column-types.js';
+import { holdsJson, isExactNumber, isSortable } from '../catalog/column-types.js';
 import type { ServedColumn } from './tables.js';
 
 export type Input = Readonly<Record<string, unknown>>;
@@ -33,6 +33,13 @@ export function parameterFromText(column: ServedColumn, text: string | null): Co
 export function textParameterFor(column: ServedColumn, value: unknown): ColumnValue {
   const asText = { ...column, type: 'text' };
   return new ColumnValue(column.field.name, Array.isArray(value) ? listText(asText, value) : textOf(asText, value));
+}
+
+/** For an argument that tells rows apart by these columns. */
+export function requireComparable(columns: readonly ServedColumn[], argument: string): void {
+  const column = columns.find((each) => !isSortable(each));
+  if (column)
+    throw new InputError('INVALID_VALUE', `"${argument}" cannot compare the column "${column.field.name}".`, argument);
 }
 
 function listText(column: ServedColumn, values: unknown): string {

@@ -62,7 +62,8 @@ export class Gateway {
         plugins,
         isProduction: settings.isProduction,
         log,
-        sampleQuery: sampleQuery(api),
+        // The landing page needs no secret, so it must not name a table.
+        sampleQuery: settings.adminSecret === undefined ? sampleQuery(api) : '{ __typename }',
       });
       this.#servers.set(generated, apollo);
     }
