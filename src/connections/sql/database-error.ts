@@ -19,6 +19,7 @@ const FAILURES = {
   DATABASE_ERROR: 'The database could not answer this request.',
   DATABASE_UNAVAILABLE: 'The database is not available. Try again.',
   STATEMENT_TIMEOUT: 'The database took too long, and the statement was cancelled at its timeout. Ask for less.',
+  TRANSACTION_CONFLICT: 'The database gave way to another transaction, and changed nothing. Try again.',
   PERMISSION_DENIED: 'The database denied permission for this request.',
 };
 
@@ -66,6 +67,7 @@ export function translateError(error: unknown, origin?: Origin): GraphQLError {
   }
   if (code.startsWith('23')) return withCause(new InputError('CONSTRAINT_VIOLATION', violation(cause)), error);
   if (code === '57014') return new DatabaseError('STATEMENT_TIMEOUT', error);
+  if (code === '40001' || code === '40P01') return new DatabaseError('TRANSACTION_CONFLICT', error);
   if (code === '42501') return new DatabaseError('PERMISSION_DENIED', error);
   const isUnavailable =
     /^(08|57P|53300|E[A-Z_]+$|CONNECT)/.test(code) || (code === '' && /connect|timeout/i.test(message));
