@@ -27,7 +27,8 @@ export function constraintsOf(table: ServedTable): Map<string, CatalogKey> {
 
 /**
  * Cuts rows into statements, in their order. Under a conflict rule, a key that repeats starts a new one, since one
- * statement cannot update a row twice. So do rows that others depend on: skipped rows would shift their results.
+ * statement cannot update a row twice. Where the rule can skip rows, those that others depend on go apart, since a
+ * skipped row would shift their results.
  */
 export function* batchesOf<Row extends Valued>(
   table: ServedTable,
@@ -39,6 +40,7 @@ export function* batchesOf<Row extends Valued>(
   const keyColumns = onConflict?.update_columns.length
     ? [...table.columns.values()].filter(({ name }) => key?.columns.includes(name))
     : [];
+  const maySkip = onConflict && (onConflict.update_columns.length === 0 || onConflict.where);
   let batch: Row[] = [];
   let size = 0;
   const seen = new Set<string>();
@@ -47,7 +49,7 @@ export function* batchesOf<Row extends Valued>(
     // In lower case, for citext. A needless cut costs a statement and nothing else.
     const identity =
       keyValues.length === 0 || keyValues.includes(null) ? undefined : JSON.stringify(keyValues).toLowerCase();
-    const differs = key && batch[0] !== undefined && isNeeded(batch[0]) !== isNeeded(row);
+    const differs = maySkip && batch[0] !== undefined && isNeeded(batch[0]) !== isNeeded(row);
     if (
       batch.length > 0 &&
       (size >= VALUES_PER_STATEMENT || differs || (identity !== undefined && seen.has(identity)))

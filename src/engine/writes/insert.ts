@@ -141,7 +141,13 @@ function inherit(
   source: ServedColumn,
   { name }: Relationship,
 ): void {
-  const value = parameterFromText(column, from.written?.get(source) ?? null);
+  const text = from.written?.get(source) ?? null;
+  if (text === null)
+    throw new InputError(
+      'INVALID_VALUE',
+      `The nested insert through "${name}" joins by the column "${source.field.name}", which is null. Give it a value.`,
+    );
+  const value = parameterFromText(column, text);
   // Two relationships may share a column, such as a tenant's id, as long as they agree.
   const isSet =
     column.field.name in row.object || (row.values.has(column) && row.values.get(column)?.value !== value.value);
