@@ -1,11 +1,13 @@
 import type { GraphQLObjectType } from 'graphql';
 import type { FieldResolver } from '../../connections/graphql/declaration.js';
 import type { Model } from '../../connections/graphql/model.js';
+import { RowBudget } from '../../connections/graphql/row-budget.js';
 import { planRows, type RowReader } from '../../connections/graphql/row-plan.js';
 import { selectRow } from '../../connections/graphql/row-selection.js';
 import { nameOf, subfields } from '../../connections/graphql/selection.js';
 import { readOptionsFor, withSession } from '../../connections/graphql/sessions.js';
 import type { Projection } from '../../connections/sql/plan.js';
+import type { Session } from '../../connections/sql/session.js';
 import type { ServedTable } from '../schema/tables.js';
 import type { Input } from '../schema/values.js';
 import { requireOperands } from '../schema/variables.js';
@@ -24,8 +26,7 @@ export function mutationResolver(
   gives: 'row' | 'response',
   mutate: Mutate,
 ): FieldResolver {
-  return (_, args, context, info) => {
-    requireOperands(info.fieldNodes, info);
+  return async (_, args, context, info) => {
     const model = modelOf();
     const { settings } = model;
     const response = info.schema.getType(`${table.name}_mutation_response`) as GraphQLObjectType;
@@ -35,20 +36,29 @@ export function mutationResolver(
         : subfields(info, response, info.fieldNodes).filter((nodes) => nameOf(nodes) === 'returning');
     const selection = selectRow(model, info, { source: table.source, typeName: table.name, places });
 
-    return withSession(settings, context, info, async (session) => {
+    const write = async (session: Session, rowsLeft: number): Promise<{ reply: unknown; size: number }> => {
+      requireOperands(info.fieldNodes, info);
       const { projection, readers } = planRows([selection], {
         context,
         info,
         renderer: session.renderer,
         prefetches: false,
       });
-      const writer = new Writer(session, readOptionsFor(settings, context), settings.limits.nodes);
+      const writer = new Writer(session, readOptionsFor(settings, context), rowsLeft);
       const reply = ({ count, rows, parse }: Written): unknown => {
         const returning = rows.map((cells) => (readers[0] as RowReader)(cells, parse));
         return gives === 'row' ? (returning[0] ?? null) : { affected_rows: count, returning };
       };
       const written = await mutate(writer, args, places.length > 0 ? projection : undefined);
-      return Array.isArray(written) ? written.map(reply) : reply(written);
-    });
+      return {
+        reply: Array.isArray(written) ? written.map(reply) : reply(written),
+        size: places.length > 0 ? [written].flat().reduce((sum, { rows }) => sum + rows.length, 0) : 0,
+      };
+    };
+    const { reply } = await RowBudget.of(info, settings.limits.nodes).spend(
+      (rowsLeft) => withSession(settings, context, info, (session) => write(session, rowsLeft)),
+      ({ size }) => size,
+    );
+    return reply;
   };
 }

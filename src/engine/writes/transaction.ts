@@ -3,6 +3,7 @@ import { Lender } from '../../connections/graphql/sessions.js';
 import { ConfigurationError } from '../../connections/keyset/errors.js';
 import { translateError } from '../../connections/sql/database-error.js';
 import type { Database } from '../../connections/sql/session.js';
+import { explained } from './writer.js';
 
 /** Runs `work` in a transaction, and commits if it resolves. */
 export type Transact = Lender['lend'];
@@ -75,7 +76,9 @@ export function transactionPerStatement(transact: Transact): Lender {
   return new Lender((work) => transact(work).catch((error: unknown) => Promise.reject(shown(error))));
 }
 
-/** BEGIN and COMMIT fail with the driver's own errors. */
+/** BEGIN and COMMIT fail with the driver's own errors, a deferred trigger's among them. */
 function shown(error: unknown): Error {
-  return error instanceof GraphQLError || error instanceof ConfigurationError ? error : translateError(error);
+  return error instanceof GraphQLError || error instanceof ConfigurationError
+    ? error
+    : explained(translateError(error), []);
 }

@@ -3,6 +3,7 @@ import { jsonArray, ownCells } from '../../connections/sql/compile.js';
 import { driverErrorOf, withCause } from '../../connections/sql/database-error.js';
 import type { ParseValue } from '../../connections/sql/driver-values.js';
 import type { Projection } from '../../connections/sql/plan.js';
+import { overBudget } from '../../connections/sql/row-meter.js';
 import type { Cells } from '../../connections/sql/rows.js';
 import type { ReadOptions, Session } from '../../connections/sql/session.js';
 import { StatementWriter } from '../../connections/sql/statement.js';
@@ -37,7 +38,7 @@ export class Writer {
   constructor(session: Session, options: ReadOptions, maxRows: number) {
     this.session = session;
     this.#options = options;
-    this.#rowsLeft = Math.min(maxRows, 2 ** 31);
+    this.#rowsLeft = maxRows;
   }
 
   async run({ text, columns, returning }: Write): Promise<Written> {
@@ -47,22 +48,18 @@ export class Writer {
     const row = returning ? jsonArray(ownCells(returning, (field) => statement.sql(field.expression, {}))) : 'true';
     const rows = returning ? `array(select _r from _w limit ${statement.bind(this.#rowsLeft + 1, {})})` : `'[]'::json`;
     const whole = `with _w as (${write} returning ${row} _r) select json_build_array((select count(*) from _w), ${rows})::text`;
-    const { value, parse } = await this.session.run(statement.finish(whole), this.#options).catch((error: unknown) => {
+    const { value, parse } = await this.session.run(statement.finish(whole), this.#options).catch((error: Error) => {
       throw explained(error, columns);
     });
     const [count, found] = value as [number, Cells[]];
     this.#rowsLeft -= found.length;
-    if (this.#rowsLeft < 0)
-      throw new InputError(
-        'TOO_MANY_NODES',
-        '"returning" has more rows than one request may. Leave it out, or change fewer.',
-      );
+    if (this.#rowsLeft < 0) throw overBudget();
     return { count, rows: found, parse };
   }
 }
 
 /** PostgreSQL does not say which column a value is too long or too large for, but it names the type. */
-function explained(error: unknown, columns: readonly ServedColumn[]): unknown {
+export function explained(error: Error, columns: readonly ServedColumn[]): Error {
   const { code = '', message = '' } = driverErrorOf(error);
   if (error instanceof InputError || !CALLERS_FAULT.test(code)) return error;
   const shortened = (type: string): string =>
