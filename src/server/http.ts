@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { createServer, IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import { DrizzleQueryError } from 'drizzle-orm';
 import { DatabaseError, translateError } from '../connections/sql/database-error.js';
@@ -27,6 +27,22 @@ export interface Listener {
   close(): Promise<void>;
 }
 
+/** Once sockets are served, Node gives them any request with `Upgrade`, though HTTP/2 clients only offer one. */
+class Incoming extends IncomingMessage {
+  #offersUpgrade: boolean | undefined;
+
+  get upgrade(): boolean {
+    return (
+      this.#offersUpgrade === true && (this.method === 'CONNECT' || /^websocket$/i.test(this.headers.upgrade ?? ''))
+    );
+  }
+
+  set upgrade(offers: boolean) {
+    // The base class sets it before this one has its field.
+    if (#offersUpgrade in this) this.#offersUpgrade = offers;
+  }
+}
+
 /** Takes the port first, so that a taken one is reported before anything slow or lasting happens. */
 export async function listen({ host, port, shutdownTimeoutMs }: Settings, log: Log): Promise<Listener> {
   let serve: (handler: Handler) => void = () => {};
@@ -38,7 +54,8 @@ export async function listen({ host, port, shutdownTimeoutMs }: Settings, log: L
   const sockets = new Set<Socket>();
   const responses = new Set<ServerResponse>();
 
-  const server = createServer({ keepAliveTimeout: 65_000, requestTimeout: 120_000 }, (request, response) => {
+  const options = { IncomingMessage: Incoming, keepAliveTimeout: 65_000, requestTimeout: 120_000 };
+  const server = createServer(options, (request, response) => {
     const target = request.url ?? '/';
     const cut = target.includes('?') ? target.indexOf('?') : target.length;
     if (isClosing) response.setHeader('connection', 'close');
