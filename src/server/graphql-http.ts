@@ -45,9 +45,12 @@ export function execute<Context extends BaseContext>(
   httpGraphQLRequest: HTTPGraphQLRequest,
   context: Context,
 ): Promise<HTTPGraphQLResponse> {
-  const run = (): Promise<HTTPGraphQLResponse> =>
-    apollo.executeHTTPGraphQLRequest({ httpGraphQLRequest, context: async () => context });
-  const { length } = queryOf(httpGraphQLRequest.body);
+  return inTurnIfLarge(queryOf(httpGraphQLRequest.body), () =>
+    apollo.executeHTTPGraphQLRequest({ httpGraphQLRequest, context: async () => context }),
+  );
+}
+
+export function inTurnIfLarge<T>({ length }: string, run: () => Promise<T>): Promise<T> {
   return length > LARGE_DOCUMENT ? largeDocuments.run(length, run) : run();
 }
 

@@ -74,7 +74,8 @@ export class LiveQueries {
       const isOutage =
         !result ||
         (last !== undefined && result.errors?.some((error) => error.extensions?.reason === 'DATABASE_UNAVAILABLE'));
-      const text = isOutage ? last : JSON.stringify(result);
+      // Without `extensions`, which may hold timings.
+      const text = isOutage ? last : JSON.stringify([result.data, result.errors]);
       if (result && text !== last) {
         last = text;
         poll.latest = result;
