@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 import base from '../../vitest.config.js';
 
-const LIBRARY = ['test/paginate/*.test.ts', 'test/layer/*.test.ts'];
+const LIBRARY = ['test/paginate/*.test.ts', 'test/layer/*.test.ts', 'test/engine/generate-schema.test.ts'];
 const HANDLES = 'test/drivers/handles.test.ts';
 
 /** These open connections of their own, and PGlite has just the one. values.test.ts covers its types. */

@@ -1,5 +1,4 @@
 import { ApolloServer } from '@apollo/server';
-import { PGlite } from '@electric-sql/pglite';
 import { makeExecutableSchema } from '@graphql-tools/schema';
 import { count, eq } from 'drizzle-orm';
 import {
@@ -16,10 +15,7 @@ import {
   text,
   timestamp,
 } from 'drizzle-orm/pg-core';
-import { drizzle as onPglite } from 'drizzle-orm/pglite';
-import { drizzle as onPostgresJs } from 'drizzle-orm/postgres-js';
-import postgres from 'postgres';
-import { afterAll, describe, expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { generateSchema } from '../../src/engine/index.js';
 import { createDatabase } from '../support/database.js';
 import { walkConnection } from './support/served.js';
@@ -69,11 +65,7 @@ const SCRIPT = `
   from generate_series(1, 9) n;
 `;
 const casing = 'snake_case';
-const { db, record, rows, url } = await createDatabase(SCRIPT, { casing });
-const client = postgres(url, { max: 2 });
-const embedded = new PGlite();
-await embedded.exec(SCRIPT);
-afterAll(() => Promise.all([client.end(), embedded.close()]));
+const { db, record, rows } = await createDatabase(SCRIPT, { casing });
 
 function clientOf({ typeDefs, resolvers, plugin }, ownTypeDefs = [], ownResolvers = {}) {
   const schema = makeExecutableSchema({ typeDefs: [typeDefs, ownTypeDefs], resolvers: [resolvers, ownResolvers] });
@@ -90,11 +82,7 @@ function clientOf({ typeDefs, resolvers, plugin }, ownTypeDefs = [], ownResolver
   return { schema, run, data };
 }
 
-describe.each([
-  ['node-postgres', db],
-  ['postgres.js', onPostgresJs(client, { casing })],
-  ['PGlite', onPglite(embedded, { casing })],
-])('on %s', (_, db) => {
+describe('alone', () => {
   const api = clientOf(generateSchema({ db, tables }));
 
   it('serves columns under their names in SQL, with the values that serve gives', async () => {
@@ -199,9 +187,7 @@ it('holds lists to the node limit', async () => {
 });
 
 it('keeps digits of a number in the query, and takes a column named constructor', async () => {
-  await rows(
-    'create table car (id numeric primary key, constructor text); insert into car values (0.12345678901234567891)',
-  );
+  await rows(`create table car as select 0.12345678901234567891 id, '' constructor`);
   const cars = pgTable('car', { id: numeric().primaryKey(), maker: text('constructor') });
   const { data } = clientOf(generateSchema({ db, tables: { cars } }));
   const query =

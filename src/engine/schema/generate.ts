@@ -42,7 +42,8 @@ export function generate(
   extend?.(draft);
 
   const typeDefs = draft.finish(roots);
-  const schema = buildSchema(typeDefs, { assumeValidSDL: true, noLocation: true });
+  // Valid by construction, and to check 500 tables' types again would take a tenth of the start-up.
+  const schema = buildSchema(typeDefs, { assumeValid: true, noLocation: true });
   // A table that nothing leads to, as one without a key under Relay, has no type.
   for (const name of types.keys()) if (!schema.getType(name)) types.delete(name);
   const binder = layer.bindSchema(schema, draft.resolvers);
