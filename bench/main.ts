@@ -1,6 +1,7 @@
 import { parseArgs } from 'node:util';
 import type { Command } from './commands/command.ts';
 import { depth, large } from './commands/depth.ts';
+import { live } from './commands/live.ts';
 import { memory } from './commands/memory.ts';
 import { throughput } from './commands/throughput.ts';
 import { CONTESTANTS } from './contestants.ts';
@@ -10,7 +11,7 @@ import { progress } from './harness/report.ts';
 import { type Server, startServer } from './harness/server.ts';
 import { WORKLOADS } from './workloads.ts';
 
-const COMMANDS = new Map<string, Command>(Object.entries({ throughput, depth, large, memory }));
+const COMMANDS = new Map<string, Command>(Object.entries({ throughput, depth, large, memory, live }));
 /** With fewer, the deepest page would not have its cursors. */
 const MIN_ARTICLES = 20_000;
 
@@ -23,6 +24,7 @@ Commands:
   depth                  time for a page against its depth, with a chart
   large                  the same on ten million articles
   memory                 memory under ever-changing queries
+  live                   statements a tick for 1,000 subscribers
 
 Flags (lists are comma-separated):
   --contestants <names>  ${namesOf(CONTESTANTS)}
@@ -75,7 +77,7 @@ async function main(): Promise<void> {
   const db = await openDatabase(numberFrom('articles', values.articles, MIN_ARTICLES) ?? defaults.articles);
   const servers: Server[] = [];
   try {
-    progress(`Starting ${namesOf(contestants)}`);
+    if (contestants.length > 0) progress(`Starting ${namesOf(contestants)}`);
     for (const contestant of contestants) servers.push(await startServer(contestant, db.url));
     const blocks = await command.run({ db, servers, ...options });
     console.log([...blocks, 'Measured on:', describeEnvironment(db)].join('\n\n'));
