@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { serveLibrary } from './library.js';
 
@@ -111,4 +112,10 @@ test.each([
     code: 'BAD_USER_INPUT',
     message: expect.stringContaining(culprit),
   });
+});
+
+test('the examples of docs/mutations.md run', async () => {
+  const page = readFileSync(new URL('../../../docs/mutations.md', import.meta.url), 'utf8');
+  for (const [, query] of page.matchAll(/^```graphql\n(.*?)^```$/gms)) await data(query);
+  expect(await pairs()).toEqual(['Erg/sand', 'Floes/ice', 'Floes/sea']);
 });
