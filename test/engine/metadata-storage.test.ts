@@ -135,6 +135,12 @@ it('takes other changes while inconsistent, and drops the inconsistent parts on 
   ]);
 });
 
+it('returns to the default when the schema is dropped, and stores into an empty one', async () => {
+  await rows('create table toy (id int primary key); drop schema edgewise cascade; create schema edgewise');
+  for (const { data } of [first, second]) await withinTwoSeconds(() => data('{ toy { id } }'));
+  await first.change('pg_untrack_table', { table: 'toy' });
+});
+
 it('neither reads nor overwrites a later format, and keeps serving', async () => {
   await withinTwoSeconds(() => first.data('{ vet { id } }'));
   await rows('update edgewise.metadata set format = 2, resource_version = resource_version + 1');
