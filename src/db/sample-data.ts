@@ -20,7 +20,7 @@ select i,
        (array['Start small, and keep notes.', 'Borrow the tools before you buy them.', 'The first try is for learning.',
               'Ask someone who has done it for years.'])[1 + i % 4] || ' ' ||
        (array['An afternoon is enough to begin.', 'Give it a full season.', 'Most mistakes can be undone.'])[1 + i % 3],
-       case when i % 7 = 0 then null else 1 + (i * i / 3) % 5 end,
+       case when i % 7 = 0 then null else (array[4, 3, 1, 5, 4, 2, 3, 4, 5, 3, 2])[1 + i % 11] end,
        timestamptz '2024-01-01 08:00+00' + (i / 4) * interval '13 hours' + (i % 4 / 2) * interval '137 microseconds'
 from generate_series(1, 3000) i,
      lateral (select (i * 1327) % 3000 n) shuffled,

@@ -62,6 +62,10 @@ function textOf(column: ServedColumn, value: unknown): string {
   const text = String(value);
   if (text.includes('\0') || !text.isWellFormed())
     throw unfit(column, 'holds NUL or half a character, which text cannot store');
+  // PostgreSQL would guess whether 04/03 is in March or April.
+  if (/^(date|timestamp)/.test(column.type) && /^\s*\d\d?[-/. ]\d\d?[-/. ]\d/.test(text)) {
+    throw unfit(column, 'leaves open which number is the day. Write it as 2024-03-04');
+  }
   return text;
 }
 
