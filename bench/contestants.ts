@@ -20,7 +20,8 @@ const handWritten = { args: ['bench/servers/hand-written.js'], api: handWrittenA
 /** A variant of Edgewise is one more line, with its settings in `env`. */
 export const CONTESTANTS: readonly Contestant[] = [
   { name: 'edgewise', label: 'Edgewise', ...demo },
-  { name: 'generated', label: 'Edgewise, generated API', ...serve, isOptional: true },
+  { name: 'stock', label: 'Edgewise, stock executor', ...demo, env: { EDGEWISE_COMPILE: 'false' } },
+  { name: 'generated', label: 'Edgewise, generated API', ...serve },
   { name: 'unprepared', label: 'Edgewise, unprepared', ...demo, env: { EDGEWISE_PREPARE: 'false' }, isOptional: true },
   { name: 'pothos', label: 'Pothos', role: 'peer', args: ['bench/servers/pothos.js'], api: referenceApi },
   {

@@ -1,4 +1,5 @@
 export { type CursorValues, decodeCursor, encodeCursor } from './connections/cursors.js';
+export { type CompiledExecutor, compiledExecutor } from './connections/executor/executor.js';
 export { createLayer } from './connections/graphql/layer.js';
 export type { BoundResolvers, Layer } from './connections/graphql/layer-types.js';
 export type {

@@ -7,6 +7,7 @@ import {
 } from '@apollo/server/plugin/disabled';
 import { ApolloServerPluginLandingPageLocalDefault } from '@apollo/server/plugin/landingPage/default';
 import type { GraphQLSchema } from 'graphql';
+import { compiledExecutor } from '../index.js';
 import { createDocumentStore } from './document-store.js';
 import { errorFormatter } from './format-error.js';
 import type { Log } from './log.js';
@@ -15,6 +16,7 @@ export interface ApolloOptions<Context extends BaseContext> {
   readonly schema: GraphQLSchema;
   readonly plugins: readonly ApolloServerPlugin<Context>[];
   readonly isProduction: boolean;
+  readonly compile: boolean;
   readonly log: Log;
   /** The query that Apollo Sandbox opens with. */
   readonly sampleQuery: string;
@@ -24,8 +26,9 @@ export async function startApollo<Context extends BaseContext>(
   options: ApolloOptions<Context>,
 ): Promise<ApolloServer<Context>> {
   const { schema, isProduction, log } = options;
+  const executor = options.compile ? compiledExecutor(schema) : undefined;
   const apollo = new ApolloServer<Context>({
-    schema,
+    ...(executor ? { gateway: executor } : { schema }),
     nodeEnv: isProduction ? 'production' : 'development',
     logger: log,
     formatError: errorFormatter(log, isProduction),
@@ -45,6 +48,7 @@ export async function startApollo<Context extends BaseContext>(
       isProduction
         ? ApolloServerPluginLandingPageDisabled()
         : ApolloServerPluginLandingPageLocalDefault({ embed: { runTelemetry: false }, document: options.sampleQuery }),
+      ...(executor ? [executor] : []),
     ],
   });
   await apollo.start();

@@ -33,7 +33,14 @@ export async function startDemo({ settings, log, listener, connection }: Surroun
   await requireTables(connection, settings.seed);
   const layer = createBlogLayer(connection.db, layerOptionsFrom(settings, log));
   const schema = createBlogSchema(layer, connection.db);
-  const apollo = await startApollo({ schema, plugins: [layer.plugin], isProduction, log, sampleQuery: SAMPLE_QUERY });
+  const apollo = await startApollo({
+    schema,
+    plugins: [layer.plugin],
+    isProduction,
+    compile: settings.compile,
+    log,
+    sampleQuery: SAMPLE_QUERY,
+  });
   const origins = [...settings.corsOrigins, ...(isProduction ? [] : HOSTED_SANDBOX_ORIGINS)];
   const url = `${listener.url}/graphql`;
 

@@ -16,6 +16,7 @@ const database = await createDatabase(`${blogScript(80)};
   insert into authors values (0, 'Childless', null)`);
 const layer = createBlogLayer(database.db, { prepare: true });
 const run = clientOf(database, layer, createBlogSchema(layer, database.db));
+const runCompiled = clientOf(database, layer, createBlogSchema(layer, database.db), { compile: true });
 const oracle = plainSchema(database.rows);
 
 const COLUMNS = {
@@ -93,6 +94,7 @@ it('answers random nested queries as one query per parent does, in one statement
       const expected = JSON.parse(JSON.stringify(await graphql({ schema: oracle, source, variableValues: variables })));
       expect(expected.errors, source).toBeUndefined();
       expect(await run.data(source, { variables, statements: 1 }), source).toEqual(expected.data);
+      expect(await runCompiled.data(source, { variables, statements: 1 }), source).toEqual(expected.data);
     }
   });
   await fc.assert(property, { seed: 11, numRuns: 120 });

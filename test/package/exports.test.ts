@@ -6,9 +6,18 @@ const ENTRIES = {
   '.': {
     source: 'src/index.ts',
     page: 'docs/api.md',
-    values: ['connectionTypeDefs', 'createLayer', 'decodeCursor', 'encodeCursor', 'pages', 'paginate'],
+    values: [
+      'compiledExecutor',
+      'connectionTypeDefs',
+      'createLayer',
+      'decodeCursor',
+      'encodeCursor',
+      'pages',
+      'paginate',
+    ],
     types: [
       'BoundResolvers',
+      'CompiledExecutor',
       'ConnectionTypeDefsOptions',
       'CursorOptions',
       'CursorValues',

@@ -1,7 +1,7 @@
 import { ApolloServer } from '@apollo/server';
 import { makeExecutableSchema } from '@graphql-tools/schema';
 import { expect } from 'vitest';
-import { connectionTypeDefs } from '../../src/index.js';
+import { compiledExecutor, connectionTypeDefs } from '../../src/index.js';
 
 export const PAGING = 'first: Int, after: String, last: Int, before: String, offset: Int';
 
@@ -14,8 +14,12 @@ export function schemaOf(layer, typeDefs, resolvers) {
 }
 
 /** Runs operations through Apollo Server, and gives the reply as a client would parse it, with the statements. */
-export function clientOf({ record }, layer, schema) {
-  const server = new ApolloServer({ schema, plugins: [layer.plugin], includeStacktraceInErrorResponses: false });
+export function clientOf({ record }, layer, schema, { compile = false } = {}) {
+  const executor = compiledExecutor(schema);
+  const running = compile
+    ? { gateway: executor, plugins: [layer.plugin, executor] }
+    : { schema, plugins: [layer.plugin] };
+  const server = new ApolloServer({ ...running, includeStacktraceInErrorResponses: false });
   const run = async (query, variables, contextValue) => {
     const { result, statements } = await record(() => server.executeOperation({ query, variables }, { contextValue }));
     return { ...JSON.parse(JSON.stringify(result.body.singleResult)), status: result.http.status, statements };

@@ -29,7 +29,7 @@ export function sameNodes(left: FieldNodes, right: FieldNodes): boolean {
 const switches = new WeakMap<OperationDefinitionNode, readonly string[]>();
 
 /** Besides the document, a selection depends only on the variables that `@skip` and `@include` read. */
-function variantOf({ operation, fragments, variableValues }: Info): string {
+export function variantOf({ operation, fragments, variableValues }: Info): string {
   let names = switches.get(operation);
   if (!names) {
     const found = new Set<string>();
@@ -43,7 +43,7 @@ function variantOf({ operation, fragments, variableValues }: Info): string {
     names = [...found];
     switches.set(operation, names);
   }
-  return names.length === 0 ? '' : names.map((name) => (variableValues[name] ? 1 : 0)).join('');
+  return names.length === 0 ? '' : names.map((name) => String(variableValues[name])[0]).join('');
 }
 
 interface Entry<T> {

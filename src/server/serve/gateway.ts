@@ -61,6 +61,7 @@ export class Gateway {
         schema: generated.schema,
         plugins,
         isProduction: settings.isProduction,
+        compile: settings.compile,
         log,
         // The landing page needs no secret, so it must not name a table.
         sampleQuery: settings.adminSecret === undefined ? sampleQuery(api) : '{ __typename }',

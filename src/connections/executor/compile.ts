@@ -1,0 +1,194 @@
+import {
+  type FieldNode,
+  GraphQLError,
+  type GraphQLField,
+  type GraphQLLeafType,
+  type GraphQLObjectType,
+  type GraphQLOutputType,
+  type GraphQLResolveInfo,
+  getArgumentValues,
+  getNamedType,
+  getNullableType,
+  isLeafType,
+  isListType,
+  isNonNullType,
+  TypeNameMetaFieldDef,
+} from 'graphql';
+import { collectSubfields } from 'graphql/execution/collectFields.js';
+import { inspect } from 'graphql/jsutils/inspect.js';
+import { isIterableObject } from 'graphql/jsutils/isIterableObject.js';
+import { isPromise } from 'graphql/jsutils/isPromise.js';
+import { promiseForObject } from 'graphql/jsutils/promiseForObject.js';
+import type { Execution, Path } from './execution.js';
+
+// The execution algorithm of the GraphQL specification, with every question about the schema and the document
+// answered once, as closures. No code is generated, so no text of a query is ever evaluated.
+
+type Nodes = readonly FieldNode[];
+
+/** Gives the response value for what a resolver returned, or a promise of it. */
+type Complete = (execution: Execution, value: unknown, path: Path) => unknown;
+
+/** Gives the response value of one field, or of a whole selection, of a parent. */
+export type Select = (execution: Execution, parent: unknown, path: Path | undefined) => unknown;
+
+interface Place {
+  readonly fieldNodes: Nodes;
+  /** `Type.field`. */
+  readonly name: string;
+  /** Told of each field that is compiled, so that a cache can weigh them. */
+  readonly onField: () => void;
+}
+
+export function compileSelection(
+  type: GraphQLObjectType,
+  fields: ReadonlyMap<string, Nodes>,
+  onField: () => void,
+): Select {
+  const keys = [...fields.keys()];
+  const selects = Array.from(fields, ([key, fieldNodes]) => compileField(type, key, fieldNodes, onField));
+  // An object with a prototype is much quicker to fill and to serialize, but cannot hold this one key.
+  const isPlain = !fields.has('__proto__');
+  return (execution, parent, path) => {
+    const result: Record<string, unknown> = isPlain ? {} : Object.create(null);
+    let isPending = false;
+    try {
+      for (let index = 0; index < selects.length; index++) {
+        const value = (selects[index] as Select)(execution, parent, path);
+        result[keys[index] as string] = value;
+        isPending ||= value instanceof Promise;
+      }
+    } catch (error) {
+      if (!isPending) throw error;
+      return promiseForObject(result as Record<string, Promise<unknown>>).finally(() => Promise.reject(error));
+    }
+    return isPending ? promiseForObject(result as Record<string, Promise<unknown>>) : result;
+  };
+}
+
+function compileField(parentType: GraphQLObjectType, key: string, fieldNodes: Nodes, onField: () => void): Select {
+  onField();
+  const node = fieldNodes[0] as FieldNode;
+  const fieldName = node.name.value;
+  if (fieldName === TypeNameMetaFieldDef.name) return () => parentType.name;
+
+  const definition = parentType.getFields()[fieldName] as GraphQLField<unknown, unknown>;
+  const { resolve, type: returnType } = definition;
+  const typename = parentType.name;
+  const place = { fieldNodes, name: `${typename}.${fieldName}`, onField };
+  const settle = settler(returnType, place);
+  const isNonNull = isNonNullType(returnType);
+  const hasArguments = definition.args.length > 0;
+  const coerce = (variables: Record<string, unknown>): object => getArgumentValues(definition, node, variables);
+
+  return (execution, parent, prev) => {
+    const path = { prev, key, typename };
+    let value: unknown;
+    try {
+      const args = hasArguments ? execution.argumentsOf(place, coerce) : undefined;
+      if (!resolve && ((typeof parent === 'object' && parent !== null) || typeof parent === 'function')) {
+        value = (parent as Record<string, unknown>)[fieldName];
+      }
+      if (resolve || typeof value === 'function') {
+        const { schema, fragments, operation, variableValues } = execution.info;
+        const info: GraphQLResolveInfo = {
+          fieldName,
+          fieldNodes,
+          returnType,
+          parentType,
+          path,
+          schema,
+          fragments,
+          rootValue: undefined,
+          operation,
+          variableValues,
+        };
+        value = resolve
+          ? resolve(parent, args ?? {}, execution.context, info)
+          : Reflect.apply(value as () => unknown, parent, [args ?? {}, execution.context, info]);
+      }
+    } catch (error) {
+      return execution.fail(error, fieldNodes, path, isNonNull);
+    }
+    return settle(execution, value, path);
+  };
+}
+
+/** Completes a field's value or a list's item, waiting for it if need be, and takes its errors. */
+function settler(type: GraphQLOutputType, place: Place): Complete {
+  const complete = completer(type, place);
+  const isNonNull = isNonNullType(type);
+  // Apart from the function below, where their closures would be allocated for every value.
+  const later = (execution: Execution, value: PromiseLike<unknown>, path: Path): Promise<unknown> =>
+    Promise.resolve(value).then((resolved) => complete(execution, resolved, path));
+  const guarded = (execution: Execution, pending: Promise<unknown>, path: Path): Promise<unknown> =>
+    pending.catch((error: unknown) => execution.fail(error, place.fieldNodes, path, isNonNull));
+  return (execution, value, path) => {
+    try {
+      const isLater = (typeof value === 'object' || typeof value === 'function') && isPromise(value);
+      const completed = isLater ? later(execution, value, path) : complete(execution, value, path);
+      return completed instanceof Promise ? guarded(execution, completed, path) : completed;
+    } catch (error) {
+      return execution.fail(error, place.fieldNodes, path, isNonNull);
+    }
+  };
+}
+
+function completer(type: GraphQLOutputType, place: Place): Complete {
+  const bare = getNullableType(type);
+  const isNonNull = bare !== type;
+  const complete = isLeafType(bare)
+    ? leaf(bare)
+    : isListType(bare)
+      ? list(bare.ofType, place)
+      : object(getNamedType(bare) as GraphQLObjectType, place);
+  return (execution, value, path) => {
+    if (typeof value === 'object' && value instanceof Error) throw value;
+    if (value !== null && value !== undefined) return complete(execution, value, path);
+    if (isNonNull) throw new Error(`Cannot return null for non-nullable field ${place.name}.`);
+    return null;
+  };
+}
+
+function leaf(type: GraphQLLeafType): Complete {
+  return (_, value) => {
+    const serialized = type.serialize(value);
+    if (serialized !== null && serialized !== undefined) return serialized;
+    throw new Error(
+      `Expected \`${inspect(type)}.serialize(${inspect(value)})\` to return non-nullable value, returned: ${inspect(serialized)}`,
+    );
+  };
+}
+
+function list(itemType: GraphQLOutputType, place: Place): Complete {
+  const settle = settler(itemType, place);
+  return (execution, value, prev) => {
+    if (!isIterableObject(value))
+      throw new GraphQLError(`Expected Iterable, but did not find one for field "${place.name}".`);
+    const items: unknown[] = [];
+    let isPending = false;
+    try {
+      for (const item of value) {
+        const completed = settle(execution, item, { prev, key: items.length, typename: undefined });
+        items.push(completed);
+        isPending ||= completed instanceof Promise;
+      }
+    } catch (error) {
+      // Nobody waits for the earlier items any more, and an unheard rejection would end the process.
+      if (isPending) void Promise.allSettled(items);
+      throw error;
+    }
+    return isPending ? Promise.all(items) : items;
+  };
+}
+
+function object(type: GraphQLObjectType, { fieldNodes, onField }: Place): Complete {
+  let select: Select | undefined;
+  return (execution, value, path) => {
+    if (!select) {
+      const { schema, fragments, variableValues } = execution.info;
+      select = compileSelection(type, collectSubfields(schema, fragments, variableValues, type, fieldNodes), onField);
+    }
+    return select(execution, value, path);
+  };
+}

@@ -1,0 +1,45 @@
+import { type FieldNode, type GraphQLError, type GraphQLResolveInfo, locatedError, responsePathAsArray } from 'graphql';
+
+export type Path = GraphQLResolveInfo['path'];
+
+/** One run of a compiled operation. */
+export class Execution {
+  readonly info: Pick<GraphQLResolveInfo, 'schema' | 'fragments' | 'operation' | 'variableValues'>;
+  readonly context: unknown;
+  readonly errors: GraphQLError[] = [];
+  #arguments: Map<object, object> | undefined;
+  #nulled: Set<Path | undefined> | undefined;
+
+  constructor(info: Execution['info'], context: unknown) {
+    this.info = info;
+    this.context = context;
+  }
+
+  /** A field's arguments are coerced once, however many parents it has. Each call gets a copy. */
+  argumentsOf(field: object, coerce: (variables: Execution['info']['variableValues']) => object): object {
+    this.#arguments ??= new Map();
+    let args = this.#arguments.get(field);
+    if (!args) {
+      args = { ...coerce(this.info.variableValues) };
+      this.#arguments.set(field, args);
+    }
+    return { ...args };
+  }
+
+  /** The value of a place that failed: null where that is allowed, and else the error goes on to its parent. */
+  fail(thrown: unknown, fieldNodes: readonly FieldNode[], path: Path, isNonNull: boolean): null {
+    const error = locatedError(thrown, fieldNodes, responsePathAsArray(path));
+    if (isNonNull) throw error;
+    return this.record(error, path);
+  }
+
+  /** An error below a place that is null already is dropped, as graphql-js drops it. */
+  record(error: GraphQLError, path: Path | undefined): null {
+    this.#nulled ??= new Set();
+    for (let above = path; above; above = above.prev) if (this.#nulled.has(above)) return null;
+    if (this.#nulled.has(undefined)) return null;
+    this.#nulled.add(path);
+    this.errors.push(error);
+    return null;
+  }
+}
