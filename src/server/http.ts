@@ -51,24 +51,30 @@ export async function listen({ host, port, shutdownTimeoutMs }: Settings, log: L
   });
   let handler: Handler = async (exchange) => (await ready)(exchange);
   let isClosing = false;
-  const sockets = new Set<Socket>();
-  const responses = new Set<ServerResponse>();
+  // Each with its open response. A set of responses would be rehashed all the time, which keeps old ones from being freed.
+  const sockets = new Map<Socket, ServerResponse | undefined>();
 
   const options = { IncomingMessage: Incoming, keepAliveTimeout: 65_000, requestTimeout: 120_000 };
   const server = createServer(options, (request, response) => {
     const target = request.url ?? '/';
     const cut = target.includes('?') ? target.indexOf('?') : target.length;
     if (isClosing) response.setHeader('connection', 'close');
-    responses.add(response);
+    const { socket } = request;
+    if (sockets.has(socket)) sockets.set(socket, response);
     handler({ request, response, path: target.slice(0, cut), search: target.slice(cut) })
       .catch((error: unknown) => {
         if (!(error instanceof HttpError)) log.error({ err: error }, 'A request failed');
         if (response.headersSent) response.destroy();
         else sendGraphqlError(response, refusalFor(error));
       })
-      .then(() => responses.delete(response));
+      .then(() => sockets.get(socket) === response && sockets.set(socket, undefined));
   });
-  server.on('connection', (socket) => sockets.add(socket.on('close', () => sockets.delete(socket))));
+  server.on('connection', (socket) =>
+    sockets.set(
+      socket.on('close', () => sockets.delete(socket)),
+      undefined,
+    ),
+  );
   await once(server.listen(port, host), 'listening').catch((error: NodeJS.ErrnoException) => {
     if (error.code === 'EADDRINUSE')
       throw new StartupError(`Port ${port} on ${host} is taken. Set PORT or --port to a free one.`);
@@ -86,15 +92,19 @@ export async function listen({ host, port, shutdownTimeoutMs }: Settings, log: L
     },
     async close() {
       isClosing = true;
-      for (const response of responses) if (!response.headersSent) response.setHeader('connection', 'close');
+      for (const response of sockets.values())
+        if (response && !response.headersSent) response.setHeader('connection', 'close');
       // Node closes only the connections that are idle right now, and not those that a browser opened in advance.
       const sweep = setInterval(() => {
         server.closeIdleConnections();
-        for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy();
+        for (const socket of sockets.keys()) if (socket.bytesRead === 0) socket.destroy();
       }, 50);
       const deadline = setTimeout(() => {
-        log.warn({ requests: responses.size }, 'The shutdown timeout cut off what was still open');
-        for (const socket of sockets) socket.destroy();
+        log.warn(
+          { requests: [...sockets.values()].filter(Boolean).length },
+          'The shutdown timeout cut off what was still open',
+        );
+        for (const socket of sockets.keys()) socket.destroy();
       }, shutdownTimeoutMs);
       await new Promise((resolve) => server.close(resolve));
       clearInterval(sweep);

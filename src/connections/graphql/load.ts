@@ -9,6 +9,7 @@ import { blamedOrigin, type Result } from '../sql/session.js';
 import { sameArguments, sameContext, snapshot } from './arguments.js';
 import type { Planned, Relation, Settings } from './model.js';
 import type { Arguments } from './options.js';
+import { perExecution } from './per-execution.js';
 import { countRows, RowBudget } from './row-budget.js';
 import { keyTextOf, NOT_PREFETCHED, prefetched } from './row-origin.js';
 import { sameNodes } from './selection.js';
@@ -28,8 +29,7 @@ interface Batch {
   readonly loader: DataLoader<ParentKey, unknown>;
 }
 
-// Keyed by an execution's coerced variables, an object that no other execution has.
-const batches = new WeakMap<object, Map<FieldNode, Batch[]>>();
+const batches = perExecution<Map<FieldNode, Batch[]>>();
 
 /** A relation's value for one parent: prefetched if it can be, else loaded with all parents that ask alike. */
 export function resolveRelation(call: Call, parent: unknown): unknown {
@@ -44,7 +44,7 @@ export function resolveRelation(call: Call, parent: unknown): unknown {
 
 export function loadByKey(call: Call, key: ParentKey): Promise<unknown> {
   const { relation, args, context, info } = call;
-  const byField = getOrCreate(batches, info.variableValues, () => new Map<FieldNode, Batch[]>());
+  const byField = batches(info, () => new Map());
   const open = getOrCreate(byField, info.fieldNodes[0] as FieldNode, (): Batch[] => []);
   let batch = open.find(
     ({ call: other }) =>
@@ -99,7 +99,7 @@ async function read(call: Call, parents: readonly ParentKey[] | undefined): Prom
     withSession(settings, context, info, async (session) => {
       const planned = relation.plan(args, info.fieldNodes, { context, info, renderer: session.renderer, prefetches });
       root = planned.plan;
-      const options = readOptionsFor(settings, info.variableValues);
+      const options = readOptionsFor(settings, context, info);
       const result = await session.read({ plan: planned.plan, parents, rowBudget }, options);
       if (settings.adviser) await settings.adviser.review(planned.plan, session);
       return { planned, result };

@@ -1,4 +1,4 @@
-import { fromGlobalId, toGlobalId } from 'graphql-relay';
+import { fromGlobalId } from 'graphql-relay';
 import { InputError } from '../keyset/errors.js';
 import { fitsType } from '../keyset/value-check.js';
 import { isInteger } from '../keyset/value-type.js';
@@ -7,7 +7,9 @@ import type { Field } from '../sql/field.js';
 // A stored format: base64 of `Type:key`, where a key of several columns is a JSON array of their text.
 
 export function idFromKey(typeName: string, key: readonly (string | null)[]): string {
-  return toGlobalId(typeName, key.length === 1 ? String(key[0]) : JSON.stringify(key));
+  const text = `${typeName}:${key.length === 1 ? key[0] : JSON.stringify(key)}`;
+  // The same as graphql-relay's `toGlobalId`, whose base64 in JavaScript takes a tenth of a page's time.
+  return /^[ -~]*$/.test(text) ? btoa(text) : Buffer.from(text).toString('base64');
 }
 
 export function typeNameFromId(id: unknown): string | undefined {

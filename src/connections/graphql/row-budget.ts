@@ -2,13 +2,14 @@ import type { GraphQLResolveInfo } from 'graphql';
 import type { ReadPlan } from '../sql/plan.js';
 import { overBudget } from '../sql/row-meter.js';
 import type { Cells } from '../sql/rows.js';
+import { perExecution } from './per-execution.js';
 
 /**
  * What is left of one execution's node limit, for reads whose size shows only when they run.
  * They take turns, so that each knows what the earlier ones used.
  */
 export class RowBudget {
-  static readonly #byExecution = new WeakMap<object, RowBudget>();
+  static readonly #ofExecution = perExecution<RowBudget>();
   #left: number;
   #turn: Promise<unknown> = Promise.resolve();
 
@@ -17,9 +18,7 @@ export class RowBudget {
   }
 
   static of(info: GraphQLResolveInfo, limit: number): RowBudget {
-    const budget = RowBudget.#byExecution.get(info.variableValues) ?? new RowBudget(Math.min(limit, 2 ** 31));
-    RowBudget.#byExecution.set(info.variableValues, budget);
-    return budget;
+    return RowBudget.#ofExecution(info, () => new RowBudget(Math.min(limit, 2 ** 31)));
   }
 
   /** `read` gets the rows that are left, and `count` says how many of them it took. */

@@ -60,6 +60,7 @@ class Origin extends Itself {
   static exactText(row: unknown, name: string): string | null | undefined {
     if (!Origin.isOurs(row)) return undefined;
     const { selection, exactAt } = row.#layout;
+    if (selection.exact.length === 0) return undefined;
     const index = selection.exact.findIndex((field) => field.name === name);
     const field = selection.exact[index];
     return field && textFromCell(field.type, row.#cells[exactAt + index]);

@@ -1,6 +1,7 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import { type Database, hasReplicas, type ReadOptions, Session } from '../sql/session.js';
 import type { Settings } from './model.js';
+import { perExecution } from './per-execution.js';
 
 /** A database that is there only while a statement runs, because a transaction has to be opened around it. */
 export class Lender {
@@ -11,8 +12,7 @@ export class Lender {
   }
 }
 
-/** Keyed by an execution's coerced variables, an object that no other execution has. */
-const replicas = new WeakMap<object, Map<Database, Session>>();
+const replicas = perExecution<Map<Database, Session>>();
 
 /** A mutation reads from the primary. Any other request keeps to one replica, so that its fields agree. */
 export function withSession<T>(
@@ -25,13 +25,17 @@ export function withSession<T>(
   const db = typeof settings.db === 'function' ? settings.db(context, operation, info) : settings.db;
   if (db instanceof Lender) return db.lend((lent) => work(Session.of(lent, 'write')));
   if (operation === 'mutation' || !hasReplicas(db)) return work(Session.of(db, 'write'));
-  const chosen = replicas.get(info.variableValues) ?? new Map<Database, Session>();
+  const chosen = replicas(info, () => new Map());
   const session = chosen.get(db) ?? Session.of(db, 'read');
-  replicas.set(info.variableValues, chosen.set(db, session));
+  chosen.set(db, session);
   return work(session);
 }
 
-export function readOptionsFor({ prepare, statements }: Settings, context: unknown): ReadOptions {
-  const log = typeof context === 'object' && context !== null ? statements?.get(context) : undefined;
+export function readOptionsFor(
+  { prepare, statements }: Settings,
+  context: unknown,
+  info: GraphQLResolveInfo,
+): ReadOptions {
+  const log = statements?.get(info.variableValues) ?? statements?.get(context as object);
   return { prepare, onStatement: log && ((sql, milliseconds) => log.push({ sql, milliseconds })) };
 }

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { crc32 } from 'node:zlib';
+import { crc32 } from './crc32.js';
 import { invalidCursor } from './errors.js';
 import type { Position, Term } from './order.js';
 import type { Seal } from './seal.js';
@@ -25,14 +25,19 @@ export function fingerprintOf(description: string): Uint8Array {
     .subarray(0, VALUES_AT - FINGERPRINT_AT);
 }
 
+/** A page makes a cursor for every row, and nearly all of them fit here. */
+const scratch = Buffer.alloc(1024);
+
 export function cursorFromPosition(order: CursorOrder, position: Position, seal: Seal | undefined): string {
   const values = JSON.stringify(position);
-  const bytes = Buffer.allocUnsafe(VALUES_AT + Buffer.byteLength(values));
+  const most = VALUES_AT + 3 * values.length;
+  const bytes = most <= scratch.length ? scratch : Buffer.alloc(most);
   bytes[0] = PLAIN_V1;
   bytes.set(order.fingerprint, FINGERPRINT_AT);
-  bytes.write(values, VALUES_AT);
-  bytes.writeUInt32BE(crc32(bytes.subarray(FINGERPRINT_AT)), CHECKSUM_AT);
-  return (seal ? Buffer.concat([Buffer.of(SEALED_V1), seal.close(bytes)]) : bytes).toString('base64url');
+  const end = VALUES_AT + bytes.write(values, VALUES_AT);
+  bytes.writeUInt32BE(crc32(bytes, FINGERPRINT_AT, end), CHECKSUM_AT);
+  if (!seal) return bytes.toString('base64url', 0, end);
+  return Buffer.concat([Buffer.of(SEALED_V1), seal.close(bytes.subarray(0, end))]).toString('base64url');
 }
 
 export function positionFromCursor(
@@ -69,7 +74,7 @@ function plainBytes(cursor: string, seal: Seal | undefined): Buffer | undefined 
     bytes = Buffer.from(opened);
   }
   if (bytes[0] !== PLAIN_V1 || bytes.length <= VALUES_AT) return undefined;
-  return bytes.readUInt32BE(CHECKSUM_AT) === crc32(bytes.subarray(FINGERPRINT_AT)) ? bytes : undefined;
+  return bytes.readUInt32BE(CHECKSUM_AT) === crc32(bytes, FINGERPRINT_AT, bytes.length) ? bytes : undefined;
 }
 
 function parseJson(text: string): unknown {

@@ -34,7 +34,9 @@ export function compile({ plan, parents, rowBudget }: Read, renderer: Renderer):
   const meter = new RowMeter(writer, rowBudget);
   const compiler = new Compiler(writer, meter);
   const value = parents ? compiler.batch(plan, parents) : compiler.read(plan, undefined);
-  return writer.finish(`select to_json(${meter.started(value)})::text`);
+  // A list and a batch are SQL arrays, and the rest is JSON already.
+  const convert = parents || plan.kind === 'list' ? 'to_json' : '';
+  return writer.finish(`select ${convert}(${meter.started(value)})::text`);
 }
 
 /** A value as a member of a JSON array. */

@@ -58,6 +58,7 @@ export function isRounded({ column, type }: Field): boolean {
 
 /** The exact text of a value as Drizzle holds it. */
 export function textFromFieldValue(field: Field, value: unknown): string {
+  if (typeof value === 'number' && field.type.name === 'int4' && field.transport === 'json') return String(value);
   // Text for a column whose values are no strings is exact already, and its encoder would choke on it.
   const isExactText = typeof value === 'string' && !is(field.column, PgCustomColumn) && field.type.name !== 'jsonb';
   const needsEncoder = field.column && !isExactText && !(value instanceof Date && field.column.dataType === 'string');

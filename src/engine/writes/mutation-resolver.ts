@@ -44,7 +44,7 @@ export function mutationResolver(
         renderer: session.renderer,
         prefetches: false,
       });
-      const writer = new Writer(session, readOptionsFor(settings, context), rowsLeft);
+      const writer = new Writer(session, readOptionsFor(settings, context, info), rowsLeft);
       const reply = ({ count, rows, parse }: Written): unknown => {
         const returning = rows.map((cells) => (readers[0] as RowReader)(cells, parse));
         return gives === 'row' ? (returning[0] ?? null) : { affected_rows: count, returning };

@@ -105,8 +105,12 @@ function tokenVerifier({
   };
 }
 
+const PLAIN_ADMIN = callerOf(ADMIN, []);
+
 function callerFromHeaders(headers: Headers): Caller {
-  const variables = Object.entries(headers).filter(([name]) => name.startsWith('x-hasura-') && name !== SECRET_HEADER);
+  const names = Object.keys(headers).filter((name) => name.startsWith('x-hasura-') && name !== SECRET_HEADER);
+  if (names.length === 0) return PLAIN_ADMIN;
+  const variables = names.map((name) => [name, headers[name]] as const);
   return callerOf(String(headers[ROLE] ?? ADMIN), variables);
 }
 

@@ -1,0 +1,13 @@
+import type { GraphQLResolveInfo } from 'graphql';
+
+/**
+ * Keeps a value for as long as one execution lasts. It hides on the execution's coerced variables, an object that no
+ * other execution has. A WeakMap of such short-lived keys would slow every garbage collection down.
+ */
+export function perExecution<T>(): (info: Pick<GraphQLResolveInfo, 'variableValues'>, create: () => T) => T {
+  const key = Symbol('edgewise');
+  return ({ variableValues }, create) => {
+    if (!Object.hasOwn(variableValues, key)) Object.defineProperty(variableValues, key, { value: create() });
+    return Reflect.get(variableValues, key) as T;
+  };
+}
