@@ -1,3 +1,4 @@
+import { GraphQLError } from 'graphql';
 import type { Connection } from '../db/connection.js';
 import { openDatabase } from './database.js';
 import { type Handler, type Listener, listen } from './http.js';
@@ -27,6 +28,7 @@ export async function runServer(
   start: (surroundings: Surroundings) => Promise<Application>,
 ): Promise<void> {
   const log = createLog(settings.logLevel);
+  process.on('unhandledRejection', dropAbandonedFieldError);
   const listener = await listen(settings, log);
   let connection: Connection | undefined;
   try {
@@ -41,4 +43,12 @@ export async function runServer(
     listener.server.close().closeAllConnections();
     await connection?.close();
   }
+}
+
+/**
+ * When a list's item fails at once, graphql-js stops listening to the earlier ones. The reply has reported the list's
+ * failure by then, so theirs must not end the process. Any other unheard rejection still does.
+ */
+function dropAbandonedFieldError(reason: unknown): void {
+  if (!(reason instanceof GraphQLError && reason.path)) throw reason;
 }
