@@ -3,9 +3,10 @@ import { createLayer } from '../../src/index.js';
 import { clientOf, schemaOf } from '../support/graphql.js';
 
 /** A client of a schema of its own. `transform` changes the built schema, as a directive or middleware does. */
-export function apiOf(database, { typeDefs, resolvers, transform = (schema) => schema, ...options }) {
+export function apiOf(database, { typeDefs, resolvers, transform = (schema) => schema, compile, ...options }) {
   const layer = createLayer({ db: database.db, ...options });
-  return Object.assign(clientOf(database, layer, transform(schemaOf(layer, typeDefs, resolvers(layer)))), { layer });
+  const schema = transform(schemaOf(layer, typeDefs, resolvers(layer)));
+  return Object.assign(clientOf(database, layer, schema, { compile }), { layer });
 }
 
 /**

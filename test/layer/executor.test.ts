@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { ApolloServer } from '@apollo/server';
 import { makeExecutableSchema } from '@graphql-tools/schema';
 import fc from 'fast-check';
@@ -23,8 +24,8 @@ const OBJECTS = ['thing', 'thing_', 'things', 'grid'];
 const hash = (text) => [...text].reduce((sum, character) => (sum * 31 + character.charCodeAt(0)) % 1_000_003, 7);
 
 /** Goes wrong in every way that a resolver can, always alike for one seed and path. */
-function valueAt(seed, path, make) {
-  const fate = hash(`${path} ${seed}`) % 60;
+function valueAt(seed, path, odds, make) {
+  const fate = hash(`${path} ${seed}`) % odds;
   if (fate === 0) throw new Error(`thrown at ${path}`);
   if (fate === 1)
     return new GraphQLError(`returned at ${path}`, { extensions: { code: 'MINE', http: { status: 418 } } });
@@ -34,11 +35,22 @@ function valueAt(seed, path, make) {
   return make();
 }
 
+/** Gives the value after some turns of the microtask queue, which decide the races between errors. */
+function delayed(turns, value) {
+  return turns === 0 ? Promise.resolve().then(value) : delayed(turns - 1, () => {}).then(value);
+}
+
 function resolverFor(name) {
-  return (_, args, { seed, slowField }, info) => {
+  return (_, args, { seed, slowField, isRacing }, info) => {
     const path = responsePathAsArray(info.path).join('.');
     const thing = () => ({ __typename: 'Thing', plain: 1, method: ({ by }) => by * 2 });
-    const some = (make) => [0, 1].map((at) => (hash(`${seed} ${path} ${at}`) % 20 === 0 ? null : make()));
+    const some = (make) =>
+      [0, 1].map((at) => {
+        const fate = hash(`${seed} ${path} ${at}`);
+        const item = fate % 20 === 0 ? null : make();
+        // All of them, since graphql-js leaves a rejection unheard when an item fails at once after a pending one.
+        return isRacing ? delayed(fate % 7, () => item) : item;
+      });
     const make = {
       colour: () => 'RED',
       echo: () => JSON.stringify([args, info.parentType.name, info.fieldName, info.fieldNodes.length]),
@@ -48,9 +60,10 @@ function resolverFor(name) {
       thing,
       named: thing,
     }[name.replace('_', '')];
-    const value = () => valueAt(seed, path, make ?? (() => hash(path) % 100));
-    // Which of two racing errors comes first is open, so only one field waits.
-    return path === slowField ? Promise.resolve().then(value) : value();
+    const value = () => valueAt(seed, path, isRacing ? 20 : 60, make ?? (() => hash(path) % 100));
+    const pace = hash(`${seed} pace ${path}`);
+    if (isRacing && pace % 2 === 0) return delayed(pace % 7, value);
+    return path === slowField ? delayed(0, value) : value();
   };
 }
 
@@ -106,7 +119,10 @@ function writeQuery(choose) {
   return `query ($on: Boolean!, $text: String = "given", $min: Int) { ${uses} ${selection('Query', 3)} } ${fragments.join(' ')}`;
 }
 
-it('gives the data, errors, status, masking and error hooks that graphql-js gives', async () => {
+it.each([
+  ['one field waits', false],
+  ['many fields wait', true],
+])('gives the data, errors, status, masking and error hooks of graphql-js when %s', async (_, isRacing) => {
   const outcomes = new Set();
   const property = fc.asyncProperty(fc.noShrink(fc.infiniteStream(fc.noBias(fc.nat()))), async (stream) => {
     const query = writeQuery((count) => stream.next().value % count);
@@ -114,7 +130,7 @@ it('gives the data, errors, status, masking and error hooks that graphql-js give
       const slowField = [undefined, 'thing', 'things', 'thing_', 'thing.int_', 'things.0.thing'][
         stream.next().value % 6
       ];
-      const context = { seed: stream.next().value, slowField };
+      const context = { seed: stream.next().value, slowField: isRacing ? undefined : slowField, isRacing };
       const expected = await stock({ query, variables }, context);
       expect(await compiled({ query, variables }, context), query).toEqual(expected);
       outcomes.add(expected.data === 'null' ? 'no data' : expected.errors ? 'partial' : expected.data && 'whole');
@@ -136,14 +152,48 @@ it.each([
   expect(await compiled(request)).toEqual(await stock(request));
 });
 
+function compiledOnly(typeDefs, resolvers) {
+  const executor = compiledExecutor(makeExecutableSchema({ typeDefs, resolvers }));
+  const server = new ApolloServer({ gateway: executor, plugins: [executor] });
+  return async (query, variables) => (await server.executeOperation({ query, variables })).body.singleResult;
+}
+
 it('runs each resolver once when one of them fails', async () => {
   let calls = 0;
   const Query = { count: () => ++calls, fail: () => Promise.reject(new Error('no')) };
-  const executor = compiledExecutor(
-    makeExecutableSchema({ typeDefs: 'type Query { count: Int, fail: Int }', resolvers: { Query } }),
-  );
-  const { body } = await new ApolloServer({ gateway: executor, plugins: [executor] }).executeOperation({
-    query: '{ count fail }',
+  const reply = await compiledOnly('type Query { count: Int, fail: Int }', { Query })('{ count fail }');
+  expect(reply).toMatchObject({ data: { count: 1, fail: null }, errors: [{ message: 'no' }] });
+});
+
+it('leaves no rejection unheard when a list fails while an earlier item is pending', async () => {
+  const Query = { ints: () => [Promise.reject(new Error('late')), null] };
+  const reply = await compiledOnly('type Query { ints: [Int!] }', { Query })('{ ints }');
+  expect(reply).toMatchObject({ data: { ints: null }, errors: [{ path: ['ints', 1] }] });
+  // Vitest fails the run over a rejection that nobody has heard by then.
+  await setImmediate();
+});
+
+it('does not take the value of a field’s own "if" argument for a switch', async () => {
+  const run = compiledOnly('scalar Any type Query { echo(if: Any): Int }', { Query: { echo: () => 1 } });
+  const query =
+    'query ($a: Any = {}, $on: Boolean!, $b: Any) { a: echo(if: $a) c: echo @include(if: $on) b: echo(if: $b) }';
+  expect(await run(query, { a: '', on: true, b: 'f' })).toEqual({ data: { a: 1, c: 1, b: 1 } });
+  expect(await run(query, { a: 't', on: false, b: '' })).toEqual({ data: { a: 1, b: 1 } });
+  expect(await run(query, { on: false })).toEqual({ data: { a: 1, b: 1 } });
+});
+
+it('forgets what it compiled once there are many variants, even of no field', async () => {
+  const seen = new Set();
+  const run = compiledOnly('type Query { int: Int }', {
+    Query: { int: (...call) => seen.add(call[3].fieldNodes).size },
   });
-  expect(body.singleResult).toMatchObject({ data: { count: 1, fail: null }, errors: [{ message: 'no' }] });
+  const names = Array.from({ length: 100 }, (_, at) => `v${at}`);
+  const query = `query ($on: Boolean = false, ${names.map((name) => `$${name}: Boolean = false`)}) {
+    ... @include(if: $on) { int ${names.map((name) => `${name}: __typename @include(if: $${name})`)} } }`;
+  const compilations = async () => (await run(query, { on: true })).data.int;
+  expect([await compilations(), await compilations()]).toEqual([1, 1]);
+  for (let variant = 0; variant < 256; variant++) {
+    await run(query, Object.fromEntries(names.slice(0, 8).map((name, bit) => [name, Boolean((variant >> bit) & 1)])));
+  }
+  expect(await compilations()).toBe(2);
 });

@@ -153,12 +153,13 @@ describe.each(['by mapSchema', 'in place', 'before bind'])('a resolver wrapped %
     expect(pagesOf(await run.data(query()))).toEqual(await expectedPages('rating = 1 + a.id % 2'));
   });
 
-  it('has its statement shown, also under another context', async () => {
+  it.each([false, true])('has its statement shown, also under another context (compiled: %s)', async (compile) => {
     const run = apiWrapped(
       when,
       (resolve, parent, args, context, info) => resolve(parent, args, { ...context }, info),
       {
         showStatements: true,
+        compile,
       },
     );
     const { extensions, statements } = await run(query());

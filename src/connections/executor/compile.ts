@@ -32,21 +32,19 @@ type Complete = (execution: Execution, value: unknown, path: Path) => unknown;
 /** Gives the response value of one field, or of a whole selection, of a parent. */
 export type Select = (execution: Execution, parent: unknown, path: Path | undefined) => unknown;
 
+/** Told how many field nodes each compiled field holds, so that a cache can bound them. */
+type Weigh = (weight: number) => void;
+
 interface Place {
   readonly fieldNodes: Nodes;
   /** `Type.field`. */
   readonly name: string;
-  /** Told of each field that is compiled, so that a cache can weigh them. */
-  readonly onField: () => void;
+  readonly weigh: Weigh;
 }
 
-export function compileSelection(
-  type: GraphQLObjectType,
-  fields: ReadonlyMap<string, Nodes>,
-  onField: () => void,
-): Select {
+export function compileSelection(type: GraphQLObjectType, fields: ReadonlyMap<string, Nodes>, weigh: Weigh): Select {
   const keys = [...fields.keys()];
-  const selects = Array.from(fields, ([key, fieldNodes]) => compileField(type, key, fieldNodes, onField));
+  const selects = Array.from(fields, ([key, fieldNodes]) => compileField(type, key, fieldNodes, weigh));
   // An object with a prototype is much quicker to fill and to serialize, but cannot hold this one key.
   const isPlain = !fields.has('__proto__');
   return (execution, parent, path) => {
@@ -60,14 +58,17 @@ export function compileSelection(
       }
     } catch (error) {
       if (!isPending) throw error;
-      return promiseForObject(result as Record<string, Promise<unknown>>).finally(() => Promise.reject(error));
+      // Thrown, as graphql-js throws it: a returned rejection comes later, and can lose a race with another error.
+      return promiseForObject(result as Record<string, Promise<unknown>>).finally(() => {
+        throw error;
+      });
     }
     return isPending ? promiseForObject(result as Record<string, Promise<unknown>>) : result;
   };
 }
 
-function compileField(parentType: GraphQLObjectType, key: string, fieldNodes: Nodes, onField: () => void): Select {
-  onField();
+function compileField(parentType: GraphQLObjectType, key: string, fieldNodes: Nodes, weigh: Weigh): Select {
+  weigh(fieldNodes.length);
   const node = fieldNodes[0] as FieldNode;
   const fieldName = node.name.value;
   if (fieldName === TypeNameMetaFieldDef.name) return () => parentType.name;
@@ -75,7 +76,7 @@ function compileField(parentType: GraphQLObjectType, key: string, fieldNodes: No
   const definition = parentType.getFields()[fieldName] as GraphQLField<unknown, unknown>;
   const { resolve, type: returnType } = definition;
   const typename = parentType.name;
-  const place = { fieldNodes, name: `${typename}.${fieldName}`, onField };
+  const place = { fieldNodes, name: `${typename}.${fieldName}`, weigh };
   const settle = settler(returnType, place);
   const isNonNull = isNonNullType(returnType);
   const hasArguments = definition.args.length > 0;
@@ -182,12 +183,12 @@ function list(itemType: GraphQLOutputType, place: Place): Complete {
   };
 }
 
-function object(type: GraphQLObjectType, { fieldNodes, onField }: Place): Complete {
+function object(type: GraphQLObjectType, { fieldNodes, weigh }: Place): Complete {
   let select: Select | undefined;
   return (execution, value, path) => {
     if (!select) {
       const { schema, fragments, variableValues } = execution.info;
-      select = compileSelection(type, collectSubfields(schema, fragments, variableValues, type, fieldNodes), onField);
+      select = compileSelection(type, collectSubfields(schema, fragments, variableValues, type, fieldNodes), weigh);
     }
     return select(execution, value, path);
   };

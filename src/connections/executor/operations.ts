@@ -11,14 +11,14 @@ import {
   isAbstractType,
   isIntrospectionType,
   isObjectType,
-  Kind,
   type OperationDefinitionNode,
   TypeInfo,
   visit,
   visitWithTypeInfo,
 } from 'graphql';
 import { collectFields } from 'graphql/execution/collectFields.js';
-import { variantOf } from '../graphql/selection.js';
+import { originalContext } from '../graphql/per-execution.js';
+import { fragmentsOf, variantOf } from '../graphql/selection.js';
 import { compileSelection, type Select } from './compile.js';
 import { Execution } from './execution.js';
 
@@ -35,17 +35,18 @@ interface Compiled {
   readonly variants: Map<string, Select> | undefined;
 }
 
-/** Fragments and variants can make far more of these than a document's size suggests. */
-const MAX_COMPILED_FIELDS = 20_000;
+/** In field nodes and switches. Fragments and variants can make far more of them than a document's size suggests. */
+const MAX_WEIGHT = 20_000;
 
 /** Gives a function that runs a validated operation, or gives undefined for one that graphql-js has to run. */
 export function operationRunner(
   schema: GraphQLSchema,
 ): (request: OperationRequest) => Promise<ExecutionResult | undefined> {
   let operations = new WeakMap<OperationDefinitionNode, Compiled>();
-  let fieldCount = 0;
-  const onField = (): void => {
-    if (++fieldCount > MAX_COMPILED_FIELDS) [operations, fieldCount] = [new WeakMap(), 0];
+  let total = 0;
+  const weigh = (weight: number): void => {
+    total += weight;
+    if (total > MAX_WEIGHT) [operations, total] = [new WeakMap(), 0];
   };
 
   return async ({ document, operation, variables, context }) => {
@@ -62,18 +63,17 @@ export function operationRunner(
     if (!coerced) return undefined;
 
     const execution = new Execution({ schema, fragments, operation, variableValues: coerced }, context);
+    originalContext(execution.info, () => context);
     let data: unknown;
     try {
       const variant = variantOf(execution.info);
       let select = variants.get(variant);
       if (!select) {
         const root = schema.getRootType(operation.operation) as GraphQLObjectType;
-        select = compileSelection(
-          root,
-          collectFields(schema, fragments, coerced, root, operation.selectionSet),
-          onField,
-        );
+        select = compileSelection(root, collectFields(schema, fragments, coerced, root, operation.selectionSet), weigh);
         variants.set(variant, select);
+        // A variant that skips every field still holds its key.
+        weigh(variant.length);
       }
       data = await select(execution, undefined, undefined);
     } catch (error) {
@@ -84,15 +84,11 @@ export function operationRunner(
 }
 
 function prepare(schema: GraphQLSchema, document: DocumentNode, operation: OperationDefinitionNode): Compiled {
-  const fragments: Compiled['fragments'] = Object.create(null);
-  for (const definition of document.definitions) {
-    if (definition.kind === Kind.FRAGMENT_DEFINITION) fragments[definition.name.value] = definition;
-  }
   const isCompiled =
     operation.operation !== 'mutation' &&
     schema.getRootType(operation.operation) &&
     !needsTypeResolution(schema, document);
-  return { fragments, variants: isCompiled ? new Map() : undefined };
+  return { fragments: fragmentsOf(document), variants: isCompiled ? new Map() : undefined };
 }
 
 /** Whether a field's type has to be worked out or checked for each value, or belongs to introspection. */

@@ -1,7 +1,6 @@
 import {
   type DocumentNode,
   type FieldNode,
-  type FragmentDefinitionNode,
   GraphQLError,
   type GraphQLField,
   type GraphQLNamedType,
@@ -10,7 +9,6 @@ import {
   getNamedType,
   isAbstractType,
   isObjectType,
-  Kind,
   type OperationDefinitionNode,
   valueFromASTUntyped,
 } from 'graphql';
@@ -19,7 +17,7 @@ import { InputError } from '../keyset/errors.js';
 import { sizeFromArguments } from './connection.js';
 import type { Model, Request } from './model.js';
 import type { Arguments } from './options.js';
-import { type FieldNodes, nameOf, subfields } from './selection.js';
+import { type FieldNodes, fragmentsOf, nameOf, subfields } from './selection.js';
 
 export interface Operation {
   readonly schema: GraphQLSchema;
@@ -81,12 +79,8 @@ class Measure {
   #steps = 0;
 
   constructor(model: Model, { schema, document, operation }: Operation, variableValues: Arguments) {
-    const fragments: Record<string, FragmentDefinitionNode> = Object.create(null);
-    for (const definition of document.definitions) {
-      if (definition.kind === Kind.FRAGMENT_DEFINITION) fragments[definition.name.value] = definition;
-    }
     this.#model = model;
-    this.#info = { schema, fragments, operation, variableValues };
+    this.#info = { schema, fragments: fragmentsOf(document), operation, variableValues };
   }
 
   check(): void {

@@ -31,7 +31,7 @@ export interface Settings {
   readonly seal: Seal | undefined;
   readonly prepare: boolean;
   readonly adviser: IndexAdviser | undefined;
-  /** The statements of each running request, by its context or its coerced variables. Absent unless they are to be shown. */
+  /** The statements of each running request, by its original context. Absent unless they are to be shown. */
   readonly statements: WeakMap<object, { sql: string; milliseconds: number }[]> | undefined;
 }
 

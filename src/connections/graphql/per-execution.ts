@@ -11,3 +11,6 @@ export function perExecution<T>(): (info: Pick<GraphQLResolveInfo, 'variableValu
     return Reflect.get(variableValues, key) as T;
   };
 }
+
+/** The context that an execution began with, once that has been noted. A wrapper may pass another one on. */
+export const originalContext = perExecution<unknown>();

@@ -1,6 +1,7 @@
 import type { DocumentNode, GraphQLError, GraphQLResolveInfo, GraphQLSchema, OperationDefinitionNode } from 'graphql';
 import type { Operation } from './limits.js';
 import type { Settings } from './model.js';
+import { originalContext } from './per-execution.js';
 
 // Written out rather than imported: Apollo's ESM and CommonJS types do not accept each other's plugins.
 
@@ -50,10 +51,10 @@ export function createPlugin(settings: Settings, checkLimits: (operation: Operat
       settings.statements.set(contextValue, statements);
       return {
         ...listener,
-        // A wrapper may pass another context on, but the execution's variables stay the same object.
+        // The compiled executor calls no such hook, and notes the context itself.
         executionDidStart: async () => ({
           willResolveField({ info }) {
-            settings.statements?.set(info.variableValues, statements);
+            originalContext(info, () => contextValue);
           },
         }),
         async willSendResponse({ response: { body } }) {

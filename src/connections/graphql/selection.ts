@@ -1,5 +1,6 @@
 import {
   type ASTNode,
+  type DocumentNode,
   type FieldNode,
   type GraphQLObjectType,
   Kind,
@@ -12,6 +13,14 @@ import type { Request } from './model.js';
 export type FieldNodes = readonly FieldNode[];
 
 type Info = Request['info'];
+
+export function fragmentsOf({ definitions }: DocumentNode): Info['fragments'] {
+  const fragments: Info['fragments'] = Object.create(null);
+  for (const definition of definitions) {
+    if (definition.kind === Kind.FRAGMENT_DEFINITION) fragments[definition.name.value] = definition;
+  }
+  return fragments;
+}
 
 /** The fields selected under these, one list per response key, exactly as graphql-js will execute them. */
 export function subfields(info: Info, type: GraphQLObjectType, fieldNodes: FieldNodes): FieldNodes[] {
@@ -43,7 +52,12 @@ export function variantOf({ operation, fragments, variableValues }: Info): strin
     names = [...found];
     switches.set(operation, names);
   }
-  return names.length === 0 ? '' : names.map((name) => String(variableValues[name])[0]).join('');
+  return names.length === 0 ? '' : names.map((name) => letterOf(variableValues[name])).join('');
+}
+
+/** Always one letter. A field may have an `if` argument too, and its value can be anything. */
+function letterOf(value: unknown): string {
+  return value === true ? 't' : value === false ? 'f' : '-';
 }
 
 interface Entry<T> {

@@ -1,7 +1,7 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import { type Database, hasReplicas, type ReadOptions, Session } from '../sql/session.js';
 import type { Settings } from './model.js';
-import { perExecution } from './per-execution.js';
+import { originalContext, perExecution } from './per-execution.js';
 
 /** A database that is there only while a statement runs, because a transaction has to be opened around it. */
 export class Lender {
@@ -36,6 +36,6 @@ export function readOptionsFor(
   context: unknown,
   info: GraphQLResolveInfo,
 ): ReadOptions {
-  const log = statements?.get(info.variableValues) ?? statements?.get(context as object);
+  const log = statements?.get(originalContext(info, () => context) as object);
   return { prepare, onStatement: log && ((sql, milliseconds) => log.push({ sql, milliseconds })) };
 }
