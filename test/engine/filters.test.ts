@@ -170,6 +170,12 @@ describe('operands', () => {
     expect(await error(`{ book(where: ${where}) { id } }`)).toMatchObject(invalid);
   });
 
+  it.each(['04/03/2024', '4-3-24', ' 04.03.2024 10:00'])('refuses the date %j, whose day is open', async (date) => {
+    const refused = { ...invalid, message: expect.stringContaining('which number is the day') };
+    expect(await error(`{ biography(where: { born: { _eq: "${date}" } }) { born } }`)).toMatchObject(refused);
+    expect(await error(`{ book(where: { added: { _in: ["${date}"] } }) { id } }`)).toMatchObject(refused);
+  });
+
   it('refuses a JSON number that has lost digits', async () => {
     const query = 'query ($n: bigint!) { book(where: { copies: { _eq: $n } }) { id } }';
     expect(await error(query, { n: 2 ** 53 + 2 })).toMatchObject(invalid);

@@ -1,4 +1,5 @@
 import { bigint, integer, interval, pgEnum, pgTable, primaryKey, text, timestamp, uuid } from 'drizzle-orm/pg-core';
+import { toGlobalId } from 'graphql-relay';
 import { describe, expect, it } from 'vitest';
 import { createDatabase } from '../support/database.js';
 import { connections, globalId, PAGING } from '../support/graphql.js';
@@ -17,6 +18,7 @@ const database = await createDatabase(`
   insert into parents (id) values (5);
   create table bigs as select big, id n from parents where id < 5;
   create table readings as select name, at, id n from parents where id < 5;
+  create table words as select word, n::int from unnest(array['plain', 'größe', '名前', '🙂', e'a\\nb']) with ordinality w(word, n);
   create table cards as select 'hearts'::suit suit, 1 n`);
 const { db } = database;
 
@@ -120,7 +122,8 @@ describe('global ids', () => {
     primaryKey({ columns: [t.name, t.at] }),
   ]);
   const cards = pgTable('cards', { suit: pgEnum('suit', ['hearts', 'spades'])().primaryKey(), n: integer() });
-  const types = { Big: bigs('bigint'), Rounded: bigs('number'), Reading: readings, Card: cards };
+  const words = pgTable('words', { word: text().primaryKey(), n: integer() });
+  const types = { Big: bigs('bigint'), Rounded: bigs('number'), Reading: readings, Card: cards, Word: words };
   const each = (write) => Object.keys(types).map(write);
   const run = apiOf(database, {
     types,
@@ -143,6 +146,14 @@ describe('global ids', () => {
       statements: 1,
     });
     expect(nodes).toEqual(all);
+  });
+
+  it('are those of graphql-relay, also for keys that are not ASCII', async () => {
+    const rows = await database.rows('select * from words order by n');
+    const expected = rows.map(({ word, n }) => ({ id: toGlobalId('Word', word), n }));
+    const query = 'query ($ids: [ID!]!) { allWord { id n } nodes(ids: $ids) { id ... on Word { n } } }';
+    const data = await run.data(query, { variables: { ids: expected.map(({ id }) => id) } });
+    expect(data).toEqual({ allWord: expected, nodes: expected });
   });
 
   it.each(['["a"]', '["a","soon"]', '["a",null]', '[ "a","2024-01-01T00:00:00Z"]', 'a'])(
