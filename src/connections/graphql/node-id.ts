@@ -1,5 +1,6 @@
 import { fromGlobalId } from 'graphql-relay';
 import { InputError } from '../keyset/errors.js';
+import { tryParseJson } from '../keyset/json.js';
 import { fitsType } from '../keyset/value-check.js';
 import { isInteger } from '../keyset/value-type.js';
 import type { Field } from '../sql/field.js';
@@ -38,10 +39,6 @@ export function invalidId(argument: string, typeName?: string): InputError {
 }
 
 function parseList(text: string): unknown[] {
-  try {
-    const value: unknown = JSON.parse(text);
-    return Array.isArray(value) ? value : [];
-  } catch {
-    return [];
-  }
+  const value = tryParseJson(text);
+  return Array.isArray(value) ? value : [];
 }

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { crc32 } from './crc32.js';
 import { invalidCursor } from './errors.js';
+import { tryParseJson } from './json.js';
 import type { Position, Term } from './order.js';
 import type { Seal } from './seal.js';
 import { fitsType } from './value-check.js';
@@ -51,7 +52,7 @@ export function positionFromCursor(
   if (!bytes.subarray(FINGERPRINT_AT, VALUES_AT).equals(order.fingerprint)) {
     throw invalidCursor(argument, 'is a cursor of another connection or another order');
   }
-  const values = parseJson(bytes.toString('utf8', VALUES_AT));
+  const values = tryParseJson(bytes.toString('utf8', VALUES_AT));
   if (!isPosition(order.terms, values)) throw invalidCursor(argument, 'holds a value that does not fit its column');
   return values;
 }
@@ -75,12 +76,4 @@ function plainBytes(cursor: string, seal: Seal | undefined): Buffer | undefined 
   }
   if (bytes[0] !== PLAIN_V1 || bytes.length <= VALUES_AT) return undefined;
   return bytes.readUInt32BE(CHECKSUM_AT) === crc32(bytes, FINGERPRINT_AT, bytes.length) ? bytes : undefined;
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }

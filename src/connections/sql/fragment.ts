@@ -62,6 +62,10 @@ export function identityOf(sql: SQL): string {
   return text + JSON.stringify(values, (_, value) => (typeof value === 'bigint' ? String(value) : value));
 }
 
+export function quote(identifier: string): string {
+  return `"${identifier.replaceAll('"', '""')}"`;
+}
+
 function holdsNul(value: unknown): boolean {
   return typeof value === 'string' ? value.includes('\0') : Array.isArray(value) && value.some(holdsNul);
 }

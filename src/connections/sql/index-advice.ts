@@ -1,7 +1,7 @@
 import { crc32 } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
 import type { Field } from './field.js';
-import type { Renderer } from './fragment.js';
+import { quote, type Renderer } from './fragment.js';
 import { type IndexColumn, type IndexShape, readIndexes } from './indexes.js';
 import type { SortTerm } from './order.js';
 import type { ReadPlan } from './plan.js';
@@ -135,10 +135,6 @@ function indexName(table: string, columns: readonly string[]): string {
 function columnName(field: Field, renderer: Renderer): string {
   const text = renderer.renderOnce(field.expression).parts.join('');
   return text.slice(text.lastIndexOf('"."') + 3, -1).replaceAll('""', '"');
-}
-
-function quote(name: string): string {
-  return `"${name.replaceAll('"', '""')}"`;
 }
 
 function inTemplate(text: string): string {

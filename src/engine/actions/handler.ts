@@ -1,4 +1,5 @@
 import { GraphQLError } from 'graphql';
+import { tryParseJson } from '../../connections/keyset/json.js';
 import type { EngineLog } from '../caller.js';
 import { decodeText, MAX_JSON_DEPTH, nestsDeeper } from '../json-text.js';
 import type { Action } from './definitions.js';
@@ -60,7 +61,7 @@ export async function callHandler(action: Action, request: HandlerRequest, log: 
   );
   if (nestsDeeper(text, MAX_JSON_DEPTH))
     throw failure('HANDLER_REPLY', `sent a reply that nests over ${MAX_JSON_DEPTH} levels deep`);
-  const body = parseJson(text);
+  const body = tryParseJson(text);
   if (isRefusal)
     throw refusalFrom(body) ?? failure('HANDLER_STATUS', `answered with status ${status} and no "message"`);
   if (body === undefined) throw failure('HANDLER_REPLY', 'sent a reply that is not JSON');
@@ -81,12 +82,4 @@ function refusalFrom(body: unknown): ActionError | undefined {
     typeof extensions === 'object' && !Array.isArray(extensions) ? (extensions ?? {}) : {}
   ) as Record<string, unknown>;
   return new ActionError(message, { ...own, code: own.code ?? code });
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }

@@ -1,3 +1,5 @@
+import { quote } from '../../connections/sql/fragment.js';
+
 /** A table's name. No schema means that the search path finds it. */
 export interface TableName {
   readonly schema: string | undefined;
@@ -57,10 +59,6 @@ export function catalogOf(tables: readonly CatalogTable[]): Catalog {
 /** Tells tables apart, and names one in a message. */
 export function tableId({ schema = 'public', name }: TableName): string {
   return `${quote(schema)}.${quote(name)}`;
-}
-
-export function quote(identifier: string): string {
-  return `"${identifier.replaceAll('"', '""')}"`;
 }
 
 export function sameColumns(left: readonly string[], right: readonly string[]): boolean {

@@ -99,7 +99,7 @@ const table = v.strictObject({
   array_relationships: listOf(relationship),
 });
 
-export const savedQuery = v.strictObject({ name, query: text });
+const savedQuery = v.strictObject({ name, query: text });
 export const queryCollection = v.strictObject({
   name,
   comment,

@@ -1,4 +1,5 @@
-import { type Catalog, type CatalogTable, quote, sameColumns, type TableName, tableId } from '../catalog/catalog.js';
+import { quote } from '../../connections/sql/fragment.js';
+import { type Catalog, type CatalogTable, sameColumns, type TableName, tableId } from '../catalog/catalog.js';
 import { Namespace } from '../schema/names.js';
 import {
   LOGICAL_OPERATORS,

@@ -1,9 +1,10 @@
 import { type SQL, sql } from 'drizzle-orm';
 import { parseType, UNKNOWN_TYPE } from '../../connections/keyset/value-type.js';
 import type { Field } from '../../connections/sql/field.js';
+import { quote } from '../../connections/sql/fragment.js';
 import { type Key, keyOfTarget } from '../../connections/sql/order.js';
 import type { Source } from '../../connections/sql/source.js';
-import { type CatalogColumn, type CatalogTable, quote } from '../catalog/catalog.js';
+import type { CatalogColumn, CatalogTable } from '../catalog/catalog.js';
 import { isExactNumber } from '../catalog/column-types.js';
 import type { TableEntry } from '../metadata/document.js';
 import { Misfit } from '../metadata/error.js';

@@ -1,8 +1,8 @@
 import type { SQL } from 'drizzle-orm';
 import { InputError } from '../../connections/keyset/errors.js';
+import { quote } from '../../connections/sql/fragment.js';
 import type { Projection } from '../../connections/sql/plan.js';
 import type { ColumnValue, StatementWriter } from '../../connections/sql/statement.js';
-import { quote } from '../catalog/catalog.js';
 import { UPDATE_OPERATORS } from '../schema/names.js';
 import type { ServedColumn, ServedTable } from '../schema/tables.js';
 import { type Input, parameterFor, textParameterFor } from '../schema/values.js';

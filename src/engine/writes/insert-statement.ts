@@ -1,5 +1,6 @@
+import { quote } from '../../connections/sql/fragment.js';
 import type { ColumnValue, StatementWriter } from '../../connections/sql/statement.js';
-import { type CatalogKey, quote } from '../catalog/catalog.js';
+import type { CatalogKey } from '../catalog/catalog.js';
 import { conditionFrom } from '../schema/filter.js';
 import { distinctNames } from '../schema/names.js';
 import type { ServedColumn, ServedTable } from '../schema/tables.js';

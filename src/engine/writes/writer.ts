@@ -2,12 +2,12 @@ import { InputError } from '../../connections/keyset/errors.js';
 import { jsonArray, ownCells } from '../../connections/sql/compile.js';
 import { driverErrorOf, withCause } from '../../connections/sql/database-error.js';
 import type { ParseValue } from '../../connections/sql/driver-values.js';
+import { quote } from '../../connections/sql/fragment.js';
 import type { Projection } from '../../connections/sql/plan.js';
 import { overBudget } from '../../connections/sql/row-meter.js';
 import type { Cells } from '../../connections/sql/rows.js';
 import type { ReadOptions, Session } from '../../connections/sql/session.js';
 import { StatementWriter } from '../../connections/sql/statement.js';
-import { quote } from '../catalog/catalog.js';
 import { isNumeric } from '../catalog/column-types.js';
 import type { ServedColumn } from '../schema/tables.js';
 

@@ -1,5 +1,6 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { createRemoteJWKSet, errors, type JWTPayload, jwtVerify } from 'jose';
+import { tryParseJson } from '../../connections/keyset/json.js';
 import { StartupError } from '../../db/connection.js';
 import { ADMIN, type Caller, type RequestContext } from '../../engine/caller.js';
 import { HttpError } from '../reply.js';
@@ -115,13 +116,9 @@ function callerFromHeaders(headers: Headers): Caller {
 }
 
 function callerFromToken(payload: JWTPayload, asked: Headers[string]): Caller {
-  let given = payload[CLAIMS];
-  try {
-    // Some issuers can hold only strings in a claim.
-    if (typeof given === 'string') given = JSON.parse(given);
-  } catch {
-    given = undefined;
-  }
+  const claim = payload[CLAIMS];
+  // Some issuers can hold only strings in a claim.
+  const given = typeof claim === 'string' ? tryParseJson(claim) : claim;
   const claims = new Map(Object.entries(given ?? {}).map(([name, value]) => [name.toLowerCase(), value as unknown]));
   const [allowed, fallback] = [claims.get('x-hasura-allowed-roles'), claims.get('x-hasura-default-role')];
   if (!Array.isArray(allowed) || typeof fallback !== 'string') {
