@@ -1,23 +1,15 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import { chromium } from 'playwright-core';
 import { afterAll, expect, onTestFinished } from 'vitest';
 import { articlesIn } from '../clients/blog.js';
 import { createDatabase } from '../support/database.js';
+import { freePort } from '../support/postgres-server.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const BROWSER = process.env.CHROMIUM_PATH ?? '/usr/bin/chromium';
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
 
 /** Runs the example's own start script, and gives the page's URL once both of its servers are up. */
 async function serve(databaseUrl) {

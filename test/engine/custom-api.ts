@@ -3,10 +3,11 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { createClient } from 'graphql-ws';
-import { SignJWT } from 'jose';
 import { afterAll, expect, vi } from 'vitest';
 import WebSocket from 'ws';
 import { startServer } from '../support/server.js';
+import { socketUrl } from './live/socket.js';
+import { CLAIMS, signedWith } from './support/tokens.js';
 
 export const ADMIN_SECRET = 'the-admin-secret';
 export const ADMIN = { 'x-hasura-admin-secret': ADMIN_SECRET };
@@ -14,13 +15,9 @@ const JWT_SECRET = 'a-key-of-at-least-thirty-two-characters';
 
 export const eventually = (check, timeout = 30_000) => vi.waitFor(check, { timeout, interval: 25 });
 
-export async function tokenFor(role, userId) {
+export function tokenFor(role, userId) {
   const claims = { 'x-hasura-default-role': role, 'x-hasura-allowed-roles': [role], 'X-Hasura-User-Id': userId };
-  const token = await new SignJWT({ 'https://hasura.io/jwt/claims': claims })
-    .setProtectedHeader({ alg: 'HS256' })
-    .setExpirationTime('1h')
-    .sign(Buffer.from(JWT_SECRET));
-  return { authorization: `Bearer ${token}` };
+  return signedWith(Buffer.from(JWT_SECRET), { [CLAIMS]: claims });
 }
 
 /** A PostgreSQL role for one test file. Call it after `createDatabase`, so that it is dropped first. */
@@ -64,7 +61,7 @@ export async function serve(env) {
     },
     /** Collects an operation's results over a socket until `close`. */
     subscribe(query, variables, headers = ADMIN) {
-      const url = `${server.url.replace('http', 'ws')}/v1/graphql`;
+      const url = socketUrl(server);
       const client = createClient({ url, webSocketImpl: WebSocket, connectionParams: { headers }, retryAttempts: 0 });
       const results = [];
       const keep = (result) => results.push(result);

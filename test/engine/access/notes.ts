@@ -1,15 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { SignJWT } from 'jose';
 import { afterAll, expect, inject } from 'vitest';
 import { reasonOf, sql } from '../../server/faults.js';
 import { createDatabase } from '../../support/database.js';
+import { CLAIMS, signedWith } from '../support/tokens.js';
 
 // Roles belong to the whole cluster, so each test file has its own.
 const prefix = `edgewise_${randomBytes(6).toString('hex')}_`;
 export const role = (name) => prefix + name;
 
-export const CLAIMS = 'https://hasura.io/jwt/claims';
 export const SECRETS = { EDGEWISE_ADMIN_SECRET: 'open sésame', EDGEWISE_JWT_SECRET: randomBytes(32).toString('hex') };
 export const ADMIN = { 'x-hasura-admin-secret': SECRETS.EDGEWISE_ADMIN_SECRET };
 
@@ -50,10 +49,8 @@ export const claimsOf = (user, more) => ({
   ...more,
 });
 
-export async function bearer(payload, key = Buffer.from(SECRETS.EDGEWISE_JWT_SECRET), header = { alg: 'HS256' }) {
-  const token = new SignJWT({ exp: Math.floor(Date.now() / 1000) + 3600, ...payload }).setProtectedHeader(header);
-  return { authorization: `Bearer ${await token.sign(key)}` };
-}
+export const bearer = (payload, key = Buffer.from(SECRETS.EDGEWISE_JWT_SECRET), header = undefined) =>
+  signedWith(key, payload, header);
 
 export const as = (user, payload) => bearer({ [CLAIMS]: claimsOf(user), ...payload });
 

@@ -3,18 +3,8 @@ import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { reasonOf } from '../../server/faults.js';
 import { startServer } from '../../support/server.js';
-import {
-  ADMIN,
-  as,
-  bearer,
-  blocksOf,
-  CLAIMS,
-  claimsOf,
-  createNotes,
-  expectCallersApart,
-  role,
-  SECRETS,
-} from './notes.js';
+import { CLAIMS } from '../support/tokens.js';
+import { ADMIN, as, bearer, blocksOf, claimsOf, createNotes, expectCallersApart, role, SECRETS } from './notes.js';
 
 const { url, rows, pool } = await createNotes(`
   create view owners_notes as select id from notes;

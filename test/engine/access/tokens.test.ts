@@ -5,7 +5,8 @@ import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { reasonOf } from '../../server/faults.js';
 import { startServer } from '../../support/server.js';
 import { openSocket } from '../live/socket.js';
-import { ADMIN, bearer, CLAIMS, claimsOf, createNotes, role, SECRETS } from './notes.js';
+import { CLAIMS } from '../support/tokens.js';
+import { ADMIN, bearer, claimsOf, createNotes, role, SECRETS } from './notes.js';
 
 const ALGORITHMS = ['RS256', 'ES256', 'EdDSA'];
 const pairs = Object.fromEntries(await Promise.all(ALGORITHMS.map(async (alg) => [alg, await generateKeyPair(alg)])));
