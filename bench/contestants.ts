@@ -11,6 +11,8 @@ export interface Contestant {
   readonly api: Api;
   /** Runs only when `--contestants` names it. */
   readonly isOptional?: boolean;
+  /** Unless it is named, only the throughput run has it. */
+  readonly isVariant?: boolean;
 }
 
 const demo = { role: 'edgewise', args: ['dist/cli.js', 'demo'], api: referenceApi } as const;
@@ -20,8 +22,8 @@ const handWritten = { args: ['bench/servers/hand-written.js'], api: handWrittenA
 /** A variant of Edgewise is one more line, with its settings in `env`. */
 export const CONTESTANTS: readonly Contestant[] = [
   { name: 'edgewise', label: 'Edgewise', ...demo },
-  { name: 'stock', label: 'Edgewise, stock executor', ...demo, env: { EDGEWISE_COMPILE: 'false' } },
-  { name: 'generated', label: 'Edgewise, generated API', ...serve },
+  { name: 'stock', label: 'Edgewise, stock executor', ...demo, env: { EDGEWISE_COMPILE: 'false' }, isVariant: true },
+  { name: 'generated', label: 'Edgewise, generated API', ...serve, isVariant: true },
   { name: 'unprepared', label: 'Edgewise, unprepared', ...demo, env: { EDGEWISE_PREPARE: 'false' }, isOptional: true },
   { name: 'pothos', label: 'Pothos', role: 'peer', args: ['bench/servers/pothos.js'], api: referenceApi },
   {

@@ -66,7 +66,10 @@ async function main(): Promise<void> {
   const { defaults, roles } = command;
   const contestants =
     pick('contestants', values.contestants, CONTESTANTS) ??
-    CONTESTANTS.filter(({ role, isOptional }) => roles.includes(role) && !isOptional);
+    CONTESTANTS.filter(
+      ({ role, isOptional, isVariant }) =>
+        roles.includes(role) && !isOptional && (!isVariant || command === throughput),
+    );
   const options = {
     workloads: pick('workloads', values.workloads, WORKLOADS) ?? WORKLOADS,
     rounds: numberFrom('rounds', values.rounds, 1) ?? defaults.rounds,

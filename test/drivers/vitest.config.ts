@@ -5,7 +5,7 @@ import base from '../../vitest.config.js';
 const LIBRARY = ['test/paginate/*.test.ts', 'test/layer/*.test.ts', 'test/engine/generate-schema.test.ts'];
 const HANDLES = 'test/drivers/handles.test.ts';
 
-/** These open connections of their own, and PGlite has just the one. values.test.ts covers its types. */
+/** These open connections of their own, and PGlite has just the one. The system tests cover its types. */
 const NEED_A_SERVER = ['test/paginate/{sources,walks}.test.ts', 'test/layer/values.test.ts'];
 
 /** The files that neither have PostgreSQL refuse a statement, which would end a transaction, nor open their own. */

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { CREATE, created, health } from '../server/faults.js';
 import { runCli, startServer, temporaryFolder } from '../support/server.js';
-import { CREATE, created, health } from './faults.js';
 
 test('the embedded database serves samples, admits one process, and keeps writes across a crash', async () => {
   const folder = temporaryFolder();
