@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
+import { settingsHelp } from '../../src/server/settings.js';
 
 const ROOT = new URL('../../', import.meta.url);
 const read = (path) => readFileSync(new URL(path, ROOT), 'utf8');
@@ -35,4 +36,11 @@ it('docs/errors.md lists every reason that the source gives', () => {
   expect(reasons).toContain('INVALID_CURSOR');
   const page = read('docs/errors.md');
   expect([...reasons].filter((reason) => !page.includes(`\`${reason}\``))).toEqual([]);
+});
+
+it('docs/deployment.md lists every flag and variable of --help', () => {
+  const names = matches(settingsHelp().replaceAll('[no-]', ''), /(--[a-z-]+|\b[A-Z_]{4,}$)/gm);
+  expect(names).toEqual(expect.arrayContaining(['--prepare', 'DATABASE_URL']));
+  const page = read('docs/deployment.md');
+  expect(names.filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
 });
