@@ -4,6 +4,7 @@ import { ConfigurationError } from '../keyset/errors.js';
 import {
   bridgeOf,
   type ColumnPairs,
+  findsOneRow,
   linksFromForeignKey,
   linksFromPairs,
   type Target,
@@ -43,8 +44,7 @@ export function relationAt(place: Place, declaration: RelationDeclaration): Rela
   const isFoundByKey = kind === 'edge' && !options.on;
   const target = isFoundByKey ? linkedByKey(joined, key as Key) : joined;
   // Where the join finds one row at most, there is nothing to sort.
-  const isSingle =
-    !target.bridge && source.keys.some((fields) => fields.every((f) => target.links.some((l) => l.child === f)));
+  const isSingle = !target.bridge && findsOneRow(source, target.links);
   return RELATIONS[kind]({
     model,
     name: `${parentType.name}.${definition.name}`,

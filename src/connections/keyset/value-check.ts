@@ -52,11 +52,16 @@ const CHECKS: Readonly<Record<string, (text: string) => boolean>> = {
   interval: matching(/^(P-?\d{1,10}M-?\d{1,10}DT-?\d{1,10}H-?\d\d?M-?\d\d?(\.\d{1,6})?S|-?infinity)$/),
 };
 
+/** PostgreSQL's text cannot hold NUL, and UTF-8 cannot hold half a character. */
+export function isStorable(text: string): boolean {
+  return !text.includes('\0') && text.isWellFormed();
+}
+
 /**
  * Whether text is the exact form of a value of this type. What cannot be judged here passes, and is left to
  * PostgreSQL: that includes an enum's labels, of which the database may have more than the code.
  */
 export function fitsType(type: ValueType, text: string): boolean {
-  if (text.includes('\0') || !text.isWellFormed()) return false;
+  if (!isStorable(text)) return false;
   return type.isArray === true || (CHECKS[type.name]?.(text) ?? true);
 }

@@ -3,6 +3,7 @@ import { LRUCache } from 'lru-cache';
 import type { Field } from './field.js';
 import { quote, type Renderer } from './fragment.js';
 import { type IndexColumn, type IndexShape, readIndexes } from './indexes.js';
+import { findsOneRow } from './join.js';
 import type { SortTerm } from './order.js';
 import type { ReadPlan } from './plan.js';
 import { sortSuffix } from './row-query.js';
@@ -53,7 +54,7 @@ function wantedIndex(plan: ReadPlan): Wanted | undefined {
   const source = plan.target.bridge?.source ?? plan.target.source;
   const joined = plan.target.links.map((link) => link.child);
   // A join by a whole key finds one row at most.
-  if (source.keys.some((key) => key.every((field) => joined.includes(field)))) return undefined;
+  if (findsOneRow(source, plan.target.links)) return undefined;
   const terms = plan.order.terms.filter((term) => !term.field || !joined.includes(term.field));
   // No index holds another table's column, a subquery or a parameter.
   const isIndexable = ({ field, identity }: SortTerm): boolean =>

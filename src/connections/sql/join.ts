@@ -35,6 +35,11 @@ export function sourcesOf(target: Target): Source[] {
   return target.bridge ? [target.source, target.bridge.source] : [target.source];
 }
 
+/** Whether the links fix every column of one of the source's keys, so that they find one row at most. */
+export function findsOneRow(source: Source, links: readonly Link[]): boolean {
+  return source.keys.some((key) => key.every((field) => links.some((link) => link.child === field)));
+}
+
 export function linksFromPairs(parent: Source, child: Source, pairs: ColumnPairs, option: string): Link[] {
   return pairs.map(([left, right]) => {
     // Where a column is of one side alone, the order of the pair says nothing more.

@@ -5,7 +5,7 @@ import type { Term } from '../keyset/order.js';
 import { parseType, UNKNOWN_TYPE } from '../keyset/value-type.js';
 import type { Field } from './field.js';
 import { identityOf } from './fragment.js';
-import { sourcesOf, type Target } from './join.js';
+import { findsOneRow, sourcesOf, type Target } from './join.js';
 import { requireField, type SourceColumn } from './source.js';
 
 /** An order term in full. */
@@ -57,7 +57,7 @@ export function keyOfTarget(target: Target, asserted: readonly SourceColumn[] | 
 
   // An edge is a bridge row. Under one parent, the columns that lead to that parent tell none apart.
   const rest = (own ?? []).filter((field) => !links.some((link) => link.child === field));
-  const joinsOneRow = source.keys.some((key) => key.every((field) => bridge.links.some((l) => l.child === field)));
+  const joinsOneRow = findsOneRow(source, bridge.links);
   const fields = [...bridge.links.map((link) => link.parent), ...rest, ...(joinsOneRow ? [] : (source.keys[0] ?? []))];
   return { fields, certain: certain && joinsOneRow };
 }

@@ -67,6 +67,12 @@ export function fieldNamed(source: Source, name: string): Field | undefined {
   return source.fields.find((field) => field.name === name);
 }
 
+/** Unique keys in the order of preference: one that allows NULLs can still tie. */
+export function notNullFirst(keys: Source['keys']): Source['keys'] {
+  const hasNoNulls = (key: readonly Field[]): boolean => key.every((field) => field.notNull);
+  return [...keys.filter(hasNoNulls), ...keys.filter((key) => !hasNoNulls(key))];
+}
+
 function describe(drizzle: DrizzleSource): Source {
   if (is(drizzle, PgTable)) return describeTable(drizzle);
   if (is(drizzle, Subquery)) {
@@ -104,14 +110,13 @@ function describeTable(table: PgTable): Source {
       .filter(({ config: index }) => index.unique && !index.where && !index.columns.some((each) => is(each, SQL)))
       .map((index) => index.config.columns),
   ].map(fieldsOf);
-  const hasNoNulls = (key: readonly Field[]): boolean => key.every((field) => field.notNull);
 
   return {
     name: qualify(config.schema, originalName),
     from: fromItem(config.schema, originalName, config.name),
     table: fromItem(config.schema, originalName, originalName),
     fields,
-    keys: [...primary.map(fieldsOf), ...unique.filter(hasNoNulls), ...unique.filter((key) => !hasNoNulls(key))],
+    keys: [...primary.map(fieldsOf), ...notNullFirst(unique)],
     // Lazy, since a reference may point to a table that is defined further down.
     get foreignKeys() {
       return config.foreignKeys.map((key) => {

@@ -1,13 +1,11 @@
 import * as v from 'valibot';
+import { isStorable } from '../../connections/keyset/value-check.js';
 import { MetadataError } from './error.js';
 
 // Hasura's metadata format 3, as far as Edgewise serves it. Objects are strict: to drop a key that we do not know,
 // such as a permission, would be to serve what its author meant to hide.
 
-export const text = v.pipe(
-  v.string(),
-  v.check((value) => !value.includes('\0') && value.isWellFormed(), 'Text cannot hold NUL or half a character'),
-);
+export const text = v.pipe(v.string(), v.check(isStorable, 'Text cannot hold NUL or half a character'));
 export const name = v.pipe(text, v.minLength(1, 'A name cannot be empty'));
 export const graphqlName = v.pipe(v.string(), v.regex(/^(?!__)[A-Za-z_]\w*$/, 'Expected a GraphQL name'));
 export const comment = v.nullish(text);

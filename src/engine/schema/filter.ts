@@ -1,6 +1,6 @@
 import { type SQL, sql } from 'drizzle-orm';
 import { InputError } from '../../connections/keyset/errors.js';
-import { OWN_ROWS, type Reach, related } from './related.js';
+import { aggregated, OWN_ROWS, type Reach, related } from './related.js';
 import { columnSql, type Relationship, type ServedColumn, type ServedTable } from './tables.js';
 import { type Input, listParameterFor, parameterFor, requireComparable, textParameterFor } from './values.js';
 
@@ -48,12 +48,7 @@ function holds(table: ServedTable, where: Input, reach: Reach): SQL {
       const column = table.columns.get(key);
       if (column) return compare(column, columnSql(column, reach.alias), value as Input);
       const relationship = table.relationships.get(key);
-      if (!relationship)
-        return aggregatesHold(
-          table.relationships.get(key.replace(/_aggregate$/, '')) as Relationship,
-          value as Input,
-          reach,
-        );
+      if (!relationship) return aggregatesHold(aggregated(table, key), value as Input, reach);
       const inner = related(relationship, reach);
       return sql`exists (select ${inner.rows} and ${holds(relationship.target, value as Input, inner.reach)})`;
     }),

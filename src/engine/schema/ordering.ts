@@ -4,7 +4,7 @@ import { InputError } from '../../connections/keyset/errors.js';
 import { UNKNOWN_TYPE } from '../../connections/keyset/value-type.js';
 import { identityOf } from '../../connections/sql/fragment.js';
 import { type Order, type SortTerm, totalOrder } from '../../connections/sql/order.js';
-import { aggregateOperand, OWN_ROWS, type Reach, related } from './related.js';
+import { aggregated, aggregateOperand, OWN_ROWS, type Reach, related } from './related.js';
 import { columnSql, type Relationship, type ServedColumn, type ServedTable } from './tables.js';
 import { type Input, requireComparable } from './values.js';
 
@@ -70,12 +70,7 @@ function sortedBy(table: ServedTable, item: Input, reach: Reach): Sorted[] {
     if (column)
       return [[{ ...column.field, field: column.field, expression: columnSql(column, reach.alias) }, given as string]];
     const relationship = table.relationships.get(key);
-    if (!relationship)
-      return byAggregates(
-        table.relationships.get(key.replace(/_aggregate$/, '')) as Relationship,
-        given as Input,
-        reach,
-      );
+    if (!relationship) return byAggregates(aggregated(table, key), given as Input, reach);
     const inner = related(relationship, reach);
     // A manual relationship may find several rows, and every page has to sort by the same one.
     const keys = [...relationship.target.columns.values()].filter(({ field }) =>

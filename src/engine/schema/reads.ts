@@ -9,7 +9,7 @@ import { InputError } from '../../connections/keyset/errors.js';
 import { readOffset, readSize } from '../../connections/keyset/window.js';
 import { filterFrom } from '../../connections/sql/filter.js';
 import type { Fragment } from '../../connections/sql/fragment.js';
-import type { Target } from '../../connections/sql/join.js';
+import { findsOneRow, type Target } from '../../connections/sql/join.js';
 import { totalOrder } from '../../connections/sql/order.js';
 import type { ListPlan } from '../../connections/sql/plan.js';
 import type { Cells } from '../../connections/sql/rows.js';
@@ -122,8 +122,7 @@ export function readConnection({ table, target }: Rows): Build {
 /** The row that a relationship leads to or, at the root, the one whose primary key the arguments give. */
 export function readOne({ table, target }: Rows): Build {
   const { links, source } = target;
-  const isSingle =
-    links.length === 0 || source.keys.some((key) => key.every((field) => links.some((link) => link.child === field)));
+  const isSingle = links.length === 0 || findsOneRow(source, links);
   const order = totalOrder(target, [], isSingle ? undefined : table.key);
   const filter = (args: Input, request: Request): Fragment[] =>
     links.length === 0 ? rendered(keyCondition(table.primaryKey ?? [], args), request) : [];

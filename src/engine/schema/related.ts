@@ -1,5 +1,5 @@
 import { type SQL, sql } from 'drizzle-orm';
-import { columnSql, type Relationship, type ServedColumn } from './tables.js';
+import { columnSql, type Relationship, type ServedColumn, type ServedTable } from './tables.js';
 
 /** Where a filter or an order stands: among the table's own rows, or some relationships away from them. */
 export interface Reach {
@@ -17,6 +17,11 @@ export function related({ target, pairs }: Relationship, from: Reach): { reach: 
     reach: { alias, depth: from.depth + 1 },
     rows: sql`from ${sql.raw(`${target.sqlName} ${alias}`)} where ${sql.join(equal, sql` and `)}`,
   };
+}
+
+/** The relationship behind a field such as `articles_aggregate` in a filter or an order. */
+export function aggregated(table: ServedTable, field: string): Relationship {
+  return table.relationships.get(field.replace(/_aggregate$/, '')) as Relationship;
 }
 
 /** What an aggregate function is given for a column. PostgreSQL has no `max` of uuid, and no `avg` of money. */

@@ -3,7 +3,7 @@ import { parseType, UNKNOWN_TYPE } from '../../connections/keyset/value-type.js'
 import type { Field } from '../../connections/sql/field.js';
 import { quote } from '../../connections/sql/fragment.js';
 import { type Key, keyOfTarget } from '../../connections/sql/order.js';
-import type { Source } from '../../connections/sql/source.js';
+import { notNullFirst, type Source } from '../../connections/sql/source.js';
 import type { CatalogColumn, CatalogTable } from '../catalog/catalog.js';
 import { isExactNumber } from '../catalog/column-types.js';
 import type { TableEntry } from '../metadata/document.js';
@@ -74,14 +74,13 @@ export function serveTable(catalog: CatalogTable, configuration: TableEntry['con
     some.map((name) => columns.find((column) => column.name === name) as ServedColumn);
 
   const keys = catalog.keys.map((key) => columnsNamed(key.columns).map((column) => column.field));
-  const hasNoNulls = (key: readonly Field[]): boolean => key.every((field) => field.notNull);
   const sqlName = catalog.schema ? `${quote(catalog.schema)}.${quote(catalog.name)}` : quote(catalog.name);
   const source: Source = {
     name: (catalog.schema ?? 'public') === 'public' ? catalog.name : `${catalog.schema}.${catalog.name}`,
     from: sql.raw(sqlName),
     table: catalog.isView ? undefined : sql.raw(sqlName),
     fields: columns.map((column) => column.field),
-    keys: [...keys.filter(hasNoNulls), ...keys.filter((key) => !hasNoNulls(key))],
+    keys: notNullFirst(keys),
     foreignKeys: [],
   };
   const name = configuration?.custom_name ?? defaultTypeName(catalog);

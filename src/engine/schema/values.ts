@@ -1,4 +1,5 @@
 import { InputError } from '../../connections/keyset/errors.js';
+import { isStorable } from '../../connections/keyset/value-check.js';
 import { arrayLiteral } from '../../connections/keyset/value-text.js';
 import { ColumnValue } from '../../connections/sql/statement.js';
 import { holdsJson, isExactNumber, isSortable } from '../catalog/column-types.js';
@@ -60,8 +61,7 @@ function textOf(column: ServedColumn, value: unknown): string {
     throw unfit(column, 'is too large for a JSON number to hold exactly. Send it as a string');
   }
   const text = String(value);
-  if (text.includes('\0') || !text.isWellFormed())
-    throw unfit(column, 'holds NUL or half a character, which text cannot store');
+  if (!isStorable(text)) throw unfit(column, 'holds NUL or half a character, which text cannot store');
   // PostgreSQL would guess whether 04/03 is in March or April.
   if (/^(date|timestamp)/.test(column.type) && /^\s*\d\d?[-/. ]\d\d?[-/. ]\d/.test(text)) {
     throw unfit(column, 'leaves open which number is the day. Write it as 2024-03-04');

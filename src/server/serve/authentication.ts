@@ -1,6 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { createRemoteJWKSet, errors, type JWTPayload, jwtVerify } from 'jose';
 import { tryParseJson } from '../../connections/keyset/json.js';
+import { isStorable } from '../../connections/keyset/value-check.js';
 import { StartupError } from '../../db/connection.js';
 import { ADMIN, type Caller, type RequestContext } from '../../engine/caller.js';
 import { HttpError } from '../reply.js';
@@ -140,7 +141,7 @@ function callerOf(role: string, variables: readonly (readonly [string, unknown])
   const texts = [...variables, [ROLE, role] as const].map(
     ([name, value]) => [name, typeof value === 'string' ? value : JSON.stringify(value)] as const,
   );
-  if (texts.flat().some((text) => text.includes('\0') || !text.isWellFormed())) {
+  if (!texts.flat().every(isStorable)) {
     throw new HttpError(400, 'INVALID_VALUE', 'A session variable holds NUL or half a character.');
   }
   // A stable sort, so the role that was checked wins over a claim of that name.
