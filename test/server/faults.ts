@@ -35,6 +35,8 @@ export async function lockTable(url, table) {
   return {
     waitedOnBy: (count) => eventually(async () => (await client.query(waiting)).rows[0].count).toBe(count),
     release: () => client.query('rollback'),
+    /** Hands the lock to a prepared transaction, which outlives every session. */
+    prepare: (name) => client.query(`prepare transaction '${name}'`),
   };
 }
 

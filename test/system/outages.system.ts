@@ -7,11 +7,16 @@ import { startServer } from '../support/server.js';
 const postgres = await startPostgres();
 afterAll(postgres.remove);
 await sql(postgres.url, blogScript(100));
+await sql(postgres.url, 'alter system set max_prepared_transactions = 1');
+await postgres.stop();
+await postgres.start();
 const server = await startServer('demo', { env: { DATABASE_URL: postgres.url, NODE_ENV: 'production' } });
 
 /** Runs `fault` while readers and a writer are busy, and while two requests are sure to be inside the database. */
 async function underLoad(fault) {
   const lock = await lockTable(postgres.url, 'article_tags');
+  // A shutdown ends sessions in any order. If the lock went with the first, the waiting requests could still succeed.
+  await lock.prepare('outage');
   const open = [1, 2].map(() => server.graphql('{ tags(first: 1) { nodes { articles { totalCount } } } }'));
   await lock.waitedOnBy(2);
 
@@ -28,6 +33,7 @@ async function underLoad(fault) {
     await fault();
   } finally {
     isOver = true;
+    await sql(postgres.url, "rollback prepared 'outage'");
     await Promise.all(load);
   }
   expect((await Promise.all(open)).map(reasonOf)).toEqual(['DATABASE_UNAVAILABLE', 'DATABASE_UNAVAILABLE']);
