@@ -1,11 +1,12 @@
 import { PgDialect } from 'drizzle-orm/pg-core';
 import { Kind } from 'graphql';
+import { requireKnownOptions } from '../connections/graphql/known-options.js';
 import type { BoundResolvers } from '../connections/graphql/layer-types.js';
 import type { Settings } from '../connections/graphql/model.js';
 import type { LayerOptions } from '../connections/graphql/options.js';
 import type { LayerPlugin } from '../connections/graphql/plugin.js';
 import { Lender } from '../connections/graphql/sessions.js';
-import { settingsFrom } from '../connections/graphql/settings.js';
+import { SETTINGS_OPTIONS, settingsFrom } from '../connections/graphql/settings.js';
 import { ConfigurationError } from '../connections/keyset/errors.js';
 import { type Database, hasReplicas } from '../connections/sql/session.js';
 import { type ColumnNamer, catalogFromDrizzle } from './catalog/from-drizzle.js';
@@ -40,7 +41,9 @@ export interface GeneratedSchema {
  * and on request mutations. It reads nothing from the database.
  */
 export function generateSchema<Context = unknown>(options: GenerateSchemaOptions<Context>): GeneratedSchema {
+  requireKnownOptions(options, [...SETTINGS_OPTIONS, 'tables', 'readOnly', 'casing'], 'generateSchema');
   const { tables, readOnly = true } = options;
+  if (typeof readOnly !== 'boolean') throw new ConfigurationError('"readOnly" must be true or false.');
   const catalog = catalogFromDrizzle(tables ?? {}, columnNamer(options));
   if (catalog.size === 0) throw new ConfigurationError('"tables" holds no Drizzle PostgreSQL table or view.');
   const skipped: Inconsistency[] = [];

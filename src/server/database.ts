@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { sql } from 'drizzle-orm';
+import { warnOfShortSecrets } from '../connections/keyset/seal.js';
 import { type Connection, StartupError } from '../db/connection.js';
 import { openEmbedded } from '../db/embedded.js';
 import { openPostgres, type PostgresConnection } from '../db/postgres.js';
@@ -18,6 +19,8 @@ export async function openDatabase(settings: Settings, name: string, log: Log): 
 }
 
 export function layerOptionsFrom(settings: Settings, log: Log): Omit<LayerOptions<unknown>, 'db' | 'types'> {
+  // Before the library would, so that it goes to the log.
+  warnOfShortSecrets(settings.cursorSecret, (message) => log.warn(message));
   return {
     prepare: settings.prepare,
     secret: settings.cursorSecret.length > 0 ? settings.cursorSecret : undefined,

@@ -1,4 +1,3 @@
-import { GraphQLError } from 'graphql';
 import type { Connection } from '../db/connection.js';
 import { openDatabase } from './database.js';
 import { type Handler, type Listener, listen } from './http.js';
@@ -28,7 +27,6 @@ export async function runServer(
   start: (surroundings: Surroundings) => Promise<Application>,
 ): Promise<void> {
   const log = createLog(settings.logLevel);
-  process.on('unhandledRejection', dropAbandonedFieldError);
   const listener = await listen(settings, log);
   let connection: Connection | undefined;
   try {
@@ -43,12 +41,4 @@ export async function runServer(
     listener.server.close().closeAllConnections();
     await connection?.close();
   }
-}
-
-/**
- * When a list's item fails at once, graphql-js stops listening to the earlier ones. The reply has reported the list's
- * failure by then, so theirs must not end the process. Any other unheard rejection still does.
- */
-function dropAbandonedFieldError(reason: unknown): void {
-  if (!(reason instanceof GraphQLError && reason.path)) throw reason;
 }

@@ -88,6 +88,9 @@ const entries = Object.entries<Setting<unknown>>(SETTINGS).map(([key, setting]) 
   return { key, flag, setting, variable: setting.variable ?? `EDGEWISE_${flag.toUpperCase().replaceAll('-', '_')}` };
 });
 
+/** Settings that protect something. An empty flag, as from an unset shell variable, must not switch one off. */
+const PROTECTIONS = ['adminSecret', 'cursorSecret', 'jwtIssuer', 'jwtAudience'];
+
 export interface CommandLine {
   readonly command: string | undefined;
   readonly wantsHelp: boolean;
@@ -101,6 +104,8 @@ export function readCommandLine(args: string[], environment: NodeJS.ProcessEnv):
   if (positionals.length > 1) throw new StartupError(`Unexpected argument "${positionals[1]}". See edgewise --help.`);
   const settings = entries.map(({ key, flag, variable, setting }) => {
     const flagged = values[`no-${flag}`] ? 'false' : values[flag];
+    if (flagged === '' && environment[variable] && PROTECTIONS.includes(key))
+      throw new StartupError(`--${flag} is empty, and would switch ${variable} off. Give it a value, or leave it out.`);
     const given = String(flagged ?? environment[variable] ?? '');
     try {
       return [key, given === '' ? setting.fallback : setting.read(given)];

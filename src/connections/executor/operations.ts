@@ -17,6 +17,7 @@ import {
   visitWithTypeInfo,
 } from 'graphql';
 import { collectFields } from 'graphql/execution/collectFields.js';
+import { hearsEveryItem } from '../graphql/list-items.js';
 import { originalContext } from '../graphql/per-execution.js';
 import { fragmentsOf, variantOf } from '../graphql/selection.js';
 import { compileSelection, type Select } from './compile.js';
@@ -64,6 +65,7 @@ export function operationRunner(
 
     const execution = new Execution({ schema, fragments, operation, variableValues: coerced }, context);
     originalContext(execution.info, () => context);
+    hearsEveryItem(execution.info, () => true);
     let data: unknown;
     try {
       const variant = variantOf(execution.info);

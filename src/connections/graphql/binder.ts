@@ -1,26 +1,26 @@
 import {
-  defaultTypeResolver,
   type GraphQLObjectType,
   type GraphQLSchema,
   type GraphQLTypeResolver,
   getNamedType,
   isAbstractType,
-  isNonNullType,
   isObjectType,
   isType,
 } from 'graphql';
 import { ConfigurationError } from '../keyset/errors.js';
 import { bridgeOf } from '../sql/join.js';
 import { keyOfTarget, requireKey } from '../sql/order.js';
-import { fieldNamed, requireField, type Source, sourceOf } from '../sql/source.js';
+import { requireField, type Source, sourceOf } from '../sql/source.js';
+import { typeResolver } from './abstract-types.js';
+import { missingColumns, type TypeUse } from './columns-check.js';
 import { type Declaration, declarations, type FieldResolver } from './declaration.js';
 import { resolveRelation } from './load.js';
 import type { Model, Relation, Role, RowType, Settings } from './model.js';
 import { idResolver, lookupBy, type NodeType, nodeResolvers, referenceResolver } from './node.js';
 import { type Place, relationAt } from './relation.js';
-import { typeNameOfRow } from './row-origin.js';
 import type { RowsConfig } from './rows-config.js';
 import { entityKeys, implementsNode, shapeOf } from './sdl-shapes.js';
+import { trust } from './wrappers.js';
 
 /** Resolver maps by type, merged into one. */
 export type ResolverMap = Record<string, Record<string, unknown>>;
@@ -46,8 +46,7 @@ export class Binder {
   readonly #input: BindInput;
   readonly #types: Map<string, RowType>;
   readonly #roles = new Map<string, Role>();
-  /** Types that a relation returns, with the source that it reads. */
-  readonly #returned: [GraphQLObjectType, Source | undefined, readonly string[]][] = [];
+  readonly #uses: TypeUse[] = [];
   readonly #mistakes = new Set<string>();
 
   constructor(input: BindInput) {
@@ -68,7 +67,7 @@ export class Binder {
     for (const field of fields) this.#attempt(field, () => this.#bindField(field));
     this.#bindNodes();
     this.#bindAbstractTypes();
-    this.#checkPlainFields();
+    for (const mistake of missingColumns(this.model, this.#uses)) this.#mistakes.add(mistake);
     if (this.#mistakes.size > 0) {
       const lines = [...this.#mistakes].map((mistake) => `\n- ${mistake}`).join('');
       throw new ConfigurationError(`The layer does not fit the schema:${lines}`);
@@ -111,7 +110,7 @@ export class Binder {
   }
 
   /** A type that a factory returns stands for that factory's source, and its edge for the bridge. */
-  #inferTypes({ definition, declaration }: Resolved): void {
+  #inferTypes({ type, definition, declaration }: Resolved): void {
     if (!declaration || declaration.kind === 'field' || declaration.kind === 'built') return;
     const { kind, options } = declaration;
     const source = sourceOf(declaration.source);
@@ -126,10 +125,10 @@ export class Binder {
       });
     };
     infer(node, source, options.through ? undefined : options.key);
-    this.#returned.push([node, source, []]);
+    this.#uses.push({ type: node, source, except: [], reader: `${type.name}.${definition.name}` });
     const bridge = options.through && sourceOf(bridgeOf(options.through).table);
     if (edge && bridge) infer(edge, bridge, undefined);
-    if (edge) this.#returned.push([edge, bridge, ['cursor', 'node']]);
+    if (edge) this.#uses.push({ type: edge, source: bridge, except: ['cursor', 'node'] });
   }
 
   #bindField({ type, definition, declaration }: Resolved): void {
@@ -145,8 +144,9 @@ export class Binder {
     } else if (declaration) {
       const relation = this.relation(declaration, type, definition);
       const { settings } = this.model;
-      const resolve: FieldResolver = (parent, args, context, info) =>
-        resolveRelation({ settings, relation, args, context, info }, parent);
+      const resolve = trust<FieldResolver>((parent, args, context, info) =>
+        resolveRelation({ settings, relation, args, context, info }, parent),
+      );
       const member = this.resolvers[type.name]?.[definition.name];
       this.#roles.set(name, { kind: 'relation', relation });
       this.#set(
@@ -169,7 +169,7 @@ export class Binder {
         if (implementsNode(type)) {
           const key = (rowType.key ?? requireKey({ source: rowType.source, links: [] }, undefined)).fields;
           nodes.set(type.name, { key, lookup: lookupOf(key) });
-          this.#returned.push([type, rowType.source, []]);
+          this.#uses.push({ type, source: rowType.source, except: [] });
           if (this.#setUnlessWritten(type.name, 'id', idResolver(type.name, key)))
             this.#roles.set(`${type.name}.id`, { kind: 'id', key });
         }
@@ -186,34 +186,12 @@ export class Binder {
     }
   }
 
-  /** Our rows hold only the selected columns, so a user's `__resolveType` could not tell them apart. */
   #bindAbstractTypes(): void {
     const { schema } = this.#input;
     for (const type of Object.values(schema.getTypeMap())) {
       if (!isAbstractType(type) || !schema.getPossibleTypes(type).some(({ name }) => this.#types.has(name))) continue;
-      const theirs = (this.resolvers[type.name]?.__resolveType ?? defaultTypeResolver) as GraphQLTypeResolver<
-        unknown,
-        unknown
-      >;
-      const resolveType: typeof theirs = (value, ...rest) => typeNameOfRow(value) ?? theirs(value, ...rest);
-      this.#set(type.name, '__resolveType', resolveType);
-    }
-  }
-
-  #checkPlainFields(): void {
-    for (const [type, source, except] of this.#returned) {
-      for (const { name, type: fieldType, astNode } of Object.values(type.getFields())) {
-        const isServed =
-          except.includes(name) ||
-          (name === 'id' && implementsNode(type)) ||
-          this.#roles.has(`${type.name}.${name}`) ||
-          (source && fieldNamed(source, name));
-        // A directive may bring its own resolver later.
-        const hasDirective = astNode?.directives?.some((directive) => directive.name.value !== 'deprecated');
-        if (isServed || hasDirective || !isNonNullType(fieldType)) continue;
-        const column = source ? `is not a column of "${source.name}"` : 'has no bridge row to come from';
-        this.#mistakes.add(`${type.name}.${name}: The field has no resolver and ${column}.`);
-      }
+      const theirs = this.resolvers[type.name]?.__resolveType as GraphQLTypeResolver<unknown, unknown> | undefined;
+      this.#set(type.name, '__resolveType', typeResolver(this.model, type, theirs));
     }
   }
 

@@ -4,11 +4,13 @@ import type { ParseValue } from '../sql/driver-values.js';
 import type { PageNeeds, PagePlan } from '../sql/plan.js';
 import { cursorFromCells, pageFromResult } from '../sql/rows.js';
 import { type EdgeSelection, edgeReader, selectEdges } from './edge.js';
-import type { Relation, Request } from './model.js';
+import type { Relation, Request, SelectedField } from './model.js';
 import type { Arguments } from './options.js';
+import { withoutYieldingDefaults } from './page-arguments.js';
 import { planRows, type RowPlan, type RowReader } from './row-plan.js';
 import type { RowsConfig } from './rows-config.js';
 import { cachedBySelection, type FieldNodes, nameOf, subfields } from './selection.js';
+import type { WrapperSearch } from './wrappers.js';
 
 interface ConnectionSelection extends EdgeSelection {
   readonly needs: PageNeeds;
@@ -22,21 +24,23 @@ export function connectionRelation(config: RowsConfig): Relation {
   const { model, name, target } = config;
   const { seal } = model.settings;
   const sizes = pageSizes(config.options, model.settings.sizes);
-  const select = cachedBySelection((fieldNodes, info) => selectConnection(config, fieldNodes, info));
+  const select = cachedBySelection((field, info, wrappers) => selectConnection(config, field, info, wrappers));
 
   return {
     name,
     links: target.links,
     size: (args) => sizeFromArguments(args, sizes.default, sizes.max),
-    plan(args, fieldNodes, request) {
+    plan(args, field, request) {
       const order = config.order(args);
-      const window = windowFromArguments(args as PageArguments, sizes, order, seal);
+      const own = config.hasOwnDirection ? { ...args, direction: undefined } : args;
+      const paging = withoutYieldingDefaults(own, config.definition, field.fieldNodes[0], request.info.variableValues);
+      const window = windowFromArguments(paging as PageArguments, sizes, order, seal);
       const filter = config.filter(args, request);
-      const selection = select(fieldNodes, request.info);
+      const selection = select(field, request.info);
       const rows = planRows([selection.node, selection.bridge], request);
       const { needs } = selection;
       const plan: PagePlan = { kind: 'page', target, filter, order, window, needs, projection: rows.projection };
-      return { plan, finish: connectionReader(config, plan, selection, rows) };
+      return { plan, mayWait: rows.mayWait, finish: connectionReader(config, plan, selection, rows) };
     },
   };
 }
@@ -51,7 +55,7 @@ function connectionReader(
   config: RowsConfig,
   plan: PagePlan,
   selection: ConnectionSelection,
-  { readers }: RowPlan,
+  { readers, asList }: RowPlan,
 ): (result: unknown, parse: ParseValue) => unknown {
   const { seal } = config.model.settings;
   const readNode = readers[0] as RowReader;
@@ -65,11 +69,16 @@ function connectionReader(
       return cells ? (edges?.[index]?.cursor ?? cursorFromCells(plan, cells, seal)) : null;
     };
     const pageInfo = { hasNextPage, hasPreviousPage, startCursor: cursorAt(0), endCursor: cursorAt(rows.length - 1) };
-    return { edges, nodes, pageInfo, totalCount };
+    return { edges: edges && asList(edges), nodes: asList(nodes), pageInfo, totalCount };
   };
 }
 
-function selectConnection(config: RowsConfig, fieldNodes: FieldNodes, info: Request['info']): ConnectionSelection {
+function selectConnection(
+  config: RowsConfig,
+  { parentType, fieldNodes }: SelectedField,
+  info: Request['info'],
+  wrappers: WrapperSearch,
+): ConnectionSelection {
   const { model, definition } = config;
   const typeNamed = (name: string): GraphQLObjectType => info.schema.getType(name) as GraphQLObjectType;
   const connection = typeNamed(getNamedType(definition.type).name);
@@ -81,18 +90,19 @@ function selectConnection(config: RowsConfig, fieldNodes: FieldNodes, info: Requ
   const edgePlaces: FieldNodes[] = [];
   const nodePlaces: FieldNodes[] = [];
   // A resolver that we cannot see into may read any part of the connection.
-  let everything = false;
+  let everything = wrappers.seesValue(parentType, nameOf(fieldNodes));
   let isCounted = false;
   for (const nodes of subfields(info, connection, fieldNodes)) {
     const field = nameOf(nodes);
     if (field === '__typename') continue;
     const isOurs = !isHandWritten(connection, field);
+    everything ||= wrappers.seesValue(connection, field);
     if (field === 'edges') edgePlaces.push(nodes);
     else if (field === 'nodes') nodePlaces.push(nodes);
     else if (field === 'pageInfo') {
       for (const inner of subfields(info, typeOf(field), nodes).map(nameOf)) {
-        const isPlain =
-          inner === '__typename' || (PAGE_INFO_FIELDS.includes(inner) && !isHandWritten(typeOf(field), inner));
+        const isWrapped = isHandWritten(typeOf(field), inner) || wrappers.seesParent(typeOf(field), inner);
+        const isPlain = inner === '__typename' || (PAGE_INFO_FIELDS.includes(inner) && !isWrapped);
         for (const each of isPlain ? [inner] : PAGE_INFO_FIELDS) wanted.add(each);
       }
     }
@@ -103,7 +113,7 @@ function selectConnection(config: RowsConfig, fieldNodes: FieldNodes, info: Requ
   }
 
   const edgeType = connection.getFields().edges && typeOf('edges');
-  const edges = selectEdges(config, info, { edgeType, edgePlaces, nodePlaces, everything });
+  const edges = selectEdges(config, info, { edgeType, edgePlaces, nodePlaces, everything, wrappers });
   const hasPageCursors = everything || wanted.has('startCursor') || wanted.has('endCursor');
   const hasEdges = everything || edgePlaces.length > 0;
   const needs = {

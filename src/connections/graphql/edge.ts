@@ -7,6 +7,7 @@ import { planRows, type RowReader } from './row-plan.js';
 import { NOTHING_SELECTED, type RowSelection, selectRow } from './row-selection.js';
 import type { RowsConfig } from './rows-config.js';
 import { cachedBySelection, type FieldNodes, nameOf, subfields } from './selection.js';
+import type { WrapperSearch } from './wrappers.js';
 
 export interface EdgeSelection {
   readonly node: RowSelection;
@@ -21,36 +22,38 @@ interface EdgeQuestion {
   /** Places where the nodes are selected without their edges. */
   readonly nodePlaces: readonly FieldNodes[];
   readonly everything: boolean;
+  readonly wrappers: WrapperSearch;
 }
 
 /** One edge, for a mutation's reply. Its order is the list's, and so its cursor is too. */
 export function edgeRelation(config: RowsConfig): Relation {
   const { name, target, definition } = config;
-  const select = cachedBySelection((fieldNodes, info) => {
+  const select = cachedBySelection(({ parentType, fieldNodes }, info, wrappers) => {
+    const everything = wrappers.seesValue(parentType, nameOf(fieldNodes));
     const edgeType = info.schema.getType(getNamedType(definition.type).name) as GraphQLObjectType;
-    return selectEdges(config, info, { edgeType, edgePlaces: [fieldNodes], nodePlaces: [], everything: false });
+    return selectEdges(config, info, { edgeType, edgePlaces: [fieldNodes], nodePlaces: [], everything, wrappers });
   });
   return {
     name,
     links: target.links,
     size: () => 1,
-    plan(args, fieldNodes, request) {
-      const selection = select(fieldNodes, request.info);
-      const { projection, readers } = planRows([selection.node, selection.bridge], request);
+    plan(args, field, request) {
+      const selection = select(field, request.info);
+      const { projection, readers, mayWait } = planRows([selection.node, selection.bridge], request);
       const [filter, order] = [config.filter(args, request), config.order(args)];
       const plan: OnePlan = { kind: 'one', target, filter, order, projection, withPosition: selection.hasCursors };
       const readNode = readers[0] as RowReader;
       const readEdge = edgeReader(config, plan, selection, readers);
       const finish = (result: unknown, parse: ParseValue): unknown =>
         result === null ? null : readEdge(result as Cells, parse, readNode(result as Cells, parse));
-      return { plan, finish };
+      return { plan, mayWait, finish };
     },
   };
 }
 
 export function selectEdges(config: RowsConfig, info: Request['info'], question: EdgeQuestion): EdgeSelection {
   const { model, target, typeName } = config;
-  const { edgeType, edgePlaces } = question;
+  const { edgeType, edgePlaces, wrappers } = question;
   const places = [...question.nodePlaces];
   let { everything } = question;
   let hasCursors = false;
@@ -59,10 +62,12 @@ export function selectEdges(config: RowsConfig, info: Request['info'], question:
     if (field === 'node') places.push(nodes);
     hasCursors ||= field === 'cursor';
     everything ||= model.roles.get(`${edgeType?.name}.${field}`)?.kind === 'hand-written';
+    if (edgeType)
+      everything ||= field === 'node' ? wrappers.seesValue(edgeType, field) : wrappers.seesParent(edgeType, field);
   }
   const bridge = target.bridge?.source;
   return {
-    node: selectRow(model, info, { source: target.source, typeName, places, everything }),
+    node: selectRow(model, info, { source: target.source, typeName, places, everything, wrappers }),
     bridge:
       bridge && edgeType
         ? selectRow(model, info, {
@@ -70,6 +75,7 @@ export function selectEdges(config: RowsConfig, info: Request['info'], question:
             typeName: edgeType.name,
             places: edgePlaces,
             everything,
+            wrappers,
             except: ['cursor', 'node'],
           })
         : NOTHING_SELECTED,

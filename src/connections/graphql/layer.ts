@@ -11,6 +11,7 @@ import {
   type FieldResolver,
   type RelationDeclaration,
 } from './declaration.js';
+import { requireKnownOptions } from './known-options.js';
 import type { Layer, TypeDefs } from './layer-types.js';
 import { limitChecker, type Operation } from './limits.js';
 import { resolveRelation } from './load.js';
@@ -18,7 +19,10 @@ import type { Model, Relation, Settings } from './model.js';
 import { invalidId, keyFromId } from './node-id.js';
 import type { LayerOptions, TypeMap } from './options.js';
 import { createPlugin, type LayerPlugin } from './plugin.js';
-import { rowTypesFrom, settingsFrom } from './settings.js';
+import { checkFactoryOptions } from './relation.js';
+import { rowForDeclaredField } from './row-origin.js';
+import { rowTypesFrom, SETTINGS_OPTIONS, settingsFrom } from './settings.js';
+import { trust } from './wrappers.js';
 
 /**
  * Creates the resolver factories for one schema. Pass the SDL and all resolvers through `layer.bind`, and give
@@ -28,11 +32,15 @@ export function createLayer<Context = unknown, Types extends TypeMap<never> = Ty
   options: LayerOptions<Context, Types>,
 ): Layer<Context, Types> {
   const untyped = options as LayerOptions<unknown>;
+  requireKnownOptions(options, [...SETTINGS_OPTIONS, 'types'], 'createLayer');
   const core = new LayerCore(settingsFrom(untyped), rowTypesFrom(untyped.types));
   const factory =
     (kind: RelationDeclaration['kind']) =>
-    (source: RelationDeclaration['source'], given: RelationDeclaration['options'] = {}): FieldResolver =>
-      core.relation({ kind, source, options: given });
+    (source: RelationDeclaration['source'], given: RelationDeclaration['options'] = {}): FieldResolver => {
+      const declaration = { kind, source, options: given };
+      checkFactoryOptions(declaration);
+      return core.relation(declaration);
+    };
   // The public types describe each call site. Inside, arguments and rows are all alike.
   return {
     connection: factory('connection'),
@@ -46,12 +54,18 @@ export function createLayer<Context = unknown, Types extends TypeMap<never> = Ty
   } as unknown as Layer<Context, Types>;
 }
 
+interface Binding {
+  readonly binder: Binder;
+  checkLimits(operation: Operation): void;
+}
+
 /** The layer without its types, which the generated API builds on too. */
 export class LayerCore {
   readonly plugin: LayerPlugin;
   readonly #settings: Settings;
   readonly #declared: Model['types'];
-  #bound: { readonly binder: Binder; readonly checkLimits: (operation: Operation) => void } | undefined;
+  /** One for each schema that the layer serves, the latest first. */
+  readonly #bindings: Binding[] = [];
 
   constructor(settings: Settings, declared: Model['types']) {
     this.#settings = settings;
@@ -63,10 +77,12 @@ export class LayerCore {
   relation(declaration: RelationDeclaration | BuiltDeclaration): FieldResolver {
     const relations = new WeakMap<object, Relation>();
     const resolve: FieldResolver = (parent, args, context, info) => {
-      const { binder } = this.#requireBound();
-      const type = binder.model.schema.getType(info.parentType.name) as GraphQLObjectType | undefined;
+      const typeIn = ({ model }: Binder): GraphQLObjectType | undefined =>
+        model.schema.getType(info.parentType.name) as GraphQLObjectType | undefined;
+      const binder = this.#requireBindings().find((each) => typeIn(each.binder)?.getFields()[info.fieldName])?.binder;
+      const type = binder && typeIn(binder);
       const definition = type?.getFields()[info.fieldName];
-      if (!type || !definition) {
+      if (!binder || !type || !definition) {
         throw new ConfigurationError(
           `${info.parentType.name}.${info.fieldName} is not in the SDL that layer.bind saw.`,
         );
@@ -81,13 +97,16 @@ export class LayerCore {
 
   field(columns: FieldDeclaration['columns'], resolve: FieldResolver): FieldResolver {
     // A function of its own, since one resolver may serve several fields.
-    const resolver: FieldResolver = (row, args, context, info) => resolve(row, args, context, info);
+    const resolver = trust<FieldResolver>((row, args, context, info) =>
+      resolve(rowForDeclaredField(row), args, context, info),
+    );
     declarations.set(resolver, { kind: 'field', columns, layer: this });
     return resolver;
   }
 
   keyOf(typeName: string, id: string): Record<string, unknown> {
-    const key = (this.#bound?.binder.model.types ?? this.#declared).get(typeName)?.key?.fields;
+    const known = [this.#declared, ...this.#bindings.map(({ binder }) => binder.model.types)];
+    const key = known.find((types) => types.has(typeName))?.get(typeName)?.key?.fields;
     if (!key) throw new ConfigurationError(`layer.keyOf needs ${typeName} in "types", with a key.`);
     const texts = keyFromId(typeName, key, id, 'id');
     return Object.fromEntries(
@@ -123,16 +142,17 @@ export class LayerCore {
 
   bindSchema(schema: GraphQLSchema, resolvers: ResolverMap): Binder {
     const binder = new Binder({ layer: this, settings: this.#settings, declared: this.#declared, schema, resolvers });
-    this.#bound = { binder, checkLimits: limitChecker(binder.model) };
+    this.#bindings.unshift({ binder, checkLimits: limitChecker(binder.model) });
     return binder;
   }
 
+  /** A wrapped schema does not say which `bind` it came from, so the operation has to pass the check of each. */
   checkLimits(operation: Operation): void {
-    this.#requireBound().checkLimits(operation);
+    for (const { checkLimits } of this.#requireBindings()) checkLimits(operation);
   }
 
-  #requireBound(): { readonly binder: Binder; readonly checkLimits: (operation: Operation) => void } {
-    if (this.#bound) return this.#bound;
+  #requireBindings(): readonly Binding[] {
+    if (this.#bindings.length > 0) return this.#bindings;
     throw new ConfigurationError(
       'The layer has not seen the schema. Build it from layer.bind({ typeDefs, resolvers }).',
     );

@@ -17,6 +17,7 @@ import { InputError } from '../keyset/errors.js';
 import { sizeFromArguments } from './connection.js';
 import type { Model, Request } from './model.js';
 import type { Arguments } from './options.js';
+import { withoutYieldingDefaults } from './page-arguments.js';
 import { type FieldNodes, fragmentsOf, nameOf, subfields } from './selection.js';
 
 export interface Operation {
@@ -149,13 +150,14 @@ class Measure {
 
   /** Undefined for a field that reads no rows, such as `edges`. */
   #size(parent: GraphQLObjectType, definition: GraphQLField<unknown, unknown>, node: FieldNode): number | undefined {
-    const args: Record<string, unknown> = {};
+    const sizes: Record<string, unknown> = {};
     for (const { name, defaultValue } of definition.args) {
       if (!SIZE_ARGUMENTS.has(name)) continue;
       const given = node.arguments?.find((argument) => argument.name.value === name);
       const value = given && valueFromASTUntyped(given.value, this.#info.variableValues);
-      args[name] = value === undefined ? defaultValue : value;
+      sizes[name] = value === undefined ? defaultValue : value;
     }
+    const args = withoutYieldingDefaults(sizes, definition, node, this.#info.variableValues);
     const role = this.#model.roles.get(`${parent.name}.${definition.name}`);
     if (role?.kind === 'relation') return role.relation.size(args);
     if (Object.keys(args).length === 0) return undefined;

@@ -1,11 +1,11 @@
 import { pageSizes, readOffset, readSize } from '../keyset/window.js';
 import type { Cells } from '../sql/rows.js';
 import { sizeFromArguments } from './connection.js';
-import type { Relation, Request } from './model.js';
+import type { Relation, Request, SelectedField } from './model.js';
 import { planRows, type RowReader } from './row-plan.js';
 import { type RowSelection, selectRow } from './row-selection.js';
 import type { RowsConfig } from './rows-config.js';
-import { cachedBySelection, type FieldNodes } from './selection.js';
+import { cachedBySelection, nameOf } from './selection.js';
 
 type Selected = Pick<RowsConfig, 'model' | 'target' | 'typeName'>;
 
@@ -14,10 +14,11 @@ export function rowSelector({
   model,
   target,
   typeName,
-}: Selected): (fieldNodes: FieldNodes, info: Request['info']) => RowSelection {
-  return cachedBySelection((fieldNodes, info) =>
-    selectRow(model, info, { source: target.source, typeName, places: [fieldNodes] }),
-  );
+}: Selected): (field: SelectedField, info: Request['info']) => RowSelection {
+  return cachedBySelection(({ parentType, fieldNodes }, info, wrappers) => {
+    const everything = wrappers.seesValue(parentType, nameOf(fieldNodes));
+    return selectRow(model, info, { source: target.source, typeName, places: [fieldNodes], everything, wrappers });
+  });
 }
 
 export function listRelation(config: RowsConfig): Relation {
@@ -28,15 +29,16 @@ export function listRelation(config: RowsConfig): Relation {
     name,
     links: target.links,
     size: (args) => sizeFromArguments({ limit: args.limit }, sizes.default, sizes.max),
-    plan(args, fieldNodes, request) {
+    plan(args, field, request) {
       const limit = readSize('limit', args.limit, sizes.max) ?? sizes.default;
       const offset = readOffset(args.offset);
       const [filter, order] = [config.filter(args, request), config.order(args)];
-      const { projection, readers } = planRows([select(fieldNodes, request.info)], request);
+      const { projection, readers, mayWait, asList } = planRows([select(field, request.info)], request);
       const read = readers[0] as RowReader;
       return {
         plan: { kind: 'list', target, filter, order, limit, offset, projection },
-        finish: (result, parse) => (result as Cells[]).map((cells) => read(cells, parse)),
+        mayWait,
+        finish: (result, parse) => asList((result as Cells[]).map((cells) => read(cells, parse))),
       };
     },
   };
@@ -49,12 +51,13 @@ export function oneRelation(config: Selected & Pick<RowsConfig, 'name' | 'filter
     name,
     links: target.links,
     size: () => 1,
-    plan(args, fieldNodes, request) {
+    plan(args, field, request) {
       const [filter, order] = [config.filter(args, request), config.order(args)];
-      const { projection, readers } = planRows([select(fieldNodes, request.info)], request);
+      const { projection, readers, mayWait } = planRows([select(field, request.info)], request);
       const read = readers[0] as RowReader;
       return {
         plan: { kind: 'one', target, filter, order, projection, withPosition: false },
+        mayWait,
         finish: (result, parse) => (result === null ? null : read(result as Cells, parse)),
       };
     },

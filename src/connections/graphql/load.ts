@@ -34,6 +34,8 @@ const batches = perExecution<Map<FieldNode, Batch[]>>();
 /** A relation's value for one parent: prefetched if it can be, else loaded with all parents that ask alike. */
 export function resolveRelation(call: Call, parent: unknown): unknown {
   const { relation, args, context, info } = call;
+  const found = relation.lookUp?.(args);
+  if (found) return loadByKey({ ...call, relation: found.relation }, found.key);
   const value = prefetched(parent, relation, args, context, info);
   if (value !== NOT_PREFETCHED) return value;
   if (relation.links.length === 0 && !info.path.prev)
@@ -97,7 +99,7 @@ async function read(call: Call, parents: readonly ParentKey[] | undefined): Prom
   let root: ReadPlan | undefined;
   const attempt = (prefetches: boolean, rowBudget: number | undefined): Promise<Loaded> =>
     withSession(settings, context, info, async (session) => {
-      const planned = relation.plan(args, info.fieldNodes, { context, info, renderer: session.renderer, prefetches });
+      const planned = relation.plan(args, info, { context, info, renderer: session.renderer, prefetches });
       root = planned.plan;
       const options = readOptionsFor(settings, context, info);
       const result = await session.read({ plan: planned.plan, parents, rowBudget }, options);

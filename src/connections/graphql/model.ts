@@ -1,7 +1,8 @@
 import type { SQL } from 'drizzle-orm';
-import type { FieldNode, GraphQLResolveInfo, GraphQLSchema, OperationTypeNode } from 'graphql';
+import type { FieldNode, GraphQLObjectType, GraphQLResolveInfo, GraphQLSchema, OperationTypeNode } from 'graphql';
 import type { Seal } from '../keyset/seal.js';
 import type { PageSizes } from '../keyset/window.js';
+import type { ParentKey } from '../sql/compile.js';
 import type { ParseValue } from '../sql/driver-values.js';
 import type { Field } from '../sql/field.js';
 import type { Renderer } from '../sql/fragment.js';
@@ -68,8 +69,17 @@ export interface Request {
   readonly prefetches: boolean;
 }
 
+/** One use of a field in an operation. */
+export interface SelectedField {
+  /** In the schema that is being executed, which has the wrappers. */
+  readonly parentType: GraphQLObjectType;
+  readonly fieldNodes: readonly FieldNode[];
+}
+
 export interface Planned {
   readonly plan: ReadPlan;
+  /** Whether a resolver below the field may give a promise. */
+  readonly mayWait: boolean;
   /** Turns the plan's result into the field's value. */
   finish(result: unknown, parse: ParseValue): unknown;
 }
@@ -80,7 +90,9 @@ export interface Relation {
   readonly name: string;
   /** None for a root field. */
   readonly links: readonly Link[];
-  plan(args: Arguments, fieldNodes: readonly FieldNode[], request: Request): Planned;
+  plan(args: Arguments, field: SelectedField, request: Request): Planned;
+  /** For a field whose arguments name a row: the relation that finds it, and the key to find it by. */
+  lookUp?(args: Arguments): { readonly relation: Relation; readonly key: ParentKey };
   /** How many rows it can give for one parent, for the node limit. */
   size(args: Arguments): number;
 }

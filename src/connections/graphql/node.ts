@@ -12,6 +12,7 @@ import type { Model, RowType } from './model.js';
 import { idFromKey, invalidId, keyFromId, typeNameFromId } from './node-id.js';
 import { keyTextOf } from './row-origin.js';
 import { scopingOf } from './scope.js';
+import { trust } from './wrappers.js';
 
 /** Loads rows of one type by the values of some columns, in one batch per field. */
 export type Lookup = (key: ParentKey, context: unknown, info: GraphQLResolveInfo) => Promise<unknown>;
@@ -43,7 +44,7 @@ export function lookupBy(model: Model, scoped: Model['types'], type: RowType, fi
 
 export function idResolver(typeName: string, key: readonly Field[]): FieldResolver {
   const name = `${typeName}.id`;
-  return (row) => idFromKey(typeName, keyTextOf(row, key, name));
+  return trust<FieldResolver>((row) => idFromKey(typeName, keyTextOf(row, key, name)));
 }
 
 export function nodeResolvers(types: ReadonlyMap<string, NodeType>): { node: FieldResolver; nodes: FieldResolver } {
@@ -54,9 +55,11 @@ export function nodeResolvers(types: ReadonlyMap<string, NodeType>): { node: Fie
     return type.lookup(keyFromId(typeName, type.key, id, argument), context, info);
   };
   return {
-    node: (_, { id }, context, info) => load(id, 'id', context, info),
+    node: trust<FieldResolver>((_, { id }, context, info) => load(id, 'id', context, info)),
     // One promise each, so that a bad id fails its own place in the list.
-    nodes: (_, { ids }, context, info) => (ids as unknown[]).map((id) => load(id, 'ids', context, info)),
+    nodes: trust<FieldResolver>((_, { ids }, context, info) =>
+      (ids as unknown[]).map((id) => load(id, 'ids', context, info)),
+    ),
   };
 }
 

@@ -2,6 +2,7 @@ import type { DocumentNode, GraphQLError, GraphQLResolveInfo, GraphQLSchema, Ope
 import type { Operation } from './limits.js';
 import type { Settings } from './model.js';
 import { originalContext } from './per-execution.js';
+import { observeSchema } from './wrappers.js';
 
 // Written out rather than imported: Apollo's ESM and CommonJS types do not accept each other's plugins.
 
@@ -13,6 +14,7 @@ interface OperationContext {
 }
 
 interface ResponseContext {
+  readonly schema: GraphQLSchema;
   readonly response: {
     readonly body:
       | { readonly kind: 'single'; readonly singleResult: { extensions?: Record<string, unknown> | undefined } }
@@ -34,6 +36,7 @@ export interface LayerPlugin {
 export function createPlugin(settings: Settings, checkLimits: (operation: Operation) => void): LayerPlugin {
   const listener: RequestListener = {
     async didResolveOperation({ schema, document, operation, request }) {
+      observeSchema(schema);
       try {
         if (operation) checkLimits({ schema, document, operation, variables: request.variables });
       } catch (error) {
@@ -42,6 +45,9 @@ export function createPlugin(settings: Settings, checkLimits: (operation: Operat
         if (extensions) extensions.http = { status: 400 };
         throw error;
       }
+    },
+    async willSendResponse({ schema }) {
+      observeSchema(schema);
     },
   };
   return {
@@ -57,7 +63,8 @@ export function createPlugin(settings: Settings, checkLimits: (operation: Operat
             originalContext(info, () => contextValue);
           },
         }),
-        async willSendResponse({ response: { body } }) {
+        async willSendResponse({ schema, response: { body } }) {
+          observeSchema(schema);
           if (body.kind === 'single')
             body.singleResult.extensions = { ...body.singleResult.extensions, edgewise: { statements } };
         },

@@ -11,12 +11,15 @@ import {
   targetThrough,
 } from '../sql/join.js';
 import { type Key, keyOfTarget, requireKey } from '../sql/order.js';
-import { type DrizzleSource, type Source, sourceOf } from '../sql/source.js';
+import { type DrizzleSource, fieldNamed, type Source, sourceOf } from '../sql/source.js';
 import { connectionRelation } from './connection.js';
 import type { RelationDeclaration } from './declaration.js';
 import { edgeRelation } from './edge.js';
+import { requireKnownOptions } from './known-options.js';
 import { listRelation, oneRelation } from './list.js';
+import { lookupRelation, unreadArguments } from './lookup.js';
 import type { Model, Relation } from './model.js';
+import { hasOwnDirection } from './page-arguments.js';
 import { filtering, type OrderingQuestion, ordering, type RowsConfig } from './rows-config.js';
 import { scopingOf } from './scope.js';
 import { isRootType, shapeOf } from './sdl-shapes.js';
@@ -45,13 +48,14 @@ export function relationAt(place: Place, declaration: RelationDeclaration): Rela
   const target = isFoundByKey ? linkedByKey(joined, key as Key) : joined;
   // Where the join finds one row at most, there is nothing to sort.
   const isSingle = !target.bridge && findsOneRow(source, target.links);
-  return RELATIONS[kind]({
+  const config: RowsConfig = {
     model,
     name: `${parentType.name}.${definition.name}`,
     definition,
     options,
     target,
     typeName,
+    hasOwnDirection: hasOwnDirection(definition, enumValues),
     order: ordering({
       option: options.orderBy,
       definition,
@@ -60,7 +64,21 @@ export function relationAt(place: Place, declaration: RelationDeclaration): Rela
       enumValues,
     }),
     filter: filtering(options.where, scopingOf(declared, target, typeName)),
-  });
+  };
+  const unread = kind === 'one' ? unreadArguments(config) : [];
+  if (unread.length > 0 && isRootType(model.schema, parentType)) return lookupRelation(config, unread, key);
+  const ignored = unread.find((name) => name === 'id' || fieldNamed(source, name));
+  if (ignored) throw new ConfigurationError(`Nothing reads the argument "${ignored}". Read it in "where".`);
+  return RELATIONS[kind](config);
+}
+
+/** Checks what a factory was given, as soon as it is called. */
+export function checkFactoryOptions({ kind, options }: RelationDeclaration): void {
+  const known = ['orderBy', 'where', 'on', 'through', 'key', 'defaultPageSize', 'maxPageSize'];
+  requireKnownOptions(options, known, `layer.${kind}`);
+  if (options.through) requireKnownOptions(bridgeOf(options.through), ['table', 'from', 'to'], '"through"');
+  if (options.where !== undefined && options.where !== null && typeof options.where !== 'function')
+    throw new ConfigurationError(`The "where" of layer.${kind} must be a function, such as (args, context) => eq(…).`);
 }
 
 function targetOf({ model, parentType }: Place, { kind, options }: RelationDeclaration, source: Source): Target {

@@ -7,6 +7,7 @@ import type { Cells, Row } from '../sql/rows.js';
 import { sameArguments } from './arguments.js';
 import type { Planned, Relation, Request } from './model.js';
 import type { Arguments } from './options.js';
+import { copyableRow } from './partial-row.js';
 import type { RowSelection } from './row-selection.js';
 import { type FieldNodes, sameNodes } from './selection.js';
 
@@ -57,6 +58,11 @@ class Origin extends Itself {
     return Origin.isOurs(row) ? row.#layout.selection.typeName : undefined;
   }
 
+  static copyable(row: unknown): unknown {
+    const copy = copyableRow(row);
+    return copy && Origin.isOurs(row) ? new Origin(copy, row.#layout, row.#cells, row.#parse) : row;
+  }
+
   static exactText(row: unknown, name: string): string | null | undefined {
     if (!Origin.isOurs(row)) return undefined;
     const { selection, exactAt } = row.#layout;
@@ -93,6 +99,9 @@ export function remember(row: Row, layout: RowLayout, cells: Cells, parse: Parse
 
 /** The field's value if it was read with this row, for these arguments and this context. */
 export const prefetched = Origin.prefetched;
+
+/** The row as a `layer.field` resolver gets it. */
+export const rowForDeclaredField = Origin.copyable;
 
 /** The GraphQL type that a row was read as, if it is one of ours. */
 export const typeNameOfRow = Origin.typeName;

@@ -4,6 +4,7 @@ import type { Field } from '../sql/field.js';
 import type { Projection, ReadPlan } from '../sql/plan.js';
 import { type Cells, type Row, rowFromCells } from '../sql/rows.js';
 import { snapshot } from './arguments.js';
+import { hearsEveryItem, isolateItems } from './list-items.js';
 import type { Request } from './model.js';
 import { type Prefetch, type RowLayout, remember } from './row-origin.js';
 import type { RowSelection, SelectedRelation } from './row-selection.js';
@@ -12,6 +13,10 @@ import type { RowSelection, SelectedRelation } from './row-selection.js';
 export interface RowPlan {
   readonly projection: Projection;
   readonly readers: readonly RowReader[];
+  /** Whether a resolver below the rows may give a promise. */
+  readonly mayWait: boolean;
+  /** Makes a list of these rows, or of their edges, ready for the executor. */
+  asList<Item extends object>(items: Item[]): Item[];
 }
 
 export type RowReader = (cells: Cells, parse: ParseValue) => Row;
@@ -24,6 +29,7 @@ export function planRows(selections: readonly RowSelection[], request: Request):
   const childrenAt = selections.reduce((count, selection) => count + selection.exact.length, fields.length);
 
   let fieldsAt = 0;
+  let mayWait = false;
   const readers = selections.map((selection): RowReader => {
     const start = fieldsAt;
     fieldsAt += selection.fields.length;
@@ -34,21 +40,23 @@ export function planRows(selections: readonly RowSelection[], request: Request):
       prefetches.push(prefetch);
       children.push(joinedBy(prefetch.planned.plan, selected.links));
     }
+    const isAtHand = prefetches.filter(({ planned }) => !planned.mayWait).length === selection.relations.length;
+    mayWait ||= selection.mayWait || !isAtHand;
     const layout: RowLayout = { request, selection, exactAt: fields.length + exact.length, prefetches };
     exact.push(...selection.exact);
-    return (cells, parse) => remember(rowFromCells(selection.fields, cells, parse, start), layout, cells, parse);
+    return (cells, parse) =>
+      remember(rowFromCells(selection.fields, cells, parse, start, selection.makeRow()), layout, cells, parse);
   });
-  return { projection: { fields, exact, children }, readers };
+  const isolates = mayWait && !hearsEveryItem(request.info, () => false);
+  const asList: RowPlan['asList'] = (items) => (isolates ? isolateItems(items) : items);
+  return { projection: { fields, exact, children }, readers, mayWait, asList };
 }
 
-function tryToPlan(
-  { relation, fieldNodes, definition }: SelectedRelation,
-  request: Request,
-  at: number,
-): Prefetch | undefined {
+function tryToPlan(selected: SelectedRelation, request: Request, at: number): Prefetch | undefined {
+  const { relation, fieldNodes, definition } = selected;
   try {
     const args = getArgumentValues(definition, fieldNodes[0] as FieldNode, request.info.variableValues);
-    return { relation, fieldNodes, args: snapshot(args), planned: relation.plan(args, fieldNodes, request), at };
+    return { relation, fieldNodes, args: snapshot(args), planned: relation.plan(args, selected, request), at };
   } catch {
     // The field's own resolver plans again, unless a wrapper stops it first, and so the error lands on that field.
     return undefined;

@@ -16,6 +16,8 @@ export interface RowsConfig {
   readonly options: PagedRelationOptions<Arguments, unknown>;
   readonly target: Target;
   readonly typeName: string;
+  /** Set where `direction` is an argument of the app's, and has no part in paging. */
+  readonly hasOwnDirection?: boolean;
   order(args: Arguments): Order;
   filter(args: Arguments, request: Request): Fragment[];
 }

@@ -36,6 +36,11 @@ function scopeOver(type: RowType, source: Source): Scoping | undefined {
   const apply = type.source === source ? (condition: SQL) => condition : byKey(type, source);
   return ({ context, renderer }) => {
     const condition = scope(context);
+    // As from `user && eq(…)` when nobody is signed in.
+    if (condition === null) {
+      const remedy = 'Return sql`false` to show no rows, or undefined to show all';
+      throw new ConfigurationError(`The scope of ${type.name} gave null. ${remedy}.`);
+    }
     const filter = filterFrom(condition, renderer, `${type.name}'s scope`);
     return condition && type.source !== source ? [renderer.render(apply(condition))] : filter;
   };

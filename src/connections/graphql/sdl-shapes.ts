@@ -72,16 +72,3 @@ export function entityKeys(type: GraphQLObjectType): string[][] {
       : [];
   });
 }
-
-/** Those of GraphQL, Apollo Server and Federation, none of which looks at the parent row. */
-const INERT_DIRECTIVES = new Set([
-  ...['deprecated', 'cacheControl', 'key', 'shareable', 'external', 'requires', 'provides', 'extends'],
-  ...['tag', 'inaccessible', 'override', 'authenticated', 'requiresScopes', 'policy', 'cost', 'listSize'],
-]);
-
-/** Whether the field or its type has a directive that may put a resolver around it. */
-export function mayBeWrapped(type: GraphQLNamedType | null | undefined, field: string): boolean {
-  if (!isObjectType(type)) return false;
-  const nodes = [type.astNode, ...type.extensionASTNodes, type.getFields()[field]?.astNode];
-  return nodes.some((node) => node?.directives?.some(({ name }) => !INERT_DIRECTIVES.has(name.value)));
-}

@@ -8,7 +8,8 @@ import {
   visit,
 } from 'graphql';
 import { collectSubfields } from 'graphql/execution/collectFields.js';
-import type { Request } from './model.js';
+import type { Request, SelectedField } from './model.js';
+import { WrapperSearch } from './wrappers.js';
 
 export type FieldNodes = readonly FieldNode[];
 
@@ -64,6 +65,8 @@ interface Entry<T> {
   readonly fieldNodes: FieldNodes;
   readonly operation: OperationDefinitionNode;
   readonly variant: string;
+  readonly parentType: GraphQLObjectType;
+  readonly wrappers: WrapperSearch;
   readonly value: T;
 }
 
@@ -71,21 +74,23 @@ const ENTRIES_PER_FIELD = 8;
 
 /** Keeps what `read` makes of a field's selection for as long as the server keeps the parsed document. */
 export function cachedBySelection<T>(
-  read: (fieldNodes: FieldNodes, info: Info) => T,
-): (fieldNodes: FieldNodes, info: Info) => T {
+  read: (field: SelectedField, info: Info, wrappers: WrapperSearch) => T,
+): (field: SelectedField, info: Info) => T {
   const cache = new WeakMap<FieldNode, readonly Entry<T>[]>();
-  return (fieldNodes, info) => {
-    const { operation } = info;
+  return (field, info) => {
+    const { parentType, fieldNodes } = field;
+    const { operation, schema } = info;
     const variant = variantOf(info);
     const entries = cache.get(fieldNodes[0] as FieldNode) ?? [];
     for (const entry of entries) {
       const fits =
         entry.operation === operation && entry.variant === variant && sameNodes(entry.fieldNodes, fieldNodes);
-      if (fits) return entry.value;
+      if (fits && entry.parentType === parentType && entry.wrappers.holdsFor(schema)) return entry.value;
     }
-    const value = read(fieldNodes, info);
+    const wrappers = new WrapperSearch(schema);
+    const value = read(field, info, wrappers);
     const kept = entries.slice(0, ENTRIES_PER_FIELD - 1);
-    cache.set(fieldNodes[0] as FieldNode, [{ fieldNodes, operation, variant, value }, ...kept]);
+    cache.set(fieldNodes[0] as FieldNode, [{ fieldNodes, operation, variant, parentType, wrappers, value }, ...kept]);
     return value;
   };
 }

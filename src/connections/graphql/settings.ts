@@ -6,14 +6,28 @@ import { IndexAdviser } from '../sql/index-advice.js';
 import { keyOfTarget } from '../sql/order.js';
 import { Session } from '../sql/session.js';
 import { type DrizzleSource, sourceOf } from '../sql/source.js';
+import { requireKnownOptions } from './known-options.js';
 import type { Model, RowType, Settings } from './model.js';
 import type { LayerOptions, TypeMap, TypeOptions } from './options.js';
+
+/** The options that `createLayer` and `generateSchema` share. */
+export const SETTINGS_OPTIONS = [
+  'db',
+  'limits',
+  'defaultPageSize',
+  'maxPageSize',
+  'secret',
+  'prepare',
+  'indexAdvice',
+  'showStatements',
+];
 
 export function settingsFrom(options: LayerOptions<unknown>): Settings {
   const { db, indexAdvice = process.env.NODE_ENV !== 'production' } = options;
   if (typeof db !== 'function') Session.of(db, 'write');
   const { nodes = 500_000, depth = 12, rootFields = 100, fields = 5000 } = options.limits ?? {};
   const limits = { nodes, depth, rootFields, fields };
+  requireKnownOptions(options.limits ?? {}, Object.keys(limits), '"limits"');
   for (const [name, limit] of Object.entries(limits)) {
     if (!(limit >= 0)) throw new ConfigurationError(`"limits.${name}" must be a number from 0 up, but is ${limit}.`);
   }
@@ -33,10 +47,12 @@ export function settingsFrom(options: LayerOptions<unknown>): Settings {
 export function rowTypesFrom(types: TypeMap<unknown> = {}): Model['types'] {
   return new Map(
     Object.entries(types).map(([name, given]): [string, RowType] => {
-      const { table, scope, key } = (
-        isSQLWrapper(given) ? { table: given as DrizzleSource } : (given ?? {})
-      ) as TypeOptions<unknown>;
+      const options = (isSQLWrapper(given) ? { table: given as DrizzleSource } : (given ?? {})) as TypeOptions<unknown>;
+      const { table, scope, key } = options;
       try {
+        requireKnownOptions(options, ['table', 'scope', 'key'], 'A type');
+        if (scope !== undefined && typeof scope !== 'function')
+          throw new ConfigurationError('"scope" must be a function, such as (context) => eq(…).');
         const source = sourceOf(table);
         return [name, { name, source, scope, key: keyOfTarget({ source, links: [] }, key) }];
       } catch (error) {

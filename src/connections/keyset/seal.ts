@@ -17,12 +17,26 @@ const keys = new LRUCache<string, Uint8Array>({
   memoMethod: (secret) => new Uint8Array(hkdfSync('sha256', secret, '', 'edgewise cursor 1', 64)),
 });
 
+const MIN_SECRET_LENGTH = 16;
+const warnedOf = new Set<string>();
+
+/** Warns once of each secret that is short enough to guess. It still works, since clients hold its cursors. */
+export function warnOfShortSecrets(secrets: readonly string[], warn: (message: string) => void): void {
+  for (const secret of secrets) {
+    if (secret.length >= MIN_SECRET_LENGTH || warnedOf.has(secret)) continue;
+    warnedOf.add(secret);
+    const remedy = 'Put a long random one first in the list, and drop this one once its cursors are out of use';
+    warn(`A cursor secret has fewer than ${MIN_SECRET_LENGTH} characters, and could be guessed. ${remedy}.`);
+  }
+}
+
 export function sealFromSecret(secret: Secret | undefined): Seal | undefined {
   if (secret === undefined) return undefined;
   const secrets = typeof secret === 'string' ? [secret] : secret;
   if (secrets.length === 0 || secrets.some((each) => typeof each !== 'string' || each === '')) {
     throw new ConfigurationError('"secret" must be a non-empty string, or a non-empty list of them.');
   }
+  warnOfShortSecrets(secrets, (message) => console.warn(`Edgewise: ${message}`));
   const ring = secrets.map((each) => keys.memo(each));
   return {
     close: (plain) => aessiv(ring[0] as Uint8Array).encrypt(plain),

@@ -25,8 +25,7 @@ export interface PageRows extends Slice<Cells> {
 }
 
 /** Decodes the cells from `start` on into the values that `db.select()` gives. */
-export function rowFromCells(fields: readonly Field[], cells: Cells, parse: ParseValue, start = 0): Row {
-  const row: Row = {};
+export function rowFromCells(fields: readonly Field[], cells: Cells, parse: ParseValue, start = 0, row: Row = {}): Row {
   for (let index = 0; index < fields.length; index++) {
     const field = fields[index] as Field;
     let value = cells[start + index];

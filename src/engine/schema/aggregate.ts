@@ -28,15 +28,19 @@ export function readAggregate(rows: Rows): Build {
   const { table, target } = rows;
   const unordered = { order: totalOrder(target, [], undefined) };
   return (model, name) => {
-    const select = cachedBySelection((fieldNodes, info) => {
+    const select = cachedBySelection(({ parentType, fieldNodes }, info, wrappers) => {
       const selected = under(info, `${table.name}_aggregate`, [fieldNodes]);
       const named = (field: string): FieldNodes[] => selected.filter((nodes) => nameOf(nodes) === field);
       const places = named('nodes');
+      const everything =
+        wrappers.seesValue(parentType, nameOf(fieldNodes)) ||
+        selected.some((nodes) => wrappers.seesValue(objectType(info, `${table.name}_aggregate`), nameOf(nodes)));
       return {
+        everything,
         functions: under(info, `${table.name}_aggregate_fields`, named('aggregate')),
         nodes:
           places.length > 0
-            ? selectRow(model, info, { source: table.source, typeName: table.name, places })
+            ? selectRow(model, info, { source: table.source, typeName: table.name, places, everything, wrappers })
             : undefined,
       };
     });
@@ -44,8 +48,8 @@ export function readAggregate(rows: Rows): Build {
       name,
       links: target.links,
       size: () => 1,
-      plan(args, fieldNodes, request) {
-        const { functions, nodes } = select(fieldNodes, request.info);
+      plan(args, field, request) {
+        const { everything, functions, nodes } = select(field, request.info);
         const aggregates = functions.flatMap((each) => aggregatesOf(table, each, request.info));
         const list = nodes && planList({ model, name, rows }, args, nodes, request);
         const [limit, offset, ordering] = [limitFrom(args), readOffset(args.offset), orderingFrom(table, args)];
@@ -63,6 +67,7 @@ export function readAggregate(rows: Rows): Build {
             offset,
             list: list?.plan,
           },
+          mayWait: everything || (list?.mayWait ?? false),
           finish(result, parse) {
             const [values, found] = result as [Cells, unknown];
             const aggregate = Object.fromEntries(

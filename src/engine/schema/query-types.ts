@@ -139,9 +139,9 @@ function resolverOf({ layer }: Generation, build: Build): FieldResolver {
     const relation = build(...place);
     return {
       ...relation,
-      plan(args, fieldNodes, request) {
-        requireOperands(fieldNodes, request.info);
-        return relation.plan(args, fieldNodes, request);
+      plan(args, field, request) {
+        requireOperands(field.fieldNodes, request.info);
+        return relation.plan(args, field, request);
       },
     };
   };

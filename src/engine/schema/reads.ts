@@ -47,8 +47,7 @@ export function readList(rows: Rows): Build {
       links: rows.target.links,
       // Its rows are counted as they come, since a guess would refuse ordinary queries.
       size: () => 1,
-      plan: (args, fieldNodes, request) =>
-        planList({ model, name, rows }, args, select(fieldNodes, request.info), request),
+      plan: (args, field, request) => planList({ model, name, rows }, args, select(field, request.info), request),
     };
   };
 }
@@ -61,7 +60,7 @@ export function planList(
 ): Planned & { readonly plan: ListPlan } {
   const { table, target } = rows;
   const asked = limitFrom(args);
-  const { projection, readers } = planRows([selection], request);
+  const { projection, readers, mayWait, asList } = planRows([selection], request);
   const read = readers[0] as RowReader;
   return {
     plan: {
@@ -75,13 +74,14 @@ export function planList(
       projection,
       isMetered: target.links.length > 0 || projection.children.length > 0,
     },
+    mayWait,
     finish(result, parse) {
       const found = result as Cells[];
       if (asked === undefined && found.length > MAX_ROWS_WITHOUT_LIMIT) {
         const remedy = `Page it with "limit" and "offset"${table.key ? ', or with its _connection field' : ''}`;
         throw new InputError('TOO_MANY_ROWS', `${name} has over ${MAX_ROWS_WITHOUT_LIMIT} rows. ${remedy}.`, 'limit');
       }
-      return found.map((cells) => read(cells, parse));
+      return asList(found.map((cells) => read(cells, parse)));
     },
   };
 }
@@ -104,8 +104,8 @@ export function readConnection({ table, target }: Rows): Build {
     });
     return {
       ...relation,
-      plan(args, fieldNodes, request) {
-        const planned = relation.plan(args, fieldNodes, request);
+      plan(args, field, request) {
+        const planned = relation.plan(args, field, request);
         if (!args.distinct_on) return planned;
         const { distinctTerms } = orderingFrom(table, args);
         // The first row of each run is found again by its key, which a NULL would not match.

@@ -6,6 +6,7 @@ import { planRows, type RowReader } from '../../connections/graphql/row-plan.js'
 import { selectRow } from '../../connections/graphql/row-selection.js';
 import { nameOf, subfields } from '../../connections/graphql/selection.js';
 import { readOptionsFor, withSession } from '../../connections/graphql/sessions.js';
+import { trust, WrapperSearch } from '../../connections/graphql/wrappers.js';
 import type { Projection } from '../../connections/sql/plan.js';
 import type { Session } from '../../connections/sql/session.js';
 import type { ServedTable } from '../schema/tables.js';
@@ -26,7 +27,7 @@ export function mutationResolver(
   gives: 'row' | 'response',
   mutate: Mutate,
 ): FieldResolver {
-  return async (_, args, context, info) => {
+  return trust<FieldResolver>(async (_, args, context, info) => {
     const model = modelOf();
     const { settings } = model;
     const response = info.schema.getType(`${table.name}_mutation_response`) as GraphQLObjectType;
@@ -34,11 +35,21 @@ export function mutationResolver(
       gives === 'row'
         ? [info.fieldNodes]
         : subfields(info, response, info.fieldNodes).filter((nodes) => nameOf(nodes) === 'returning');
-    const selection = selectRow(model, info, { source: table.source, typeName: table.name, places });
+    const wrappers = new WrapperSearch(info.schema);
+    const everything =
+      wrappers.seesValue(info.parentType, info.fieldName) ||
+      (gives === 'response' && Object.keys(response.getFields()).some((name) => wrappers.seesValue(response, name)));
+    const selection = selectRow(model, info, {
+      source: table.source,
+      typeName: table.name,
+      places,
+      everything,
+      wrappers,
+    });
 
     const write = async (session: Session, rowsLeft: number): Promise<{ reply: unknown; size: number }> => {
       requireOperands(info.fieldNodes, info);
-      const { projection, readers } = planRows([selection], {
+      const { projection, readers, asList } = planRows([selection], {
         context,
         info,
         renderer: session.renderer,
@@ -47,7 +58,7 @@ export function mutationResolver(
       const writer = new Writer(session, readOptionsFor(settings, context, info), rowsLeft);
       const reply = ({ count, rows, parse }: Written): unknown => {
         const returning = rows.map((cells) => (readers[0] as RowReader)(cells, parse));
-        return gives === 'row' ? (returning[0] ?? null) : { affected_rows: count, returning };
+        return gives === 'row' ? (returning[0] ?? null) : { affected_rows: count, returning: asList(returning) };
       };
       const written = await mutate(writer, args, places.length > 0 ? projection : undefined);
       return {
@@ -60,5 +71,5 @@ export function mutationResolver(
       ({ size }) => size,
     );
     return reply;
-  };
+  });
 }

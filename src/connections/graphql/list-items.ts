@@ -1,0 +1,23 @@
+import { perExecution } from './per-execution.js';
+
+// When a non-null item fails at once, graphql-js stops listening to the list's earlier items. If one of those fails
+// later, nobody hears its rejection, and Node ends the process. An item that looks like a promise never fails at once.
+
+/** Whether the execution listens to every item by itself, as the compiled executor does. */
+export const hearsEveryItem = perExecution<boolean>();
+
+/** Makes each item a thenable that gives itself. It stays the same object to a wrapper that filters the list. */
+export function isolateItems<Item extends object>(items: Item[]): Item[] {
+  for (const item of items) if (!('then' in item)) Object.defineProperty(item, 'then', THEN);
+  return items;
+}
+
+const THEN = { value: giveItself, writable: true };
+
+function giveItself(this: { then: unknown }, complete: (item: object) => unknown = (item) => item): Promise<unknown> {
+  // Hidden meanwhile, or a promise that is resolved with the item would unwrap it for ever.
+  Reflect.set(this, 'then', undefined);
+  const completed = new Promise((resolve) => resolve(complete(this)));
+  Reflect.set(this, 'then', giveItself);
+  return completed;
+}

@@ -1,0 +1,121 @@
+import {
+  type DirectiveNode,
+  defaultFieldResolver,
+  type GraphQLNamedType,
+  type GraphQLObjectType,
+  type GraphQLSchema,
+  getNamedType,
+  isAbstractType,
+  isObjectType,
+} from 'graphql';
+
+// A row holds only the selected columns, unless code that we did not write can see it. That code may be attached at any
+// time after `bind`, so it is looked for in the schema that is being executed.
+
+/** Functions that read nothing of a row beyond what the plan knows of. */
+const trusted = new WeakSet<object>([defaultFieldResolver]);
+
+/** Marks one of our own resolvers, so that a wrapper in its place can be told from it. */
+export function trust<F extends (...args: never[]) => unknown>(resolve: F): F {
+  trusted.add(resolve);
+  // graphql-tools binds each resolver to its map, which would hide ours. They make no use of `this`.
+  const bind = (...args: [unknown, ...unknown[]]): unknown =>
+    args.length > 1 ? Function.prototype.bind.apply(resolve, args) : resolve;
+  return Object.defineProperty(resolve, 'bind', { value: bind });
+}
+
+interface Observation {
+  readonly isInstrumented: boolean;
+  /** The fields that had a wrapper before Apollo added its own. Undefined if we came too late to see. */
+  readonly wrapped: ReadonlySet<object> | undefined;
+}
+
+const observations = new WeakMap<GraphQLSchema, Observation>();
+
+/**
+ * At its first request, Apollo Server puts a resolver of its own around every field. The plugin calls this before
+ * and after, so that those around our resolvers can be trusted like them.
+ */
+export function observeSchema(schema: GraphQLSchema): Observation {
+  const last = observations.get(schema);
+  if (last?.isInstrumented) return last;
+  const isInstrumented = Object.getOwnPropertySymbols(schema).some(
+    ({ description }) => description === 'apolloServerPluginsEnabled',
+  );
+  if (last && !isInstrumented) return last;
+
+  const types = Object.values(schema.getTypeMap()).filter(isObjectType);
+  const fields = types.flatMap((type) => Object.values(type.getFields()));
+  const wrapped = isInstrumented ? last?.wrapped : new Set(fields.filter(({ resolve }) => isForeign(resolve)));
+  for (const field of isInstrumented ? fields : [])
+    if (field.resolve && !wrapped?.has(field)) trusted.add(field.resolve);
+  const observation = { isInstrumented, wrapped };
+  observations.set(schema, observation);
+  return observation;
+}
+
+/** Those of GraphQL, Apollo Server and Federation, none of which looks at a row. */
+const INERT_DIRECTIVES = new Set([
+  ...['deprecated', 'cacheControl', 'key', 'shareable', 'external', 'requires', 'provides', 'extends'],
+  ...['tag', 'inaccessible', 'override', 'authenticated', 'requiresScopes', 'policy', 'cost', 'listSize'],
+]);
+
+/** Looks for other people's code in one selection, and remembers where it looked. */
+export class WrapperSearch {
+  /** Whether Apollo's resolvers may be hiding wrappers, as they do from a layer whose plugin is not installed. */
+  readonly isBlind: boolean;
+  readonly #schema: GraphQLSchema;
+  readonly #unchanged: (() => boolean)[] = [];
+
+  constructor(schema: GraphQLSchema) {
+    this.#schema = schema;
+    this.isBlind = observeSchema(schema).wrapped === undefined;
+  }
+
+  /** Whether the same search would find the same in this schema now. */
+  holdsFor(schema: GraphQLSchema): boolean {
+    return schema === this.#schema && this.#unchanged.every((isUnchanged) => isUnchanged());
+  }
+
+  /** Whether such code gets the field's parent, and with it the field's value. */
+  seesParent(type: GraphQLObjectType, name: string): boolean {
+    const field = type.getFields()[name];
+    // Federation's resolver only hands on what `__resolveReference` gives.
+    if (!field || name === '_entities') return false;
+    return this.#isForeignAt(field, 'resolve') || hasOwnDirective(type, name);
+  }
+
+  /** Whether such code gets the field's value: as a wrapper, or to tell its type. */
+  seesValue(type: GraphQLObjectType, name: string): boolean {
+    const returned = getNamedType(type.getFields()[name]?.type);
+    return name !== '_entities' && (this.seesParent(type, name) || this.#inspects(returned));
+  }
+
+  #inspects(type: GraphQLNamedType | undefined): boolean {
+    if (isObjectType(type)) return this.#isForeignAt(type, 'isTypeOf');
+    if (!isAbstractType(type)) return false;
+    return (
+      this.#isForeignAt(type, 'resolveType') || this.#schema.getPossibleTypes(type).some((each) => this.#inspects(each))
+    );
+  }
+
+  #isForeignAt<Key extends string>(holder: Partial<Record<Key, object | null>>, key: Key): boolean {
+    const found = holder[key];
+    this.#unchanged.push(() => holder[key] === found);
+    return isForeign(found);
+  }
+}
+
+function isForeign(resolve: object | null | undefined): boolean {
+  return resolve !== undefined && resolve !== null && !trusted.has(resolve);
+}
+
+/** A plugin can enforce a directive without changing any resolver. */
+function hasOwnDirective(type: GraphQLObjectType, name: string): boolean {
+  const isOwn = (directive: DirectiveNode): boolean => !INERT_DIRECTIVES.has(directive.name.value);
+  return [type, ...type.getInterfaces()].some((holder) => {
+    const field = holder.getFields()[name];
+    const nodes = field ? [holder.astNode, ...holder.extensionASTNodes, field.astNode] : [];
+    return nodes.some((node) => node?.directives?.some(isOwn));
+  });
+}
