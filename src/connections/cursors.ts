@@ -1,4 +1,4 @@
-import { cursorFromPosition, fitsTerm, positionFromCursor } from './keyset/cursor.js';
+import { cursorFromPosition, fitsTerm, positionFromCursor, requireFit } from './keyset/cursor.js';
 import { InputError } from './keyset/errors.js';
 import { sealFromSecret } from './keyset/seal.js';
 import { textFromValue } from './keyset/value-text.js';
@@ -47,6 +47,7 @@ export function decodeCursor<S extends DrizzleSource>(
 ): CursorValues<S> {
   const order = orderOf(source, options);
   const position = positionFromCursor(order, String(cursor), sealFromSecret(options.secret), 'cursor');
+  requireFit(order.terms, position, 'cursor');
   const entries = order.terms.map((term, index) => [nameOf(term, index), readValue(term, position[index] ?? null)]);
   return Object.fromEntries(entries);
 }

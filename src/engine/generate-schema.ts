@@ -4,6 +4,7 @@ import { requireKnownOptions } from '../connections/graphql/known-options.js';
 import type { BoundResolvers } from '../connections/graphql/layer-types.js';
 import type { Settings } from '../connections/graphql/model.js';
 import type { LayerOptions } from '../connections/graphql/options.js';
+import { originalContext } from '../connections/graphql/per-execution.js';
 import type { LayerPlugin } from '../connections/graphql/plugin.js';
 import { Lender } from '../connections/graphql/sessions.js';
 import { SETTINGS_OPTIONS, settingsFrom } from '../connections/graphql/settings.js';
@@ -55,7 +56,7 @@ export function generateSchema<Context = unknown>(options: GenerateSchemaOptions
   const db: Settings['db'] = (context, operation, info) => {
     const chosen = typeof options.db === 'function' ? options.db(context as Context, operation) : options.db;
     if (operation !== 'mutation' || readOnly) return chosen;
-    const request = requests.get(context as object);
+    const request = requests.get(originalContext(info, () => context) as object);
     if (request) {
       request.transaction ??= new OperationTransaction(transactOn(chosen));
       const { transaction } = request;
@@ -83,9 +84,14 @@ export function generateSchema<Context = unknown>(options: GenerateSchemaOptions
       requests.set(event.contextValue, request);
       return {
         ...listener,
+        // A wrapper may pass a copy of the context on, and the transaction has to be found all the same.
+        async executionDidStart(running) {
+          if (running.operation?.operation !== 'mutation') return listener.executionDidStart?.(running);
+          return { willResolveField: ({ info }) => void originalContext(info, () => event.contextValue) };
+        },
         async willSendResponse(ending) {
-          if (request.transaction) await settle(request.transaction, ending);
           await listener.willSendResponse?.(ending);
+          if (request.transaction) await settle(request.transaction, ending);
         },
       };
     },

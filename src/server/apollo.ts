@@ -7,6 +7,7 @@ import {
 } from '@apollo/server/plugin/disabled';
 import { ApolloServerPluginLandingPageLocalDefault } from '@apollo/server/plugin/landingPage/default';
 import type { GraphQLSchema } from 'graphql';
+import { stringifyExactly } from '../engine/long-numbers.js';
 import { compiledExecutor } from '../index.js';
 import { createDocumentStore } from './document-store.js';
 import { errorFormatter } from './format-error.js';
@@ -32,6 +33,7 @@ export async function startApollo<Context extends BaseContext>(
     nodeEnv: isProduction ? 'production' : 'development',
     logger: log,
     formatError: errorFormatter(log, isProduction),
+    stringifyResult: (result) => `${stringifyExactly(result)}\n`,
     includeStacktraceInErrorResponses: false,
     documentStore: createDocumentStore(),
     // Each error scans the document for its line.

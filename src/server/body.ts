@@ -39,12 +39,14 @@ function readBytes(request: IncomingMessage): Promise<Buffer> {
   });
 }
 
-export function parseJson(text: string, subject = 'The request body'): unknown {
+export type JsonParser = (json: string) => unknown;
+
+export function parseJson(text: string, parse: JsonParser = JSON.parse, subject = 'The request body'): unknown {
   if (nestsDeeper(text, MAX_JSON_DEPTH)) {
     throw new HttpError(400, 'TOO_DEEP', `${subject} nests more than ${MAX_JSON_DEPTH} levels deep.`);
   }
   try {
-    return JSON.parse(text);
+    return parse(text);
   } catch (error) {
     const position = /position \d+/.exec((error as Error).message)?.[0];
     const fault = text.trim() === '' ? 'is empty' : `is not valid JSON${position ? `, at ${position}` : ''}`;

@@ -23,6 +23,7 @@ export function layerOptionsFrom(settings: Settings, log: Log): Omit<LayerOption
   warnOfShortSecrets(settings.cursorSecret, (message) => log.warn(message));
   return {
     prepare: settings.prepare,
+    limits: { replyBytes: settings.maxReplyBytes },
     secret: settings.cursorSecret.length > 0 ? settings.cursorSecret : undefined,
     showStatements: settings.showStatements,
     indexAdvice: !settings.isProduction && ((advice) => log.warn(advice)),

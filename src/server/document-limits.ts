@@ -42,6 +42,8 @@ interface Outline {
   readonly document: DocumentNode;
   /** The length of what was cut out, by the offset at which the name before it ends. */
   readonly cuts: ReadonlyMap<number, number>;
+  /** The offsets of the cuts that have a variable in them. */
+  readonly variableCuts: ReadonlySet<number>;
 }
 
 /** The fields that share one place in the reply. */
@@ -49,6 +51,7 @@ interface Place {
   count: number;
   argumentLength: number;
   readonly inner: Map<string, Place>;
+  readonly isSubscriptionRoot?: boolean;
 }
 
 /** Refuses a document that is too large to validate quickly. Syntax errors are left for GraphQL to report. */
@@ -68,6 +71,7 @@ function outlineOf(source: string): Outline {
   }
   const lexer = new Lexer(new Source(source));
   const cuts = new Map<number, number>();
+  const variableCuts = new Set<number>();
   let text = '';
   let [tokens, outlineTokens, variableUses, level] = [0, 0, 0, 0];
   let cut: { start: number; level: number; arguments: number } | undefined;
@@ -84,6 +88,7 @@ function outlineOf(source: string): Outline {
       cuts.set(text.length, end - cut.start);
       cut = undefined;
     } else if (cut) {
+      if (kind === TokenKind.DOLLAR) variableCuts.add(text.length);
       const isArgument = kind === TokenKind.COLON && level === cut.level;
       if (isArgument && ++cut.arguments > MAX_ARGUMENTS) throw tooMany(`${MAX_ARGUMENTS} variables or arguments`);
     } else if (kind === TokenKind.PAREN_L) {
@@ -93,7 +98,7 @@ function outlineOf(source: string): Outline {
       text += ` ${source.slice(start, end)}`;
     }
   }
-  return { document: parse(text), cuts };
+  return { document: parse(text), cuts, variableCuts };
 }
 
 /** Every use of a fragment counts, and the count ends the walk, so fragments that double cost no more than others. */
@@ -117,8 +122,10 @@ class Measure {
     const fragments = definitions.filter((each) => each.kind === Kind.FRAGMENT_DEFINITION);
     for (const fragment of fragments) this.#fragments.set(fragment.name.value, fragment);
     // Unused fragments are validated too.
-    for (const { selectionSet } of [...operations, ...fragments]) {
-      if (!this.#seen.has(selectionSet)) this.#walk(selectionSet, emptyPlace(), 1);
+    for (const definition of [...operations, ...fragments]) {
+      const isSubscriptionRoot = 'operation' in definition && definition.operation === 'subscription';
+      if (!this.#seen.has(definition.selectionSet))
+        this.#walk(definition.selectionSet, { ...emptyPlace(), isSubscriptionRoot }, 1);
     }
   }
 
@@ -127,7 +134,10 @@ class Measure {
     this.#seen.add(set);
     for (const selection of set.selections) {
       if (++this.#selections > MAX_SELECTIONS) throw tooMany(`${MAX_SELECTIONS} fields${AT_EVERY_USE}`);
-      for (const { name } of selection.directives ?? []) this.#countArguments(name);
+      for (const { name } of selection.directives ?? []) {
+        this.#countArguments(name);
+        if (place.isSubscriptionRoot) this.#refuseSwitch(name);
+      }
       if (selection.kind === Kind.FIELD) {
         const inner = this.#merge(place, selection.alias ?? selection.name, this.#countArguments(selection.name));
         if (selection.selectionSet) this.#walk(selection.selectionSet, inner, level + 1);
@@ -143,6 +153,13 @@ class Measure {
     this.#entered.add(fragmentName);
     this.#walk(fragment.selectionSet, place, level);
     this.#entered.delete(fragmentName);
+  }
+
+  /** The specification forbids it, and graphql 16 crashes on it while it validates. */
+  #refuseSwitch({ value, loc }: NameNode): void {
+    if (!['skip', 'include'].includes(value) || !this.#outline.variableCuts.has(loc?.end ?? 0)) return;
+    const message = `@${value} with a variable cannot stand on a subscription's root field. Put it on the fields below.`;
+    throw new HttpError(400, 'INVALID_VALUE', message);
   }
 
   #countArguments(name: NameNode): number {

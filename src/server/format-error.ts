@@ -1,6 +1,7 @@
 import { DrizzleQueryError } from 'drizzle-orm';
 import { GraphQLError, type GraphQLFormattedError } from 'graphql';
 import { translateError } from '../connections/sql/database-error.js';
+import { withoutSuggestions } from '../engine/suggestions.js';
 import type { Log } from './log.js';
 
 /** GraphQL quotes a bad value whole, once for each of its faults. */
@@ -18,9 +19,10 @@ export function errorFormatter(
   return (formatted, error) => {
     const thrown = originalOf(error);
     const safe = thrown instanceof DrizzleQueryError ? translateError(thrown) : undefined;
+    const message = abridged(formatted.message);
     const shown = safe
       ? { ...formatted, message: safe.message, extensions: safe.extensions }
-      : { ...formatted, message: abridged(formatted.message) };
+      : { ...formatted, message: isProduction ? withoutSuggestions(message) : message };
     if (shown.extensions?.code !== 'INTERNAL_SERVER_ERROR') return shown;
     if (thrown instanceof GraphQLError && UNCODED_MISTAKE.test(thrown.message)) {
       return { ...shown, extensions: { code: 'BAD_USER_INPUT', reason: 'INVALID_VALUE' } };

@@ -7,7 +7,7 @@ import {
   type HTTPGraphQLResponse,
 } from '@apollo/server';
 import { Admission } from './admission.js';
-import { MAX_BODY_BYTES, mediaTypeOf, parseJson, readBody } from './body.js';
+import { type JsonParser, MAX_BODY_BYTES, mediaTypeOf, parseJson, readBody } from './body.js';
 import { checkDocument } from './document-limits.js';
 import { HttpError } from './reply.js';
 
@@ -17,22 +17,40 @@ const LARGE_DOCUMENT = 16 * 1024;
 const largeDocuments = new Admission(MAX_BODY_BYTES, 16 * MAX_BODY_BYTES);
 
 /** Reads a request for Apollo, and refuses what is too large for it to look at. */
-export async function readGraphqlRequest(request: IncomingMessage, search: string): Promise<HTTPGraphQLRequest> {
+export async function readGraphqlRequest(
+  request: IncomingMessage,
+  search: string,
+  parse?: JsonParser,
+): Promise<HTTPGraphQLRequest> {
   const headers = new HeaderMap();
   for (const name in request.headers) headers.set(name, String(request.headers[name]));
   const method = request.method ?? 'GET';
   const body =
-    method === 'POST' && mediaTypeOf(request) === 'application/json' ? parseJson(await readBody(request)) : undefined;
+    method === 'POST' && mediaTypeOf(request) === 'application/json'
+      ? parseJson(await readBody(request), parse)
+      : undefined;
   const operations: unknown[] = method === 'GET' ? [operationIn(search)] : [body].flat();
   if (operations.length > MAX_BATCH) throw new HttpError(400, 'INVALID_BODY', 'The batch has too many operations.');
   for (const operation of operations) checkDocument(queryOf(operation));
-  return { method, headers, search, body };
+  return { method, headers, search: method === 'GET' && parse ? withVariablesParsed(search, parse) : search, body };
 }
 
 function operationIn(search: string): object {
   const parameters = new URLSearchParams(search);
   const variables = parameters.get('variables');
-  return { query: parameters.get('query'), variables: variables && parseJson(variables, 'The "variables" parameter') };
+  return {
+    query: parameters.get('query'),
+    variables: variables && parseJson(variables, JSON.parse, 'The "variables" parameter'),
+  };
+}
+
+/** Apollo reads a query string by itself, with JSON.parse. */
+function withVariablesParsed(search: string, parse: JsonParser): string {
+  const parameters = new URLSearchParams(search);
+  const [variables, ...others] = parameters.getAll('variables');
+  if (!variables || others.length > 0) return search;
+  parameters.set('variables', JSON.stringify(parse(variables)));
+  return `?${parameters}`;
 }
 
 function queryOf(operation: unknown): string {

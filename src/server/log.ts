@@ -29,11 +29,12 @@ function withoutValues(cause: Cause, parameters: readonly string[]): string {
   if (cause instanceof DrizzleQueryError) return 'A statement failed.';
   // A function's own message can hold anything, so the log says where to find it.
   if (routine === 'exec_stmt_raise' || routine === 'exec_stmt_assert') return where.split('\n', 1)[0] ?? '';
-  if (String(code).startsWith('22')) return message.replace(/["\d].*/s, '…');
+  if (String(code).startsWith('22')) return message.replace(/["«»„“”「\d].*/s, '…');
   // Elsewhere PostgreSQL quotes a value after a colon, or as the name of something that it could not find.
+  // Each of its languages has its own quotation marks.
   return message
-    .replace(/: ".*/s, ': …')
-    .replace(/"(.+?)"/gs, (quoted, text: string) =>
+    .replace(/: ["«»„“「].*/s, ': …')
+    .replace(/["«»„“「]\s?(.+?)\s?["«»“”」]/gs, (quoted, text: string) =>
       parameters.some((parameter) => parameter.includes(text.toLowerCase())) ? '…' : quoted,
     );
 }

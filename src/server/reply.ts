@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http';
+import { stringifyExactly } from '../engine/long-numbers.js';
 
 /** A request that is refused before it reaches GraphQL. */
 export class HttpError extends Error {
@@ -25,7 +26,7 @@ export function sendJson(response: ServerResponse, status: number, body: unknown
   response.statusCode = status;
   response.setHeader('content-type', 'application/json; charset=utf-8');
   response.setHeader('cache-control', 'no-store');
-  response.end(JSON.stringify(body));
+  response.end(stringifyExactly(body));
 }
 
 export function sendGraphqlError(response: ServerResponse, error: HttpError): void {

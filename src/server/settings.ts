@@ -54,6 +54,7 @@ const SETTINGS = {
   statementTimeoutMs: integer('ms', 'how long a statement may run; 0 is no limit', 10_000),
   shutdownTimeoutMs: integer('ms', 'how long open requests get after SIGTERM', 30_000),
   prepare: toggle('use named prepared statements', true),
+  maxReplyBytes: integer('bytes', 'how large a reply may be', 64 * 1024 * 1024, 1),
   compile: toggle('run queries on the compiled executor instead of graphql-js', true),
   cursorSecret: list('secrets', 'encrypt cursors; the first secret seals, any opens'),
   corsOrigins: list('origins', 'web origins that may call the API'),

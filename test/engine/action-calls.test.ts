@@ -182,7 +182,7 @@ describe('anything else is an error that leaks nothing', () => {
     ['an unknown enum value', reply(200, { id: 1, size: 'internal-detail' }), 'HANDLER_REPLY', '"size"'],
     ['an object for a uuid', reply(200, { id: 1, token: {} }), 'HANDLER_REPLY', '"token"'],
     ['an endless float', raw('{"id": 1, "weight": 1e999}'), 'HANDLER_REPLY', '"weight"'],
-    ['a bigint that lost digits', raw('{"id": 1, "cents": 9007199254740993}'), 'HANDLER_REPLY', 'as a string'],
+    ['a bigint that lost digits', raw('{"id": 1, "cents": 9.1e18}'), 'HANDLER_REPLY', 'as a string'],
     ['endless nesting', raw(`{"id": 1, "extra": ${'['.repeat(9000)}${']'.repeat(9000)}}`), 'HANDLER_REPLY', 'levels'],
   ])('%s', async (_, script, reason, words) => {
     const { key, calls } = handler.on(script);

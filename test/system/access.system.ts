@@ -4,7 +4,7 @@ import { ADMIN, createNotes, expectCallersApart, role, SECRETS } from '../engine
 import { openSocket } from '../engine/live/socket.js';
 import { sql } from '../server/faults.js';
 import { runCli, startServer } from '../support/server.js';
-import { startPgBouncer } from './debian.js';
+import { startPgBouncer } from './pgbouncer.js';
 
 const { url, rows } = await createNotes();
 

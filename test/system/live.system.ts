@@ -4,8 +4,8 @@ import WebSocket from 'ws';
 import { ADMIN, as, createNotes, SECRETS } from '../engine/access/notes.js';
 import { counter, openSocket, passTicks, readsOf, socketUrl } from '../engine/live/socket.js';
 import { eventually, sql } from '../server/faults.js';
+import { startPostgres } from '../support/postgres-server.js';
 import { startServer } from '../support/server.js';
-import { startSystemPostgres } from './debian.js';
 
 const { url, rows, pool } = await createNotes(`
   ${['clock', 'expiring'].map(counter).join('')}
@@ -58,7 +58,7 @@ test('a client that sends and never reads is cut off', async () => {
 });
 
 test('subscribers sit out a database restart, also one that comes during it', async () => {
-  const postgres = await startSystemPostgres();
+  const postgres = await startPostgres();
   onTestFinished(postgres.remove);
   await sql(postgres.url, 'create table lamps (id int primary key); insert into lamps values (1)');
   const own = await startServer('serve', { env: { DATABASE_URL: postgres.url }, args: ['--live-interval-ms=50'] });
@@ -66,7 +66,7 @@ test('subscribers sit out a database restart, also one that comes during it', as
   const early = subscribe('subscription { lamps(order_by: { id: asc }) { id } }');
   await eventually(early.results).toHaveLength(1);
 
-  await postgres.stop();
+  await postgres.crash();
   const late = subscribe('subscription { lamps_by_pk(id: 2) { id } }');
   await eventually(() => late.results()[0]?.errors[0].extensions.reason).toBe('DATABASE_UNAVAILABLE');
   await postgres.start();

@@ -16,7 +16,7 @@ import {
 } from '../server/faults.js';
 import { blogScript, createDatabase } from '../support/database.js';
 import { startServer } from '../support/server.js';
-import { startPgBouncer } from './debian.js';
+import { startPgBouncer } from './pgbouncer.js';
 
 const { url } = await createDatabase(blogScript(400));
 const bouncer = await startPgBouncer(url);

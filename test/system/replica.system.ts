@@ -14,13 +14,13 @@ import {
   walkArticles,
 } from '../server/faults.js';
 import { blogScript } from '../support/database.js';
+import { startPostgres } from '../support/postgres-server.js';
 import { startServer } from '../support/server.js';
-import { startSystemPostgres } from './debian.js';
 
-const primary = await startSystemPostgres();
+const primary = await startPostgres();
 afterAll(primary.remove);
 await sql(primary.url, blogScript(200));
-const replica = await startSystemPostgres(primary);
+const replica = await startPostgres({ primary });
 afterAll(replica.remove);
 const server = await startServer('demo', { env: { DATABASE_URL: primary.url, DATABASE_REPLICA_URLS: replica.url } });
 
@@ -70,7 +70,7 @@ test('a transaction goes where its intent says', async () => {
 });
 
 test('while the replica is down, queries fail cleanly and mutations work', async () => {
-  await replica.stop();
+  await replica.crash();
   try {
     expect([await health(server), reasonOf(await server.graphql(TAGS))]).toEqual([503, 'DATABASE_UNAVAILABLE']);
     expect(await server.graphql(CREATE, { title: 'Meanwhile' })).toEqual(created('Meanwhile'));
@@ -82,7 +82,7 @@ test('while the replica is down, queries fail cleanly and mutations work', async
 });
 
 test('while the primary is down, mutations fail cleanly and queries work', async () => {
-  await primary.stop();
+  await primary.crash();
   try {
     const refused = await server.graphql(CREATE, { title: 'Lost' });
     expect([await health(server), reasonOf(refused)]).toEqual([503, 'DATABASE_UNAVAILABLE']);

@@ -57,9 +57,11 @@ export function selectEdges(config: RowsConfig, info: Request['info'], question:
   const places = [...question.nodePlaces];
   let { everything } = question;
   let hasCursors = false;
+  let edgeWidth = 0;
   for (const nodes of edgeType ? edgePlaces.flatMap((place) => subfields(info, edgeType, place)) : []) {
     const field = nameOf(nodes);
     if (field === 'node') places.push(nodes);
+    edgeWidth++;
     hasCursors ||= field === 'cursor';
     everything ||= model.roles.get(`${edgeType?.name}.${field}`)?.kind === 'hand-written';
     if (edgeType)
@@ -67,7 +69,7 @@ export function selectEdges(config: RowsConfig, info: Request['info'], question:
   }
   const bridge = target.bridge?.source;
   return {
-    node: selectRow(model, info, { source: target.source, typeName, places, everything, wrappers }),
+    node: selectRow(model, info, { source: target.source, typeName, places, everything, wrappers, edgeWidth }),
     bridge:
       bridge && edgeType
         ? selectRow(model, info, {

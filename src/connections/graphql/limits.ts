@@ -14,6 +14,7 @@ import {
 } from 'graphql';
 import { collectFields } from 'graphql/execution/collectFields.js';
 import { InputError } from '../keyset/errors.js';
+import { checkRepeatedVariables } from './argument-size.js';
 import { sizeFromArguments } from './connection.js';
 import type { Model, Request } from './model.js';
 import type { Arguments } from './options.js';
@@ -44,6 +45,7 @@ export function limitChecker(model: Model): (operation: Operation) => void {
   const passed = new WeakMap<OperationDefinitionNode, string>();
   return (request) => {
     const { operation } = request;
+    checkRepeatedVariables(request, model.settings.limits.repeatedBytes);
     const variables = sizeVariables(request);
     const signature = operation.variableDefinitions?.length ? JSON.stringify(variables) : '';
     if (passed.get(operation) === signature) return;

@@ -1,15 +1,14 @@
 import DataLoader from 'dataloader';
 import type { FieldNode, GraphQLResolveInfo } from 'graphql';
 import { InputError } from '../keyset/errors.js';
-import { fitsType } from '../keyset/value-check.js';
-import { UNKNOWN_TYPE } from '../keyset/value-type.js';
-import type { ParentKey } from '../sql/compile.js';
+import type { ParentKey } from '../sql/parent-keys.js';
 import type { ReadPlan } from '../sql/plan.js';
 import { blamedOrigin, type Result } from '../sql/session.js';
 import { sameArguments, sameContext, snapshot } from './arguments.js';
 import type { Planned, Relation, Settings } from './model.js';
 import type { Arguments } from './options.js';
 import { perExecution } from './per-execution.js';
+import { ReplyBudget } from './reply-budget.js';
 import { countRows, RowBudget } from './row-budget.js';
 import { keyTextOf, NOT_PREFETCHED, prefetched } from './row-origin.js';
 import { sameNodes } from './selection.js';
@@ -66,17 +65,9 @@ export function loadByKey(call: Call, key: ParentKey): Promise<unknown> {
 
 async function readBatch(call: Call, keys: readonly ParentKey[]): Promise<unknown[]> {
   const { links } = call.relation;
-  // A value that its column cannot hold matches no row, and must not fail the other parents.
-  const usable = keys.map((key) =>
-    links.map(({ child }, index) => {
-      const text = key[index] ?? null;
-      // A parent holds an interval in the session's IntervalStyle, which is left to PostgreSQL to read.
-      return text === null || !fitsType(child.type.name === 'interval' ? UNKNOWN_TYPE : child.type, text) ? null : text;
-    }),
-  );
   const places = new Map<string, number>();
   const parents: ParentKey[] = [];
-  const indexes = usable.map((key) => getOrCreate(places, JSON.stringify(key), () => parents.push(key) - 1));
+  const indexes = keys.map((key) => getOrCreate(places, JSON.stringify(key), () => parents.push(key) - 1));
   // With nothing to join by, one result serves every parent.
   const isJoined = links.length > 0;
   const { planned, result } = await read(call, isJoined ? parents : undefined);
@@ -103,6 +94,7 @@ async function read(call: Call, parents: readonly ParentKey[] | undefined): Prom
       root = planned.plan;
       const options = readOptionsFor(settings, context, info);
       const result = await session.read({ plan: planned.plan, parents, rowBudget }, options);
+      ReplyBudget.of(info, settings.limits.replyBytes)?.spendBytes(result.size);
       if (settings.adviser) await settings.adviser.review(planned.plan, session);
       return { planned, result };
     });
@@ -119,10 +111,13 @@ async function read(call: Call, parents: readonly ParentKey[] | undefined): Prom
   );
 }
 
+const ARGUMENT_REASONS: readonly unknown[] = ['INVALID_VALUE', 'INVALID_CURSOR'];
+
 function mayBeNested(error: unknown, root: ReadPlan): boolean {
   const origin = blamedOrigin(error);
-  // A bad pattern fails only when it is used, and PostgreSQL then names no parameter.
-  if (!origin) return error instanceof InputError && error.extensions.reason === 'INVALID_VALUE' && hasChildren(root);
+  // A bad pattern fails only when it is used, and a cursor that does not fit is found while the statement is written.
+  if (!origin)
+    return error instanceof InputError && ARGUMENT_REASONS.includes(error.extensions.reason) && hasChildren(root);
   const blamed = origin.plan;
   return blamed !== undefined && blamed !== root && !(root.kind === 'aggregate' && blamed === root.list);
 }

@@ -1,8 +1,8 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import { ConfigurationError } from '../keyset/errors.js';
-import type { ParentKey } from '../sql/compile.js';
 import { type Field, textFromFieldValue } from '../sql/field.js';
 import { resolveOrder } from '../sql/order.js';
+import type { ParentKey } from '../sql/parent-keys.js';
 import type { Row } from '../sql/rows.js';
 import { fieldNamed } from '../sql/source.js';
 import type { FieldResolver } from './declaration.js';

@@ -20,7 +20,7 @@ export interface TypeOptions<Context> {
 /** The source behind each GraphQL type, by the type's name. */
 export type TypeMap<Context> = Readonly<Record<string, DrizzleSource | TypeOptions<Context>>>;
 
-/** What `layer.plugin` refuses before any SQL runs. */
+/** What `layer.plugin` refuses. */
 export interface Limits {
   /** How many rows an operation could return, with page sizes multiplied through. @default 500000 */
   readonly nodes?: number | undefined;
@@ -30,6 +30,10 @@ export interface Limits {
   readonly rootFields?: number | undefined;
   /** How many fields an operation may select, counting a fragment's at every use. @default 5000 */
   readonly fields?: number | undefined;
+  /** How many bytes variables may add by being used more than once. @default 8388608 */
+  readonly repeatedBytes?: number | undefined;
+  /** How large a reply may be as JSON. Unlike the others, this shows only while the operation runs. @default Infinity */
+  readonly replyBytes?: number | undefined;
 }
 
 /** The options of `createLayer`. */

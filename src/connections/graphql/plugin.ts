@@ -1,4 +1,12 @@
-import type { DocumentNode, GraphQLError, GraphQLResolveInfo, GraphQLSchema, OperationDefinitionNode } from 'graphql';
+import type {
+  DocumentNode,
+  GraphQLError,
+  GraphQLFormattedError,
+  GraphQLResolveInfo,
+  GraphQLSchema,
+  OperationDefinitionNode,
+} from 'graphql';
+import { jsonSize, replyTooLarge } from '../sql/reply-size.js';
 import type { Operation } from './limits.js';
 import type { Settings } from './model.js';
 import { originalContext } from './per-execution.js';
@@ -13,18 +21,24 @@ interface OperationContext {
   readonly request: { readonly variables?: Readonly<Record<string, unknown>> | undefined };
 }
 
+interface Reply {
+  data?: unknown;
+  errors?: readonly GraphQLFormattedError[] | undefined;
+  extensions?: Record<string, unknown> | undefined;
+}
+
 interface ResponseContext {
   readonly schema: GraphQLSchema;
   readonly response: {
-    readonly body:
-      | { readonly kind: 'single'; readonly singleResult: { extensions?: Record<string, unknown> | undefined } }
-      | { readonly kind: 'incremental' };
+    readonly body: { readonly kind: 'single'; readonly singleResult: Reply } | { readonly kind: 'incremental' };
   };
 }
 
 interface RequestListener {
   didResolveOperation(context: OperationContext): Promise<void>;
-  executionDidStart?(): Promise<{ willResolveField(field: { readonly info: GraphQLResolveInfo }): void }>;
+  executionDidStart?(
+    context: Pick<OperationContext, 'operation'>,
+  ): Promise<{ willResolveField(field: { readonly info: GraphQLResolveInfo }): void } | undefined>;
   willSendResponse?(context: ResponseContext): Promise<void>;
 }
 
@@ -46,8 +60,13 @@ export function createPlugin(settings: Settings, checkLimits: (operation: Operat
         throw error;
       }
     },
-    async willSendResponse({ schema }) {
+    async willSendResponse({ schema, response: { body } }) {
       observeSchema(schema);
+      const { replyBytes } = settings.limits;
+      if (!Number.isFinite(replyBytes) || body.kind !== 'single') return;
+      const { data, errors } = body.singleResult;
+      if (jsonSize([data, errors], replyBytes) > replyBytes)
+        Object.assign(body.singleResult, { data: null, errors: [replyTooLarge().toJSON()] });
     },
   };
   return {
@@ -63,8 +82,9 @@ export function createPlugin(settings: Settings, checkLimits: (operation: Operat
             originalContext(info, () => contextValue);
           },
         }),
-        async willSendResponse({ schema, response: { body } }) {
-          observeSchema(schema);
+        async willSendResponse(ending) {
+          await listener.willSendResponse?.(ending);
+          const { body } = ending.response;
           if (body.kind === 'single')
             body.singleResult.extensions = { ...body.singleResult.extensions, edgewise: { statements } };
         },

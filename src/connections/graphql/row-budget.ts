@@ -11,6 +11,7 @@ import { perExecution } from './per-execution.js';
 export class RowBudget {
   static readonly #ofExecution = perExecution<RowBudget>();
   #left: number;
+  #refusal: unknown;
   #turn: Promise<unknown> = Promise.resolve();
 
   private constructor(rows: number) {
@@ -24,9 +25,10 @@ export class RowBudget {
   /** `read` gets the rows that are left, and `count` says how many of them it took. */
   spend<T>(read: (left: number) => Promise<T>, count: (result: T) => number): Promise<T> {
     const result = this.#turn.then(async () => {
+      if (this.#refusal) throw this.#refusal;
       if (this.#left < 0) throw overBudget();
       const value = await read(this.#left).catch((error) => {
-        if (error?.extensions?.reason === 'TOO_MANY_NODES') this.#left = -1;
+        if (['TOO_MANY_NODES', 'REPLY_TOO_LARGE'].includes(error?.extensions?.reason)) this.#refusal = error;
         throw error;
       });
       this.#left -= count(value);

@@ -6,6 +6,7 @@ import { type Cells, type Row, rowFromCells } from '../sql/rows.js';
 import { snapshot } from './arguments.js';
 import { hearsEveryItem, isolateItems } from './list-items.js';
 import type { Request } from './model.js';
+import { ReplyBudget } from './reply-budget.js';
 import { type Prefetch, type RowLayout, remember } from './row-origin.js';
 import type { RowSelection, SelectedRelation } from './row-selection.js';
 
@@ -44,8 +45,11 @@ export function planRows(selections: readonly RowSelection[], request: Request):
     mayWait ||= selection.mayWait || !isAtHand;
     const layout: RowLayout = { request, selection, exactAt: fields.length + exact.length, prefetches };
     exact.push(...selection.exact);
-    return (cells, parse) =>
-      remember(rowFromCells(selection.fields, cells, parse, start, selection.makeRow()), layout, cells, parse);
+    const budget = ReplyBudget.of(request.info, selection.replyBytes);
+    return (cells, parse) => {
+      budget?.spendFields(selection.width);
+      return remember(rowFromCells(selection.fields, cells, parse, start, selection.makeRow()), layout, cells, parse);
+    };
   });
   const isolates = mayWait && !hearsEveryItem(request.info, () => false);
   const asList: RowPlan['asList'] = (items) => (isolates ? isolateItems(items) : items);

@@ -4,6 +4,7 @@ import type { Row } from '../sql/rows.js';
 import { fieldNamed, type Source } from '../sql/source.js';
 import type { Model, Relation, Request, SelectedField } from './model.js';
 import { rowMaker } from './partial-row.js';
+import { countFields } from './reply-budget.js';
 import { type FieldNodes, nameOf, sameNodes, subfields } from './selection.js';
 import type { WrapperSearch } from './wrappers.js';
 
@@ -22,6 +23,9 @@ export interface RowSelection {
   readonly relations: readonly SelectedRelation[];
   /** Whether it has a resolver that is not ours, which may give a promise. */
   readonly mayWait: boolean;
+  /** How many fields of the reply each row makes, and how many bytes the reply may have. */
+  readonly width: number;
+  readonly replyBytes: number;
   makeRow(): Row;
 }
 
@@ -31,6 +35,8 @@ export const NOTHING_SELECTED: RowSelection = {
   exact: [],
   relations: [],
   mayWait: false,
+  width: 0,
+  replyBytes: Number.POSITIVE_INFINITY,
   makeRow: () => ({}),
 };
 
@@ -42,6 +48,8 @@ export interface RowQuestion {
   /** Set when code that we cannot see into gets the row. */
   readonly everything: boolean;
   readonly wrappers: WrapperSearch;
+  /** How many fields are selected on each row's edges. */
+  readonly edgeWidth?: number;
   /** Fields of the type that do not come from the row. */
   readonly except?: readonly string[];
 }
@@ -103,5 +111,19 @@ export function selectRow(model: Model, info: Request['info'], question: RowQues
   );
   const missing = [...source.fields.filter((field) => !fields.includes(field)), ...absent].map(({ name }) => name);
   const makeRow = rowMaker(source, missing, wrappers.isBlind && !everything);
-  return { typeName, fields, exact: [...exact], relations, mayWait: everything || hasDeclared, makeRow };
+  const { replyBytes } = model.settings.limits;
+  const width =
+    type && Number.isFinite(replyBytes)
+      ? places.reduce((sum, place) => sum + countFields(model, info, type, place), question.edgeWidth ?? 0)
+      : 0;
+  return {
+    width,
+    replyBytes,
+    typeName,
+    fields,
+    exact: [...exact],
+    relations,
+    mayWait: everything || hasDeclared,
+    makeRow,
+  };
 }

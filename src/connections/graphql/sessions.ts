@@ -32,10 +32,11 @@ export function withSession<T>(
 }
 
 export function readOptionsFor(
-  { prepare, statements }: Settings,
+  { prepare, statements, limits }: Settings,
   context: unknown,
   info: GraphQLResolveInfo,
 ): ReadOptions {
   const log = statements?.get(originalContext(info, () => context) as object);
-  return { prepare, onStatement: log && ((sql, milliseconds) => log.push({ sql, milliseconds })) };
+  const maxBytes = Number.isFinite(limits.replyBytes) ? limits.replyBytes : undefined;
+  return { prepare, maxBytes, onStatement: log && ((sql, milliseconds) => log.push({ sql, milliseconds })) };
 }

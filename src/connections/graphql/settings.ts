@@ -26,7 +26,8 @@ export function settingsFrom(options: LayerOptions<unknown>): Settings {
   const { db, indexAdvice = process.env.NODE_ENV !== 'production' } = options;
   if (typeof db !== 'function') Session.of(db, 'write');
   const { nodes = 500_000, depth = 12, rootFields = 100, fields = 5000 } = options.limits ?? {};
-  const limits = { nodes, depth, rootFields, fields };
+  const { repeatedBytes = 8 * 1024 * 1024, replyBytes = Number.POSITIVE_INFINITY } = options.limits ?? {};
+  const limits = { nodes, depth, rootFields, fields, repeatedBytes, replyBytes };
   requireKnownOptions(options.limits ?? {}, Object.keys(limits), '"limits"');
   for (const [name, limit] of Object.entries(limits)) {
     if (!(limit >= 0)) throw new ConfigurationError(`"limits.${name}" must be a number from 0 up, but is ${limit}.`);

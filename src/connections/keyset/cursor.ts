@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { crc32 } from './crc32.js';
-import { invalidCursor } from './errors.js';
+import { invalidCursor, unfitCursor } from './errors.js';
 import { tryParseJson } from './json.js';
 import type { Position, Term } from './order.js';
 import type { Seal } from './seal.js';
@@ -53,8 +53,13 @@ export function positionFromCursor(
     throw invalidCursor(argument, 'is a cursor of another connection or another order');
   }
   const values = tryParseJson(bytes.toString('utf8', VALUES_AT));
-  if (!isPosition(order.terms, values)) throw invalidCursor(argument, 'holds a value that does not fit its column');
+  if (!isPosition(order.terms, values)) throw unfitCursor(argument);
   return values;
+}
+
+/** Apart from reading the cursor, since the database may know the terms better than their declarations do. */
+export function requireFit(terms: readonly Term[], position: Position, argument: string): void {
+  if (!terms.every((term, index) => fitsTerm(term, position[index]))) throw unfitCursor(argument);
 }
 
 export function fitsTerm(term: Term, value: unknown): boolean {
@@ -62,7 +67,11 @@ export function fitsTerm(term: Term, value: unknown): boolean {
 }
 
 function isPosition(terms: readonly Term[], values: unknown): values is Position {
-  return Array.isArray(values) && values.length === terms.length && terms.every((t, i) => fitsTerm(t, values[i]));
+  return (
+    Array.isArray(values) &&
+    values.length === terms.length &&
+    values.every((value) => value === null || typeof value === 'string')
+  );
 }
 
 function plainBytes(cursor: string, seal: Seal | undefined): Buffer | undefined {

@@ -13,6 +13,8 @@ export type InputReason =
   | 'TOO_MANY_VALUES'
   | 'TOO_MANY_NODES'
   | 'TOO_MANY_ROWS'
+  | 'ARGUMENTS_TOO_LARGE'
+  | 'REPLY_TOO_LARGE'
   | 'TOO_DEEP'
   | 'TOO_MANY_ROOT_FIELDS'
   | 'TOO_MANY_FIELDS';
@@ -32,4 +34,8 @@ export class ConfigurationError extends Error {
 export function invalidCursor(argument: string, problem: string): InputError {
   const remedy = 'Pass a cursor from this connection and order, or leave it out to start again.';
   return new InputError('INVALID_CURSOR', `"${argument}" ${problem}. ${remedy}`, argument);
+}
+
+export function unfitCursor(argument: string): InputError {
+  return invalidCursor(argument, 'holds a value that does not fit its column');
 }

@@ -1,10 +1,11 @@
 import { rowsToRead } from '../keyset/page.js';
-import { arrayLiteral } from '../keyset/value-text.js';
 import { exactText } from './exact-text.js';
 import type { Transport } from './field.js';
-import type { Renderer } from './fragment.js';
+import { sourcesOf } from './join.js';
+import { keyArray, type ParentKey } from './parent-keys.js';
 import {
   type AggregatePlan,
+  childrenOf,
   type ListPlan,
   looksAhead,
   type PagePlan,
@@ -13,10 +14,7 @@ import {
 } from './plan.js';
 import { RowMeter } from './row-meter.js';
 import { type ParentColumn, type Picked, RowQuery } from './row-query.js';
-import { type Statement, StatementWriter } from './statement.js';
-
-/** The exact text of the values that one parent joins by, one per link. */
-export type ParentKey = readonly (string | null)[];
+import type { StatementWriter } from './statement.js';
 
 export interface Read {
   readonly plan: ReadPlan;
@@ -28,22 +26,27 @@ export interface Read {
 
 const MAX_FUNCTION_ARGUMENTS = 100;
 
-/** One statement, whose one value is the plan's result as JSON text. */
-export function compile({ plan, parents, rowBudget }: Read, renderer: Renderer): Statement {
-  const writer = new StatementWriter(renderer);
+/** One value, which is the plan's result as JSON text. */
+export function compile({ plan, parents, rowBudget }: Read, writer: StatementWriter): string {
+  avoidNames(writer, plan);
   const meter = new RowMeter(writer, rowBudget);
   const compiler = new Compiler(writer, meter);
   const value = parents ? compiler.batch(plan, parents) : compiler.read(plan, undefined);
   // A list and a batch are SQL arrays, and the rest is JSON already.
   const convert = parents || plan.kind === 'list' ? 'to_json' : '';
-  return writer.finish(`select ${convert}(${meter.started(value)})::text`);
+  return `${convert}(${meter.started(value)})::text`;
+}
+
+function avoidNames(writer: StatementWriter, plan: ReadPlan): void {
+  for (const source of sourcesOf(plan.target)) writer.avoidNameOf(source.from);
+  for (const child of childrenOf(plan)) avoidNames(writer, child);
 }
 
 /** A value as a member of a JSON array. */
 function cell(transport: Transport, value: string): string {
   if (transport === 'json') return value;
   if (transport === 'text') return `${value}::text`;
-  if (transport === 'texts') return `${value}::text[]`;
+  if (transport !== 'typed') return transport(value);
   // CONCAT calls the type's output function, as the wire protocol does. A cast to text may not.
   const typed = `json_build_array(pg_typeof(coalesce(${value}, null))::oid::int8, concat(${value}))`;
   return `case when ${value} is distinct from null then ${typed} end`;
@@ -69,7 +72,10 @@ class Compiler {
     switch (plan.kind) {
       case 'one': {
         const picked = query.pick({ limit: 1 });
-        const cells = [...this.#cells(plan.projection, picked), ...(plan.withPosition ? position(plan, picked) : [])];
+        const cells = [
+          ...this.#cells(plan.projection, picked),
+          ...(plan.withPosition ? position(plan, query, picked) : []),
+        ];
         return `(select ${jsonArray(cells)} from ${picked.from()})`;
       }
       case 'list':
@@ -83,19 +89,23 @@ class Compiler {
 
   /** The parents come as one array per joined column, so the text is the same for any number of them. */
   batch(plan: ReadPlan, parents: readonly ParentKey[]): string {
-    const { source, bridge, links } = plan.target;
+    const { links } = plan.target;
     const writer = this.#writer;
-    const from = writer.sql((bridge?.source ?? source).from, { plan });
-    const arrays = links.map((link, index) => {
-      const values = writer.bind(arrayLiteral(parents.map((parent) => parent[index])), {});
-      // COALESCE gives the parameter the column's type, which only PostgreSQL may know.
-      return `coalesce(${values}, (select array[${writer.sql(link.child.expression, { plan })}] from ${from} where false))`;
-    });
+    const arrays = links.map((link, index) =>
+      keyArray(
+        writer,
+        link,
+        parents.map((parent) => parent[index] ?? null),
+      ),
+    );
     const alias = writer.alias();
-    const parent: ParentColumn = (field) => `${alias}._c${links.findIndex((link) => link.parent === field)}`;
+    const parent: ParentColumn = (field) => {
+      const index = links.findIndex((link) => link.parent === field);
+      return `${alias}._c${index}${arrays[index]?.cast}`;
+    };
     const value = this.#meter.below(() => this.read(plan, parent));
     const columns = [...links.map((_, index) => `_c${index}`), '_n'].join(', ');
-    const table = `unnest(${arrays.join(', ')}) with ordinality ${alias}(${columns})`;
+    const table = `unnest(${arrays.map((array) => array.sql).join(', ')}) with ordinality ${alias}(${columns})`;
     return `array(select to_json(${value}) from ${table} order by ${alias}._n)`;
   }
 
@@ -127,7 +137,7 @@ class Compiler {
     // The row past the page gets no children. They would multiply at every level.
     const guard = isLookingAhead ? `row_number() over (${picked.orderBy.trim()}) <= ${window.size}` : undefined;
     const cells = this.#cells(plan.projection, picked, guard);
-    if (needs.cursors) cells.push(...position(plan, picked));
+    if (needs.cursors) cells.push(...position(plan, query, picked));
     // Equal values can differ as text (1.0 and 1.00), so PostgreSQL judges ties.
     if (!order.isUnique) cells.push(`rank() over (${picked.orderBy.trim()})`);
     return rowArray(cells, picked);
@@ -137,10 +147,10 @@ class Compiler {
     let values = 'null';
     if (plan.aggregates.length > 0) {
       const picked = query.pick({ limit: plan.limit, offset: plan.offset });
-      const calls = plan.aggregates.map(({ function: name, fields, distinct, transport }) => {
+      const calls = plan.aggregates.map(({ function: name, call, fields, distinct, transport }) => {
         const operand =
           fields.length === 0 ? '*' : `${distinct ? 'distinct ' : ''}(${fields.map(picked.column).join(', ')})`;
-        return cell(transport, `${name}(${operand})`);
+        return cell(transport, `${call ? this.#writer.sql(call, { plan }) : name}(${operand})`);
       });
       values = `(select ${jsonArray(calls)} from ${picked.from()})`;
     }
@@ -152,20 +162,22 @@ class Compiler {
       const value = this.read(child, picked.column);
       return guard ? `case when ${guard} then ${value} end` : value;
     };
-    return [...ownCells(projection, picked.column), ...projection.children.map(nested)];
+    return [...ownCells(this.#writer, projection, picked.column), ...projection.children.map(nested)];
   }
 }
 
 /** A row's own values, which come before its children. */
-export function ownCells({ fields, exact }: Projection, column: ParentColumn): string[] {
+export function ownCells(writer: StatementWriter, { fields, exact }: Projection, column: ParentColumn): string[] {
   return [
     ...fields.map((field) => cell(field.transport, column(field))),
-    ...exact.map((field) => exactText(field.type, column(field))),
+    ...exact.map((field) => exactText(field.type, column(field), () => writer.typeOfField(field))),
   ];
 }
 
-function position(plan: ReadPlan, picked: Picked): string[] {
-  return plan.order.terms.map((term, index) => exactText(term.type, picked.keys[index] as string));
+function position(plan: ReadPlan, query: RowQuery, picked: Picked): string[] {
+  return plan.order.terms.map((term, index) =>
+    exactText(term.type, picked.keys[index] as string, () => query.typeOfTerm(index)),
+  );
 }
 
 /** ARRAY keeps its subquery's order, and the planner knows that the rows arrive in it. */

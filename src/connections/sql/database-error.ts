@@ -1,5 +1,6 @@
 import { GraphQLError } from 'graphql';
-import { InputError, invalidCursor } from '../keyset/errors.js';
+import { InputError, unfitCursor } from '../keyset/errors.js';
+import { replyTooLarge } from './reply-size.js';
 import { OVER_BUDGET, overBudget } from './row-meter.js';
 import type { Origin } from './statement.js';
 
@@ -8,6 +9,10 @@ export interface DriverError {
   readonly code?: string;
   readonly message?: string;
   readonly where?: string;
+  /** The function of PostgreSQL's source that raised it. */
+  readonly routine?: string;
+  readonly table?: string;
+  readonly table_name?: string;
   readonly constraint?: string;
   /** postgres.js's spelling, as is `column_name`. */
   readonly constraint_name?: string;
@@ -20,6 +25,7 @@ const FAILURES = {
   DATABASE_UNAVAILABLE: 'The database is not available. Try again.',
   STATEMENT_TIMEOUT: 'The database took too long, and the statement was cancelled at its timeout. Ask for less.',
   TRANSACTION_CONFLICT: 'The database gave way to another transaction, and changed nothing. Try again.',
+  VIEW_NOT_POPULATED: 'A materialized view has not been populated yet. Run REFRESH MATERIALIZED VIEW on it.',
   PERMISSION_DENIED: 'The database denied permission for this request.',
 };
 
@@ -45,27 +51,44 @@ export function originOfFailure(error: unknown, origins: readonly Origin[]): Ori
   return number === undefined ? undefined : origins[Number(number) - 1];
 }
 
+/** What a type's input function or a domain can raise. Extensions report bad syntax as 42601 or XX000. */
+const FROM_INPUT = /^(22(?!012|01B|025)|23502|23514|42601|42602|42622|42704|54000|XX000)/;
+
+/**
+ * The context's last line names one parameter, in whatever language. Where PostgreSQL is set to log parameters, it
+ * lists them all there for any error.
+ */
 function parameterOf(error: unknown): string | undefined {
-  return /portal\b[^\n$]*\$(\d+)/i.exec(driverErrorOf(error).where ?? '')?.[1];
+  const { code = '', where = '' } = driverErrorOf(error);
+  const line =
+    where
+      .replace(/= '(?:[^']|'')*'/g, '=\0')
+      .split('\n')
+      .at(-1) ?? '';
+  const numbers = line.match(/(?<=\$)\d+|\b\d+(?= =\0)/g) ?? [];
+  return FROM_INPUT.test(code) && numbers.length === 1 ? numbers[0] : undefined;
 }
 
 /** An error that is safe to show to a client, with the original as its `cause`. */
 export function translateError(error: unknown, origin?: Origin): GraphQLError {
   const cause = driverErrorOf(error);
   const { code = '', message = '' } = cause;
-  if (origin?.cursor)
-    return withCause(invalidCursor(origin.cursor, 'holds a value that does not fit its column'), error);
+  if (code === '22P02' && message.includes(OVER_BUDGET)) return withCause(overBudget(), error);
+  if (origin?.cursor) return withCause(unfitCursor(origin.cursor), error);
   if (origin || (code.startsWith('22') && parameterOf(error) !== undefined)) {
     const column = origin?.column === undefined ? 'its column' : `the column "${origin.column}"`;
     const text = `An argument has a value that does not fit the type of ${column}. Check its form and range.`;
     return withCause(new InputError('INVALID_VALUE', text), error);
   }
-  if (code === '22P02' && message.includes(OVER_BUDGET)) return withCause(overBudget(), error);
   // PostgreSQL's words for a bad regular expression or LIKE pattern quote none of it.
   if (code === '2201B' || code === '22025') {
     return withCause(new InputError('INVALID_VALUE', `A pattern is not valid: ${message}.`), error);
   }
   if (code.startsWith('23')) return withCause(new InputError('CONSTRAINT_VIOLATION', violation(cause)), error);
+  // A value of over 1 GB.
+  if (code === '54000' && cause.routine === 'enlargeStringInfo') return withCause(replyTooLarge(), error);
+  if (code === '55000' && cause.routine === 'ExecOpenScanRelation')
+    return new DatabaseError('VIEW_NOT_POPULATED', error);
   if (code === '57014') return new DatabaseError('STATEMENT_TIMEOUT', error);
   if (code === '40001' || code === '40P01') return new DatabaseError('TRANSACTION_CONFLICT', error);
   if (code === '42501') return new DatabaseError('PERMISSION_DENIED', error);
@@ -84,6 +107,9 @@ const VIOLATIONS: Readonly<Record<string, string>> = {
 
 function violation({ code = '', ...cause }: DriverError): string {
   const [constraint, column] = [cause.constraint ?? cause.constraint_name, cause.column ?? cause.column_name];
+  // A check has a name, and a partition's bounds have none.
+  if (code === '23514' && !constraint && (cause.table ?? cause.table_name))
+    return `The row fits no partition of the table "${cause.table ?? cause.table_name}". Check its partition key, or add a partition.`;
   const culprit = constraint ? `constraint "${constraint}"` : column && `NOT NULL column "${column}"`;
   return `${VIOLATIONS[code] ?? 'The change breaks a rule of the database'}${culprit ? `: it violates the ${culprit}` : ''}.`;
 }

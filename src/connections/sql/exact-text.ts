@@ -1,5 +1,6 @@
-import type { ValueType } from '../keyset/value-type.js';
+import { UNKNOWN_TYPE, type ValueType } from '../keyset/value-type.js';
 import { floatFromBinary, tstzrangeFromBinary } from './binary-values.js';
+import { hasDrifted, type StoredType } from './stored-type.js';
 
 // `::text` follows DateStyle, IntervalStyle, TimeZone, bytea_output and extra_float_digits. These forms do not.
 
@@ -72,12 +73,15 @@ const ARRAY_FORMS: Readonly<Record<string, (value: string) => string>> = {
 };
 
 /** SQL for a JSON array's member that holds the value exactly, whatever the session's settings. */
-export function exactText(type: ValueType, value: string): string {
+export function exactText(type: ValueType, value: string, storedType: () => StoredType | undefined): string {
+  // In an array of its own, which tells the reader that it is not in the declared type's form.
+  if (type.name !== 'unknown' && hasDrifted(type, storedType())) return `json_build_array(${byRuntimeType(value)})`;
   return (type.isArray ? ARRAY_FORMS : FORMS)[type.name]?.(value) ?? `${value}::text`;
 }
 
 /** Reads that member. A `timestamptz` arrives in UTC, and gets the mark that says so. */
 export function textFromCell(type: ValueType, cell: unknown): string | null {
+  if (Array.isArray(cell)) return textFromCell(UNKNOWN_TYPE, cell[0]);
   const text = cell as string | null;
   if (text === null || type.isArray) return text;
   if (type.name === 'unknown') return textFromMarked(text);

@@ -1,20 +1,29 @@
 import { type Column, type DriverValueDecoder, is, type SQL, sql } from 'drizzle-orm';
 import { PgCustomColumn, PgEnumColumn, PgEnumObjectColumn } from 'drizzle-orm/pg-core';
+import { ConfigurationError } from '../keyset/errors.js';
 import { textFromValue } from '../keyset/value-text.js';
 import { isInteger, parseType, UNKNOWN_TYPE, type ValueType } from '../keyset/value-type.js';
-import { identityOf } from './fragment.js';
+import { identityOf, type Renderer } from './fragment.js';
 
 /**
  * How a value crosses inside JSON and still reaches Drizzle's decoder as the driver would hand it over:
- * as JSON has it, as text or an array of texts, or as text with its type's OID for the driver's own parser.
+ * as JSON has it, as text, as text with its type's OID for the driver's own parser, or as a function's SQL.
  */
-export type Transport = 'json' | 'text' | 'texts' | 'typed';
+export type Transport = 'json' | 'text' | 'typed' | ((value: string) => string);
+
+/** The FROM item that a field belongs to. */
+export interface Owner {
+  readonly from: SQL;
+  /** The table or view behind it. A subquery has none. */
+  readonly relation: SQL | undefined;
+}
 
 /** One value that a source offers: a column, or an aliased expression of a view or subquery. */
 export interface Field {
   /** The row's property. A subquery's selection may nest, and `path` then goes on from it. */
   readonly name: string;
   readonly path: readonly string[];
+  readonly owner: Owner;
   readonly identity: string;
   readonly expression: SQL;
   readonly column: Column | undefined;
@@ -22,6 +31,8 @@ export interface Field {
   readonly notNull: boolean;
   readonly transport: Transport;
   readonly decoder: DriverValueDecoder<unknown, unknown>;
+  /** The reverse of a decoder that changes values, where there is no Drizzle column to ask. */
+  readonly encode?: ((value: unknown) => unknown) | undefined;
 }
 
 const SAME_IN_JSON = new Set(['int2', 'int4', 'bool', 'text', 'uuid', 'enum', 'json', 'jsonb', 'inet', 'cidr']);
@@ -29,16 +40,21 @@ const DECODED_FROM_TEXT = new Set(['int8', 'numeric', 'float4', 'float8', 'date'
 const FINER_THAN_JAVASCRIPT = new Set(['int8', 'numeric', 'timestamp', 'timestamptz']);
 const EXACT_IN_JAVASCRIPT = new Set(['int2', 'int4', 'bool', 'text', 'uuid', 'enum']);
 
-export function fieldFromColumn(path: readonly string[], column: Column, notNull: boolean): Field {
+export function fieldFromColumn(owner: Owner, path: readonly string[], column: Column, notNull: boolean): Field {
   const expression = sql`${column}`;
   const type = typeOfColumn(column);
   const transport = is(column, PgCustomColumn) ? 'typed' : transportOf(type);
-  return { ...naming(path, expression), column, type, notNull, transport, decoder: column };
+  return { ...naming(path, expression), owner, column, type, notNull, transport, decoder: column };
 }
 
-export function fieldFromExpression(path: readonly string[], expression: SQL, decoder: Field['decoder']): Field {
+export function fieldFromExpression(
+  owner: Owner,
+  path: readonly string[],
+  expression: SQL,
+  decoder: Field['decoder'],
+): Field {
   const described = { column: undefined, type: UNKNOWN_TYPE, notNull: false, transport: 'typed' } as const;
-  return { ...naming(path, expression), ...described, decoder };
+  return { ...naming(path, expression), ...described, owner, decoder };
 }
 
 export function typeOfColumn(column: Column): ValueType {
@@ -48,7 +64,7 @@ export function typeOfColumn(column: Column): ValueType {
 
 /** Whether the decoded value alone identifies the stored one. A Date or a Number may not. */
 export function decodesExactly(field: Field): boolean {
-  return field.transport === 'json' && !field.type.isArray && EXACT_IN_JAVASCRIPT.has(field.type.name);
+  return field.transport === 'json' && !field.encode && !field.type.isArray && EXACT_IN_JAVASCRIPT.has(field.type.name);
 }
 
 /** Whether Drizzle's Date or Number can hold fewer digits than the column. */
@@ -57,12 +73,31 @@ export function isRounded({ column, type }: Field): boolean {
 }
 
 /** The exact text of a value as Drizzle holds it. */
-export function textFromFieldValue(field: Field, value: unknown): string {
+export function textFromFieldValue(field: Field, given: unknown): string {
+  const value = field.encode ? field.encode(given) : given;
   if (typeof value === 'number' && field.type.name === 'int4' && field.transport === 'json') return String(value);
   // Text for a column whose values are no strings is exact already, and its encoder would choke on it.
   const isExactText = typeof value === 'string' && !is(field.column, PgCustomColumn) && field.type.name !== 'jsonb';
   const needsEncoder = field.column && !isExactText && !(value instanceof Date && field.column.dataType === 'string');
-  return textFromValue(field.type, needsEncoder ? field.column?.mapToDriverValue(value) : value);
+  const driverValue = needsEncoder ? field.column?.mapToDriverValue(value) : value;
+  if (!hasText(driverValue)) {
+    const remedy = "Have the column's toDriver give a string, or read the parent through the layer";
+    throw new ConfigurationError(`The key "${field.name}" has a value with no text form. ${remedy}.`);
+  }
+  return textFromValue(field.type, driverValue);
+}
+
+/** SQL and plain objects would all read "[object Object]". */
+function hasText(value: unknown): boolean {
+  if (Array.isArray(value)) return value.every(hasText);
+  if (typeof value !== 'object' || value === null) return true;
+  return typeof value.toString === 'function' && value.toString !== Object.prototype.toString;
+}
+
+/** The column's name in SQL, which `casing` may have made. */
+export function columnName(field: Field, renderer: Renderer): string {
+  const text = field.column ? renderer.renderOnce(field.expression).parts.join('') : field.identity;
+  return (/"((?:[^"]|"")+)"$/.exec(text.replace(/^(?:"(?:[^"]|"")+"\.)+/, ''))?.[1] ?? '').replaceAll('""', '"');
 }
 
 /** The reverse of `textFromFieldValue`. */

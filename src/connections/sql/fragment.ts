@@ -6,6 +6,19 @@ import { InputError } from '../keyset/errors.js';
 export interface Fragment {
   readonly parts: readonly string[];
   readonly values: readonly unknown[];
+  /** The Drizzle columns that it names, which its values may take their types from. */
+  readonly columns: readonly NamedColumn[];
+}
+
+export interface NamedColumn {
+  readonly column: Column;
+  readonly name: string;
+}
+
+/** Stands among a fragment's values for SQL that is written with the statement, once the stored types are known. */
+export abstract class DeferredSql {
+  /** What it is for built-in types. */
+  abstract readonly plain: string;
 }
 
 /** PostgreSQL text cannot hold NUL, so no statement has one of its own. */
@@ -17,8 +30,18 @@ export class Renderer {
   readonly #dialect: PgDialect;
   readonly #constants = new WeakMap<SQL, Fragment>();
 
+  #columns: NamedColumn[] = [];
+
   private constructor(dialect: PgDialect) {
-    this.#dialect = Object.create(dialect, { escapeParam: { value: () => CUT } });
+    const getColumnCasing = (column: Column): string => {
+      const name: string = Reflect.get(dialect, 'casing').getColumnCasing(column);
+      this.#columns.push({ column, name });
+      return name;
+    };
+    this.#dialect = Object.create(dialect, {
+      escapeParam: { value: () => CUT },
+      casing: { value: { getColumnCasing } },
+    });
   }
 
   static of(dialect: PgDialect): Renderer {
@@ -31,12 +54,14 @@ export class Renderer {
   }
 
   render(sql: SQL): Fragment {
+    const columns: NamedColumn[] = [];
+    this.#columns = columns;
     const { sql: text, params: values } = this.#dialect.sqlToQuery(sql);
     const parts = text.split(CUT);
     if (parts.length !== values.length + 1 || values.some(holdsNul)) {
       throw new InputError('INVALID_VALUE', 'An argument holds a NUL character, which text cannot store. Remove it.');
     }
-    return { parts, values };
+    return { parts, values, columns };
   }
 
   /** For SQL that outlives a request: a column, a FROM item, an order term. */
@@ -56,10 +81,18 @@ const withoutCasing = Renderer.of(Object.assign(new PgDialect(), { casing }));
 
 /** Text that is equal for equal SQL. It needs no database, and does not change with `casing`. */
 export function identityOf(sql: SQL): string {
-  const { parts, values } = withoutCasing.render(sql);
-  const text = parts.join('?');
+  const fragment = withoutCasing.render(sql);
+  const [text, values] = [textOf(fragment), fragment.values.filter((value) => !(value instanceof DeferredSql))];
   if (values.length === 0) return text;
   return text + JSON.stringify(values, (_, value) => (typeof value === 'bigint' ? String(value) : value));
+}
+
+/** With a `?` for each value. */
+export function textOf({ parts, values }: Fragment): string {
+  return parts.reduce((before, part, index) => {
+    const value = values[index - 1];
+    return before + (value instanceof DeferredSql ? value.plain : '?') + part;
+  });
 }
 
 export function quote(identifier: string): string {

@@ -1,11 +1,11 @@
 import { crc32 } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
-import type { Field } from './field.js';
-import { quote, type Renderer } from './fragment.js';
+import { columnName, type Field } from './field.js';
+import { quote, type Renderer, textOf } from './fragment.js';
 import { type IndexColumn, type IndexShape, readIndexes } from './indexes.js';
 import { findsOneRow } from './join.js';
 import type { SortTerm } from './order.js';
-import type { ReadPlan } from './plan.js';
+import { childrenOf, type ReadPlan } from './plan.js';
 import { sortSuffix } from './row-query.js';
 import type { Session } from './session.js';
 import type { Source } from './source.js';
@@ -44,8 +44,7 @@ export class IndexAdviser {
       if (indexes && !indexes.some((index) => serves(index, wanted, session.renderer)))
         this.#warn(advice(wanted, indexes, session.renderer));
     }
-    const children = plan.kind === 'aggregate' ? (plan.list ? [plan.list] : []) : plan.projection.children;
-    for (const child of children) await this.review(child, session);
+    for (const child of childrenOf(plan)) await this.review(child, session);
   }
 }
 
@@ -60,7 +59,7 @@ function wantedIndex(plan: ReadPlan): Wanted | undefined {
   const isIndexable = ({ field, identity }: SortTerm): boolean =>
     field ? source.fields.includes(field) : !plan.target.bridge && !/\bselect\b|\?/i.test(identity);
   if (!source.table || terms.length === 0 || !terms.every(isIndexable)) return undefined;
-  return { source, joined, terms, filter: plan.filter.map((fragment) => fragment.parts.join('?')).join(' ') };
+  return { source, joined, terms, filter: plan.filter.map(textOf).join(' ') };
 }
 
 function serves(index: IndexShape, { joined, terms, filter }: Wanted, renderer: Renderer): boolean {
@@ -130,12 +129,6 @@ function indexName(table: string, columns: readonly string[]): string {
     .replace(/[^a-z0-9]+/g, '_')
     .replace(/_$/, '');
   return name.length <= 63 ? name : `${name.slice(0, 54)}_${crc32(words).toString(16)}`;
-}
-
-/** The name in SQL, which `casing` may have made. It ends the rendered column. */
-function columnName(field: Field, renderer: Renderer): string {
-  const text = renderer.renderOnce(field.expression).parts.join('');
-  return text.slice(text.lastIndexOf('"."') + 3, -1).replaceAll('""', '"');
 }
 
 function inTemplate(text: string): string {

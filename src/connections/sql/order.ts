@@ -147,7 +147,7 @@ interface WrittenTerm {
 /** Takes `desc` and `nulls last` off the end of SQL, whether `desc()` or a person wrote them. */
 function splitSuffix(by: SQLWrapper): WrittenTerm {
   if (!is(by, SQL)) return { by };
-  const chunks: SQLChunk[] = [...by.queryChunks];
+  const chunks = withTrailingTextJoined(by.queryChunks);
   const last = chunks.at(-1);
   let suffix: RegExpExecArray | null = null;
   if (is(last, StringChunk)) {
@@ -163,6 +163,19 @@ function splitSuffix(by: SQLWrapper): WrittenTerm {
     direction: suffix?.[1]?.toLowerCase() ?? inner.direction,
     nulls: suffix?.[2]?.toLowerCase() ?? inner.nulls,
   };
+}
+
+/** The end of SQL may come in pieces, as from `sql.raw(direction)`. Chunks with a column in them stay as they are. */
+function withTrailingTextJoined(given: readonly SQLChunk[]): SQLChunk[] {
+  const textOf = (chunk: SQLChunk): string | undefined => {
+    if (is(chunk, StringChunk)) return chunk.value.join('');
+    const texts = is(chunk, SQL) ? chunk.queryChunks.map(textOf) : [undefined];
+    return texts.includes(undefined) ? undefined : texts.join('');
+  };
+  const start = given.findLastIndex((chunk) => textOf(chunk) === undefined) + 1;
+  return start === given.length
+    ? [...given]
+    : [...given.slice(0, start), new StringChunk(given.slice(start).map(textOf).join(''))];
 }
 
 function oneOf(option: string, value: string | undefined, allowed: readonly string[]): string | undefined {

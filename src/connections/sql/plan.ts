@@ -1,3 +1,4 @@
+import type { SQL } from 'drizzle-orm';
 import type { Window } from '../keyset/window.js';
 import type { Field, Transport } from './field.js';
 import type { Fragment } from './fragment.js';
@@ -57,6 +58,8 @@ export interface PageNeeds {
 export interface Aggregate {
   /** A PostgreSQL function's name. Never a caller's text. */
   readonly function: string;
+  /** Stands in for that name where it has to say its schema. */
+  readonly call?: SQL;
   readonly fields: readonly Field[];
   readonly distinct: boolean;
   readonly transport: Transport;
@@ -83,4 +86,10 @@ export function looksAhead({ window, needs, order }: PagePlan): boolean {
 /** Where the sort values begin in a row. */
 export function positionAt({ fields, exact, children }: Projection): number {
   return fields.length + exact.length + children.length;
+}
+
+/** The plans that run within this one. */
+export function childrenOf(plan: ReadPlan): readonly ReadPlan[] {
+  if (plan.kind !== 'aggregate') return plan.projection.children;
+  return plan.list ? [plan.list] : [];
 }

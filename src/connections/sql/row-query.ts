@@ -1,9 +1,16 @@
+import { requireFit } from '../keyset/cursor.js';
 import { reverse, type Term } from '../keyset/order.js';
+import { UNKNOWN_TYPE } from '../keyset/value-type.js';
 import type { Bound } from '../keyset/window.js';
+import { equalityOf } from './comparison.js';
 import type { Field } from './field.js';
+import { findsOneRow, type Link } from './join.js';
+import type { SortTerm } from './order.js';
 import type { ReadPlan } from './plan.js';
-import { afterCondition, type BoundValues, bindValues, seekConditions } from './seek.js';
+import { afterCondition, type BoundValues, bindValues, type SeekTerm, seekConditions } from './seek.js';
+import type { Source } from './source.js';
 import type { Origin, StatementWriter } from './statement.js';
+import { hasDrifted, type StoredType } from './stored-type.js';
 
 /** SQL for a field of the parent row. */
 export type ParentColumn = (field: Field) => string;
@@ -45,14 +52,24 @@ export class RowQuery {
     const { source, bridge, links } = plan.target;
     this.#from = writer.sql(source.from, this.#origin);
     if (bridge) {
-      const on = bridge.links.map((link) => `${this.#field(link.parent)} = ${this.#field(link.child)}`);
+      const on = this.#joined(source, bridge.links, (field) => this.#field(field));
       this.#from = `${writer.sql(bridge.source.from, this.#origin)} join ${this.#from} on ${on.join(' and ')}`;
     }
     this.#conditions = [
-      ...(parent ? links.map((link) => `${this.#field(link.child)} = ${parent(link.parent)}`) : []),
+      ...(parent ? this.#joined(bridge?.source ?? source, links, parent) : []),
       ...plan.filter.map((fragment) => `(${writer.fragment(fragment, this.#origin)})`),
     ];
     if (plan.distinctTerms && plan.kind === 'page') this.#conditions.push(this.#firstOfItsRun(plan.distinctTerms));
+    for (const bound of plan.kind === 'page' ? [plan.window.near, plan.window.far] : []) {
+      if (bound) requireFit(this.#seekTerms(false), bound.position, bound.argument);
+    }
+  }
+
+  /** The stored type of one of the order's terms. */
+  typeOfTerm(index: number): StoredType | undefined {
+    const { field, expression } = this.#plan.order.terms[index] as SortTerm;
+    if (field) return this.#writer.typeOfField(field);
+    return this.#writer.typeOfExpression(this.#writer.sql(expression, this.#origin), this.#from);
   }
 
   count(): string {
@@ -62,7 +79,7 @@ export class RowQuery {
   /** Whether a row lies at or behind the bound: only if the very first does, which takes one index descent. */
   anyBehind(bound: Bound, backward: boolean): string {
     const first = this.pick({ backward, limit: 1 });
-    const isAfter = afterCondition(this.#terms(backward), first.keys, this.#values(bound));
+    const isAfter = afterCondition(this.#seekTerms(backward), first.keys, this.#values(bound));
     return `coalesce((select (${isAfter}) is not true from ${first.from()}), false)`;
   }
 
@@ -93,7 +110,12 @@ export class RowQuery {
     };
   }
 
-  #select({ near, far, limit, offset = 0 }: Stretch, terms: readonly Term[], names: string[], columns: string): string {
+  #select(
+    { backward = false, near, far, limit, offset = 0 }: Stretch,
+    terms: readonly Term[],
+    names: string[],
+    columns: string,
+  ): string {
     const plan = this.#plan;
     const distinct =
       plan.distinctTerms && plan.kind !== 'page'
@@ -110,7 +132,7 @@ export class RowQuery {
     const isJoined = (index: number): boolean =>
       plan.target.links.some((l) => l.child === plan.order.terms[index]?.field);
     const ranges: (string | undefined)[] = near
-      ? seekConditions(terms, this.#sortExpressions(), this.#values(near), isJoined)
+      ? seekConditions(this.#seekTerms(backward), this.#sortExpressions(), this.#values(near), isJoined)
       : [undefined];
     if (ranges.length === 0) ranges.push('false');
     if (ranges.length === 1 && !far) return branch(ranges[0]) + cut;
@@ -118,14 +140,16 @@ export class RowQuery {
     const reach = skip ? `${skip} + ${limit}` : limit;
     const union = ranges.map((range) => `(${branch(range)} limit ${reach})`).join(' union all ');
     // The far bound filters what was picked. Inside a branch, it would scan on for rows that cannot come.
-    const within = far ? [afterCondition(reverse(terms), names, this.#values(far))] : [];
+    const within = far ? [afterCondition(this.#seekTerms(!backward), names, this.#values(far))] : [];
     return `select * from (${union}) ${this.#writer.alias()}${where(within)}${order}${cut}`;
   }
 
   /** DISTINCT ON as a filter, so that it is settled before any cursor applies. */
   #firstOfItsRun(count: number): string {
     const expressions = this.#sortExpressions();
-    const key = (this.#plan.target.source.keys[0] ?? []).map((field) => this.#field(field)).join(', ');
+    const key = (this.#plan.target.source.keys[0] ?? [])
+      .map((field) => this.#field(field) + (this.#writer.typeOfField(field)?.operatorSchema ? '::text' : ''))
+      .join(', ');
     const firsts =
       `select distinct on (${expressions.slice(0, count).join(', ')}) ${key} ` +
       `from ${this.#from}${where(this.#conditions)}${orderBy(this.#plan.order.terms, expressions)}`;
@@ -134,6 +158,23 @@ export class RowQuery {
 
   #terms(backward: boolean): readonly Term[] {
     return backward ? reverse(this.#plan.order.terms) : this.#plan.order.terms;
+  }
+
+  #seekTerms(backward: boolean): readonly SeekTerm[] {
+    const terms = this.#plan.order.terms.map((term, index): SeekTerm => {
+      const stored = this.typeOfTerm(index);
+      // A term's own `notNull` is a promise about the data, which the table need not enforce.
+      const notNull = term.notNull && !(term.field?.notNull && stored?.isNullable);
+      return { ...term, stored, notNull, type: hasDrifted(term.type, stored) ? UNKNOWN_TYPE : term.type };
+    });
+    return backward ? reverse(terms) : terms;
+  }
+
+  #joined(source: Source, links: readonly Link[], parent: ParentColumn): string[] {
+    return links.map((link) => {
+      const { operator, collate } = equalityOf(this.#writer, link, findsOneRow(source, links));
+      return `${this.#field(link.child)} ${operator} ${parent(link.parent)}${collate}`;
+    });
   }
 
   #sortExpressions(): string[] {
@@ -145,7 +186,8 @@ export class RowQuery {
   }
 
   #values(bound: Bound): BoundValues {
-    if (!this.#bounds.has(bound)) this.#bounds.set(bound, bindValues(this.#writer, this.#plan, bound));
+    if (!this.#bounds.has(bound))
+      this.#bounds.set(bound, bindValues(this.#writer, this.#plan, this.#seekTerms(false), bound));
     return this.#bounds.get(bound) as BoundValues;
   }
 }

@@ -2,8 +2,15 @@ import type { Position, Term } from '../keyset/order.js';
 import { rangesAfter } from '../keyset/ranges.js';
 import { arrayLiteral } from '../keyset/value-text.js';
 import type { Bound } from '../keyset/window.js';
+import { operatorOf } from './comparison.js';
 import type { ReadPlan } from './plan.js';
 import type { StatementWriter } from './statement.js';
+import type { StoredType } from './stored-type.js';
+
+/** An order term as the database has it. */
+export interface SeekTerm extends Term {
+  readonly stored: StoredType | undefined;
+}
 
 /** A cursor's values as SQL. Each is bound at its first use, and typed like the expression that it meets. */
 export interface BoundValues {
@@ -11,7 +18,12 @@ export interface BoundValues {
   sql(index: number, expression: string): string;
 }
 
-export function bindValues(writer: StatementWriter, plan: ReadPlan, { position, argument }: Bound): BoundValues {
+export function bindValues(
+  writer: StatementWriter,
+  plan: ReadPlan,
+  terms: readonly Term[],
+  { position, argument }: Bound,
+): BoundValues {
   const parameters: string[] = [];
   return {
     position,
@@ -22,7 +34,7 @@ export function bindValues(writer: StatementWriter, plan: ReadPlan, { position, 
       parameters[index] ??= writer.bind(isWrapped ? arrayLiteral([text]) : text, { plan, cursor: argument });
       const parameter = parameters[index];
       if (isWrapped) return `(${typedLike(`array[${expression}]`, parameter)})[1]`;
-      return plan.order.terms[index]?.type.name === 'unknown' ? typedLike(expression, parameter) : parameter;
+      return terms[index]?.type.name === 'unknown' ? typedLike(expression, parameter) : parameter;
     },
   };
 }
@@ -37,18 +49,21 @@ function typedLike(expression: string, value: string): string {
  * under an OR, PostgreSQL filters from the start of the index instead of seeking.
  */
 export function seekConditions(
-  terms: readonly Term[],
+  terms: readonly SeekTerm[],
   expressions: readonly string[],
   values: BoundValues,
-  standsAlone?: (index: number) => boolean,
+  isJoined?: (index: number) => boolean,
 ): string[] {
   const value = (index: number): string => values.sql(index, expressions[index] as string);
+  const operator = (index: number, symbol: string): string => operatorOf(terms[index]?.stored, symbol);
+  // A row comparison looks for one operator name in one schema.
+  const standsAlone = (index: number): boolean => Boolean(terms[index]?.stored?.operatorSchema || isJoined?.(index));
   return rangesAfter(terms, values.position, standsAlone).map((range) => {
     const conditions = expressions.slice(0, range.start).map((expression, index) => {
       if (values.position[index] === null) return `${expression} is not distinct from null`;
-      if (index < range.start - 1) return `${expression} = ${value(index)}`;
+      if (index < range.start - 1) return `${expression} ${operator(index, '=')} ${value(index)}`;
       // With `=` the planner drops the term from the order, and may filter along an index of the later terms.
-      return `${expression} >= ${value(index)} and ${expression} <= ${value(index)}`;
+      return ['>=', '<='].map((symbol) => `${expression} ${operator(index, symbol)} ${value(index)}`).join(' and ');
     });
     if (range.bound !== 'beyond') {
       // IS NULL on a composite asks about its members, but sorting asks about the value.
@@ -61,12 +76,16 @@ export function seekConditions(
       // Inside a tie, a bound that looks selective draws the planner to that same wrong index. A subquery hides it.
       return range.start === 0 ? limit : `(select ${typedLike(expression, limit)})`;
     });
-    const operator = terms[range.start]?.descending ? '<' : '>';
-    return [...conditions, `(${compared.join(', ')}) ${operator} (${limits.join(', ')})`].join(' and ');
+    const beyond = operator(range.start, terms[range.start]?.descending ? '<' : '>');
+    return [...conditions, `(${compared.join(', ')}) ${beyond} (${limits.join(', ')})`].join(' and ');
   });
 }
 
 /** The same rows as one condition, for the few that a subquery has already picked. */
-export function afterCondition(terms: readonly Term[], expressions: readonly string[], values: BoundValues): string {
+export function afterCondition(
+  terms: readonly SeekTerm[],
+  expressions: readonly string[],
+  values: BoundValues,
+): string {
   return seekConditions(terms, expressions, values).join(' or ') || 'false';
 }

@@ -1,7 +1,19 @@
-import { Column, getTableColumns, is, SQL, Subquery, sql, Table, View, ViewBaseConfig } from 'drizzle-orm';
+import {
+  aliasedTableColumn,
+  Column,
+  getTableColumns,
+  getTableName,
+  is,
+  SQL,
+  Subquery,
+  sql,
+  Table,
+  View,
+  ViewBaseConfig,
+} from 'drizzle-orm';
 import { getTableConfig, type PgColumn, PgTable } from 'drizzle-orm/pg-core';
 import { ConfigurationError } from '../keyset/errors.js';
-import { type Field, fieldFromColumn, fieldFromExpression } from './field.js';
+import { type Field, fieldFromColumn, fieldFromExpression, type Owner } from './field.js';
 import { identityOf } from './fragment.js';
 
 /** What can be paged: a Drizzle table, view or subquery. */
@@ -77,11 +89,16 @@ function describe(drizzle: DrizzleSource): Source {
   if (is(drizzle, PgTable)) return describeTable(drizzle);
   if (is(drizzle, Subquery)) {
     const { alias, sql: query, selectedFields } = drizzle._;
-    return describeDerived(alias, alias, sql`(${query}) ${sql.identifier(alias)}`, selectedFields);
+    return describeDerived(
+      alias,
+      alias,
+      { from: sql`(${query}) ${sql.identifier(alias)}`, relation: undefined },
+      selectedFields,
+    );
   }
   if (is(drizzle, View)) {
     const { schema, name, originalName, selectedFields } = Reflect.get(drizzle, ViewBaseConfig);
-    return describeDerived(qualify(schema, originalName), name, fromItem(schema, originalName, name), selectedFields);
+    return describeDerived(qualify(schema, originalName), name, ownerOf(schema, originalName, name), selectedFields);
   }
   throw new ConfigurationError(
     'The source must be a Drizzle PostgreSQL table, view or subquery. End a select with .as().',
@@ -96,8 +113,9 @@ function describeTable(table: PgTable): Source {
     ...config.primaryKeys.map((key) => key.columns),
   ];
   const inPrimaryKey = new Set(primary.flat().map((column) => column.name));
+  const owner = ownerOf(config.schema, originalName, config.name);
   const fields = Object.entries(getTableColumns(table)).map(([name, column]) =>
-    fieldFromColumn([name], column, column.notNull || inPrimaryKey.has(column.name)),
+    fieldFromColumn(owner, [name], column, column.notNull || inPrimaryKey.has(column.name)),
   );
   // By name: the columns of constraints and indexes are copies.
   const fieldsOf = (columns: readonly object[]): Field[] =>
@@ -113,8 +131,8 @@ function describeTable(table: PgTable): Source {
 
   return {
     name: qualify(config.schema, originalName),
-    from: fromItem(config.schema, originalName, config.name),
-    table: fromItem(config.schema, originalName, originalName),
+    from: owner.from,
+    table: owner.relation,
     fields,
     keys: [...primary.map(fieldsOf), ...notNullFirst(unique)],
     // Lazy, since a reference may point to a table that is defined further down.
@@ -129,23 +147,37 @@ function describeTable(table: PgTable): Source {
 }
 
 /** Any field of a view or subquery may be NULL, through an outer join, and none is known to be unique. */
-function describeDerived(name: string, alias: string, from: SQL, selection: object): Source {
+function describeDerived(name: string, alias: string, owner: Owner, selection: object): Source {
   const flatten = (value: unknown, path: readonly string[]): Field[] => {
     const aliased = (as: string, inner: SQL): Field =>
-      fieldFromExpression(path, sql`${sql.identifier(alias)}.${sql.identifier(as)}`, Reflect.get(inner, 'decoder'));
-    if (is(value, Column)) return [fieldFromColumn(path, value, false)];
+      fieldFromExpression(
+        owner,
+        path,
+        sql`${sql.identifier(alias)}.${sql.identifier(as)}`,
+        Reflect.get(inner, 'decoder'),
+      );
+    // The columns of an aliased view still go by the view's own name.
+    if (is(value, Column))
+      return [
+        fieldFromColumn(
+          owner,
+          path,
+          getTableName(value.table) === alias ? value : aliasedTableColumn(value, alias),
+          false,
+        ),
+      ];
     if (is(value, SQL.Aliased)) return [aliased(value.fieldAlias, value.sql)];
     if (is(value, Subquery)) return [aliased(value._.alias, value._.sql)];
     const members = is(value, Table) ? getTableColumns(value) : (value as object);
     return Object.entries(members).flatMap(([key, member]) => flatten(member, [...path, key]));
   };
   const fields = Object.entries(selection).flatMap(([key, value]) => flatten(value, [key]));
-  return { name, from, table: undefined, fields, keys: [], foreignKeys: [] };
+  return { name, from: owner.from, table: undefined, fields, keys: [], foreignKeys: [] };
 }
 
-function fromItem(schema: string | undefined, name: string, alias: string): SQL {
+function ownerOf(schema: string | undefined, name: string, alias: string): Owner {
   const item = schema ? sql`${sql.identifier(schema)}.${sql.identifier(name)}` : sql`${sql.identifier(name)}`;
-  return alias === name ? item : sql`${item} ${sql.identifier(alias)}`;
+  return { from: alias === name ? item : sql`${item} ${sql.identifier(alias)}`, relation: item };
 }
 
 function qualify(schema: string | undefined, name: string): string {

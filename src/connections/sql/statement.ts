@@ -1,7 +1,9 @@
-import type { SQL } from 'drizzle-orm';
+import { getTableName, type SQL } from 'drizzle-orm';
 import { InputError } from '../keyset/errors.js';
-import type { Fragment, Renderer } from './fragment.js';
+import { columnName, type Field } from './field.js';
+import { DeferredSql, type Fragment, type NamedColumn, quote, type Renderer } from './fragment.js';
 import type { ReadPlan } from './plan.js';
+import { knownType, type Operand, type StoredType } from './stored-type.js';
 
 /** Where a parameter came from, to blame the right argument when PostgreSQL cannot read it. */
 export interface Origin {
@@ -13,13 +15,37 @@ export interface Origin {
 
 /** A caller's value for a column, which an error then names. */
 export class ColumnValue {
-  readonly column: string;
+  readonly field: Field;
   readonly value: unknown;
+  /** Puts SQL around the parameter. */
+  readonly convert: ((parameter: string) => string) | undefined;
 
-  constructor(column: string, value: unknown) {
-    this.column = column;
+  constructor(field: Field, value: unknown, convert?: ColumnValue['convert']) {
+    this.convert = convert;
+    this.field = field;
     this.value = value;
   }
+}
+
+/** SQL that depends on stored types, for use as a parameter of Drizzle's `sql`. */
+export class TypedSql extends DeferredSql {
+  readonly plain: string;
+  readonly write: (writer: StatementWriter) => string;
+
+  constructor(plain: string, write: TypedSql['write']) {
+    super();
+    this.plain = plain;
+    this.write = write;
+  }
+}
+
+/** An operand whose type the statement's text rests on. */
+export interface Assumption {
+  readonly operand: Operand;
+  /** Undefined if it has not been looked up yet. The text is then of no use. */
+  readonly stored: StoredType | undefined;
+  /** False for a column that the statement does not read, and so cannot report on. */
+  isRead: boolean;
 }
 
 export interface Statement {
@@ -35,6 +61,10 @@ export class StatementWriter {
   readonly #renderer: Renderer;
   readonly #values: unknown[] = [];
   readonly #origins: Origin[] = [];
+  readonly #assumptions = new Map<Field | string, Assumption>();
+  readonly #comparedFields = new Set<Field>();
+  readonly #comparedColumns: NamedColumn[] = [];
+  #aliasPrefix = '_e';
   #written: Map<Fragment, string> | undefined;
   #aliases = 0;
 
@@ -44,7 +74,13 @@ export class StatementWriter {
 
   /** Gives a mark that `finish` numbers. Text cannot hold NUL, so nothing else looks like one. */
   bind(value: unknown, origin: Origin): string {
-    if (value instanceof ColumnValue) return this.bind(value.value, { ...origin, column: value.column });
+    if (value instanceof TypedSql) return value.write(this);
+    if (value instanceof ColumnValue) {
+      // A value may also be compared with an aggregate, which belongs to no table.
+      if (value.field.owner) this.#comparedFields.add(value.field);
+      const parameter = this.bind(value.value, { ...origin, column: value.field.name });
+      return value.convert?.(parameter) ?? parameter;
+    }
     this.#origins.push(origin);
     return `\0${this.#values.push(value) - 1}\0`;
   }
@@ -58,6 +94,7 @@ export class StatementWriter {
     if (text === undefined) {
       text = parts.reduce((before, part, index) => before + this.bind(values[index - 1], origin) + part);
       this.#written.set(fragment, text);
+      for (const column of fragment.columns) this.#comparedColumns.push(column);
     }
     return text;
   }
@@ -67,7 +104,67 @@ export class StatementWriter {
   }
 
   alias(): string {
-    return `_e${++this.#aliases}`;
+    return `${this.#aliasPrefix}${++this.#aliases}`;
+  }
+
+  /** Keeps the aliases apart from the name of a FROM item, which would hide one from the subqueries below it. */
+  avoidNameOf(from: SQL): void {
+    const name = this.#renderer.renderOnce(from).parts.at(-1) as string;
+    while (name.includes(`"${this.#aliasPrefix}`)) this.#aliasPrefix += 'e';
+  }
+
+  /** The stored type of a field that the statement reads. */
+  typeOfField(field: Field): StoredType | undefined {
+    const assumption = this.#assume(field, () => this.#operandOf(field));
+    assumption.isRead = true;
+    return assumption.stored;
+  }
+
+  /** The same as it was last seen, for a field whose table the statement may have no right to read. */
+  lastTypeOfField(field: Field): StoredType | undefined {
+    return field.owner.relation && this.#assume(field, () => this.#operandOf(field)).stored;
+  }
+
+  typeOfExpression(expression: string, from: string): StoredType | undefined {
+    const assumption = this.#assume(`${expression} from ${from}`, () => ({ expression, from }));
+    assumption.isRead = true;
+    return assumption.stored;
+  }
+
+  get assumptions(): Assumption[] {
+    return [...this.#assumptions.values()];
+  }
+
+  /** The other columns in `text` that a parameter may have taken its type from. */
+  comparedColumns(text: string): Operand[] {
+    const fields = [...this.#comparedFields].filter((field) => !this.#assumptions.get(field)?.isRead);
+    const operands = new Map<string, Operand>();
+    for (const { column, name } of this.#comparedColumns) {
+      const from = relationIn(text, column.table);
+      if (from) operands.set(`${from}.${name}`, { expression: quote(name), from });
+    }
+    return [...fields.map((field) => this.#operandOf(field)), ...operands.values()];
+  }
+
+  #assume(key: Field | string, operandOf: () => Operand): Assumption {
+    let assumption = this.#assumptions.get(key);
+    if (!assumption) {
+      const operand = operandOf();
+      assumption = { operand, stored: knownType(operand), isRead: false };
+      this.#assumptions.set(key, assumption);
+    }
+    return assumption;
+  }
+
+  #operandOf(field: Field): Operand {
+    const { from, relation } = field.owner;
+    const operand = { expression: this.sql(field.expression, {}), from: this.sql(from, {}) };
+    if (!relation) return operand;
+    const names = (): [string, string] => [
+      this.bind(this.sql(relation, {}), {}),
+      this.bind(columnName(field, this.#renderer), {}),
+    ];
+    return { ...operand, column: { field, names } };
   }
 
   /** Only the values that the text came to use are sent: PostgreSQL refuses any others. */
@@ -90,4 +187,18 @@ export class StatementWriter {
     }
     return { text: pieces.join(''), values, origins };
   }
+}
+
+/** How a statement names a Drizzle column's table in a FROM, if it does. A view's columns do not know its schema. */
+function relationIn(text: string, table: NamedColumn['column']['table']): string | undefined {
+  const name = quote(Reflect.get(table, Symbol.for('drizzle:OriginalName')) ?? getTableName(table));
+  const schema: string | undefined = Reflect.get(table, Symbol.for('drizzle:Schema'));
+  const relation = schema ? `${quote(schema)}.${name}` : name;
+  const isDefinedThere = text.includes(`${name} as (`);
+  if (isDefinedThere) return undefined;
+  if (text.includes(`from ${relation}`) || text.includes(`join ${relation}`)) return relation;
+  const end = schema ? -1 : text.indexOf(`.${name} `);
+  return end < 0
+    ? undefined
+    : /(?:from|join) ("[^"]+")$/.exec(text.slice(Math.max(0, end - 80), end))?.[1]?.concat('.', name);
 }

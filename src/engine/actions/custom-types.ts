@@ -14,6 +14,7 @@ import type { Tracked } from '../metadata/tracking.js';
 import { describe, type SchemaDraft } from '../schema/draft.js';
 import { toGraphqlName } from '../schema/names.js';
 import { SCALAR_NAMES } from '../schema/scalars.js';
+import { withoutSuggestions } from '../suggestions.js';
 
 const COMMON_TYPES = [
   'int2',
@@ -69,7 +70,9 @@ export function checkCustomTypes(types: CustomTypes, { tables, namespace }: Trac
   try {
     schema = buildSchema(`schema { query: query_root } type query_root { ok: Int } ${sdl.join('\n')}`);
   } catch (error) {
-    throw error instanceof Misfit ? error : new Misfit((error as Error).message.replaceAll('\n\n', ' '));
+    throw error instanceof Misfit
+      ? error
+      : new Misfit(withoutSuggestions((error as Error).message).replaceAll('\n\n', ' '));
   }
   const [invalid] = validateSchema(schema);
   if (invalid) throw new Misfit(invalid.message);

@@ -2,6 +2,7 @@ import { GraphQLError, type GraphQLResolveInfo, print } from 'graphql';
 import type { FieldResolver } from '../../connections/graphql/declaration.js';
 import { ADMIN, type EngineLog, type RequestContext } from '../caller.js';
 import type { SchemaDraft } from '../schema/draft.js';
+import { checkArgument } from './arguments.js';
 import { addCustomTypes, fieldsText, namer, typeText } from './custom-types.js';
 import type { Action, Actions } from './definitions.js';
 import { callHandler, type HandlerRequest } from './handler.js';
@@ -17,7 +18,7 @@ export function addActions(draft: SchemaDraft, { library, actions }: Actions, lo
     const output = typeText(definition.output_type, nameOf);
 
     if (!action.isAsynchronous) {
-      const resolve = permitted(action, async (input, context, info) => {
+      const resolve = permitted(action, library, async (input, context, info) => {
         const reply = await callHandler(action, requestFor(action, input, context, info), log);
         context.cookies.push(...reply.cookies);
         return reply.output;
@@ -28,10 +29,10 @@ export function addActions(draft: SchemaDraft, { library, actions }: Actions, lo
     }
 
     const id = draft.scalar('uuid');
-    const start = permitted(action, (input, context, info) =>
+    const start = permitted(action, library, (input, context, info) =>
       context.asServer('mutation', (db) => enqueue(db, action, requestFor(action, input, context, info))),
     );
-    const read = permitted(action, (input, context) =>
+    const read = permitted(action, library, (input, context) =>
       context.asServer('query', (db) => readResult(db, name, input.id, context.caller)),
     );
     const result = draft.type('type', name, () => [
@@ -49,16 +50,21 @@ type Input = Parameters<FieldResolver>[1];
 
 function permitted(
   { entry }: Action,
+  { scalars }: Actions['library'],
   resolve: (input: Input, context: RequestContext, info: GraphQLResolveInfo) => Promise<unknown>,
 ): FieldResolver {
   return (_, input, given, info) => {
     const context = given as RequestContext;
     return context.guarded(info.operation.operation, async () => {
       const { role } = context.caller;
-      if (role === ADMIN || entry.permissions.some((permission) => permission.role === role))
-        return resolve(input, context, info);
-      const extensions = { code: 'FORBIDDEN', reason: 'PERMISSION_DENIED' };
-      throw new GraphQLError(`The role "${role}" may not call "${entry.name}".`, { extensions });
+      if (role !== ADMIN && !entry.permissions.some((permission) => permission.role === role)) {
+        const extensions = { code: 'FORBIDDEN', reason: 'PERMISSION_DENIED' };
+        throw new GraphQLError(`The role "${role}" may not call "${entry.name}".`, { extensions });
+      }
+      const isCall = info.operation.operation === entry.definition.type;
+      for (const { name, type } of isCall ? (info.parentType.getFields()[info.fieldName]?.args ?? []) : [])
+        checkArgument(type, input[name], [name], scalars);
+      return resolve(input, context, info);
     });
   };
 }

@@ -2,6 +2,7 @@ import { GraphQLError } from 'graphql';
 import { tryParseJson } from '../../connections/keyset/json.js';
 import type { EngineLog } from '../caller.js';
 import { decodeText, MAX_JSON_DEPTH, nestsDeeper } from '../json-text.js';
+import { markLongNumbers, stringifyExactly } from '../long-numbers.js';
 import type { Action } from './definitions.js';
 import { checkedOutput, WrongOutput } from './output.js';
 import { post } from './transport.js';
@@ -45,7 +46,7 @@ export async function callHandler(action: Action, request: HandlerRequest, log: 
 
   const signal = AbortSignal.timeout(action.timeoutMs);
   const sent = { ...DEFAULT_HEADERS, ...request.headers, ...action.headers };
-  const { status, headers, bytes } = await post(action.url, sent, JSON.stringify(request.body), signal).catch(
+  const { status, headers, bytes } = await post(action.url, sent, stringifyExactly(request.body), signal).catch(
     ({ code }: NodeJS.ErrnoException) => {
       if (signal.aborted) throw failure('HANDLER_TIMEOUT', `did not answer within ${action.timeoutMs / 1000} s`, true);
       // The code alone: the message names the host, which may come from the environment.
@@ -61,7 +62,7 @@ export async function callHandler(action: Action, request: HandlerRequest, log: 
   );
   if (nestsDeeper(text, MAX_JSON_DEPTH))
     throw failure('HANDLER_REPLY', `sent a reply that nests over ${MAX_JSON_DEPTH} levels deep`);
-  const body = tryParseJson(text);
+  const body = tryParseJson(markLongNumbers(text));
   if (isRefusal)
     throw refusalFrom(body) ?? failure('HANDLER_STATUS', `answered with status ${status} and no "message"`);
   if (body === undefined) throw failure('HANDLER_REPLY', 'sent a reply that is not JSON');

@@ -1,4 +1,5 @@
 import { type GraphQLOutputType, isEnumType, isListType, isNonNullType, isObjectType } from 'graphql';
+import { digitsOf } from '../long-numbers.js';
 import { type JsonForm, SCALAR_FORMS } from '../schema/scalar-forms.js';
 
 /** A handler's reply that does not have the action's output type. */
@@ -41,6 +42,11 @@ export function checkedOutput(
     });
     return Object.fromEntries(members);
   }
+  const digits = digitsOf(value);
+  if (digits !== undefined && (bare.name === 'numeric' || (NUMERALS.has(bare.name) && /^-?\d+$/.test(digits))))
+    return digits;
+  if (digits !== undefined && (SCALAR_FORMS.has(bare.name) || isEnumType(bare)))
+    return checkedOutput(type, Number(digits), path);
   if (typeof value === 'number' && NUMERALS.has(bare.name)) {
     if (Math.abs(value) > Number.MAX_SAFE_INTEGER) throw wrong(', and as a string when it is so large');
     if (bare.name === 'numeric' || Number.isInteger(value)) return String(value);

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { arrayLiteral } from '../../connections/keyset/value-text.js';
 import type { Database } from '../../connections/sql/session.js';
 import { ADMIN, type Caller } from '../caller.js';
+import { parseExactly, stringifyExactly } from '../long-numbers.js';
 import { query } from '../metadata/store.js';
 import type { Action } from './definitions.js';
 import type { HandlerRequest } from './handler.js';
@@ -29,7 +30,7 @@ export async function enqueue(db: Database, action: Action, request: HandlerRequ
     id,
     action.entry.name,
     JSON.stringify(request.body.session_variables),
-    JSON.stringify(request),
+    stringifyExactly(request),
     `${action.timeoutMs} milliseconds`,
   );
   return id;
@@ -47,7 +48,7 @@ export async function claim(db: Database, actions: readonly string[], count: num
        'timeoutMs', ceil(extract(epoch from timeout) * 1000))::text`,
     arrayLiteral(actions),
   );
-  return rows.map(([run]) => JSON.parse(run as string) as Run);
+  return rows.map(([run]) => parseExactly(run as string) as Run);
 }
 
 /** Drops the request, whose forwarded headers may hold the caller's credentials. */
@@ -62,8 +63,8 @@ export async function finish(
      set due_at = null, finished_at = now(), request = null, output = $2::text::json, errors = $3::text::json
      where id = $1::text::uuid and tries = ${run.tries}`,
     run.id,
-    JSON.stringify(result.output) ?? null,
-    JSON.stringify(result.errors) ?? null,
+    result.output === undefined ? null : stringifyExactly(result.output),
+    result.errors === undefined ? null : stringifyExactly(result.errors),
   );
 }
 
@@ -83,7 +84,7 @@ export async function readResult(db: Database, action: string, id: unknown, call
     action,
     caller.role === ADMIN ? null : JSON.stringify(caller.session),
   );
-  return row ? JSON.parse(row[0] as string) : null;
+  return row ? parseExactly(row[0] as string) : null;
 }
 
 export async function clearRuns(db: Database, actions: readonly string[]): Promise<void> {

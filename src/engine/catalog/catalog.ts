@@ -1,3 +1,4 @@
+import type { Column } from 'drizzle-orm';
 import { quote } from '../../connections/sql/fragment.js';
 
 /** A table's name. No schema means that the search path finds it. */
@@ -16,6 +17,10 @@ export interface CatalogColumn {
   readonly isEnum: boolean;
   /** The type in SQL, where a comparison has to name it: for a composite, and for a domain over an enum. */
   readonly castType?: string | null;
+  /** The attributes of a composite type. */
+  readonly members?: readonly string[] | null;
+  /** The declaration, where the catalog comes from a Drizzle schema. */
+  readonly drizzle?: Column;
   readonly notNull: boolean;
   /** False where the database always generates the value. */
   readonly isWritable: boolean;
@@ -23,10 +28,17 @@ export interface CatalogColumn {
 }
 
 export interface CatalogKey {
-  /** The constraint's name, or null for a unique index, which ON CONFLICT cannot name. */
-  readonly constraint: string | null;
+  /** The name of the constraint, or of a unique index that has none. */
+  readonly constraint: string;
   readonly columns: readonly string[];
   readonly isPrimary: boolean;
+}
+
+/** A unique index on expressions or on some rows. It is no key, but an upsert can name it. */
+export interface CatalogIndex {
+  readonly constraint: string;
+  /** What follows ON CONFLICT. */
+  readonly target: string;
 }
 
 export interface CatalogForeignKey {
@@ -43,9 +55,16 @@ export interface CatalogTable extends TableName {
   readonly isPartition: boolean;
   readonly isReadable: boolean;
   readonly hasRowSecurity: boolean;
+  /** How it shows rows past another table's row-level security, and the remedy. */
+  readonly policyBypass?: string | undefined;
+  /** Whether CREATE RULE rewrites its writes. */
+  readonly hasRules: boolean;
+  /** Its name in Drizzle's query cache. */
+  readonly cacheName?: string;
   readonly comment: string | null;
   readonly columns: readonly CatalogColumn[];
   readonly keys: readonly CatalogKey[];
+  readonly otherUniqueIndexes: readonly CatalogIndex[];
   readonly foreignKeys: readonly CatalogForeignKey[];
 }
 

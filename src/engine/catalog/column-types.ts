@@ -6,6 +6,18 @@ const UNSORTABLE = new Set([
   ...['json', 'jsonpath', 'xml', 'point', 'line', 'lseg', 'box', 'path', 'polygon', 'circle'],
   ...['aclitem', 'cid', 'xid', 'pg_snapshot', 'txid_snapshot', 'refcursor'],
 ]);
+const MADE_OF_FLOATS = new Set([
+  'float4',
+  'float8',
+  'point',
+  'line',
+  'lseg',
+  'box',
+  'path',
+  'polygon',
+  'circle',
+  'cube',
+]);
 const TEMPORAL = new Set(['date', 'time', 'timetz', 'timestamp', 'timestamptz', 'interval']);
 
 type Typed = Pick<CatalogColumn, 'type' | 'dimensions'>;
@@ -15,6 +27,7 @@ export const isText = (column: Typed): boolean => column.dimensions === 0 && TEX
 export const isJsonb = (column: Typed): boolean => column.dimensions === 0 && column.type === 'jsonb';
 export const isBoolean = (column: Typed): boolean => column.dimensions === 0 && column.type === 'bool';
 export const isSortable = (column: Typed): boolean => !UNSORTABLE.has(column.type);
+export const isMadeOfFloats = (column: Typed): boolean => MADE_OF_FLOATS.has(column.type);
 export const holdsJson = (column: Pick<Typed, 'type'>): boolean => column.type === 'json' || column.type === 'jsonb';
 
 /** JSON numbers would lose their digits. */

@@ -6,7 +6,7 @@ import { type Catalog, type CatalogColumn, type CatalogKey, type CatalogTable, c
 /** A column's name in SQL, which `casing` may have made. */
 export type ColumnNamer = (column: Column) => string;
 
-const PLAIN = { isPartition: false, isReadable: true, comment: null };
+const PLAIN = { isPartition: false, isReadable: true, hasRules: false, otherUniqueIndexes: [], comment: null };
 
 /** The tables and views among a Drizzle schema's exports. */
 export function catalogFromDrizzle(schema: object, nameOf: ColumnNamer): Catalog {
@@ -41,13 +41,14 @@ function describeTable(table: PgTable, nameOf: ColumnNamer): CatalogTable {
     ...config.uniqueConstraints.map((each) => key(each.name, each.columns, 'unique')),
     ...config.indexes
       .filter(({ config: index }) => index.unique && !index.where && !index.columns.some((each) => is(each, SQL)))
-      .map((index) => ({ constraint: null, columns: namesOf(index.config.columns), isPrimary: false })),
+      .map((index) => key(index.config.name, index.config.columns, 'index')),
   ];
   const inPrimaryKey = keys.find((each) => each.isPrimary)?.columns ?? [];
   return {
     ...PLAIN,
     schema,
     name,
+    cacheName: [schema ?? [], Reflect.get(table, Symbol.for('drizzle:BaseName'))].flat().join('.'),
     isView: false,
     hasRowSecurity: config.enableRLS || config.policies.length > 0,
     columns: columns.map((column) =>
@@ -95,6 +96,7 @@ function describeColumn(column: Column, name: string, notNull: boolean): Catalog
     isEnum: known === 'enum',
     notNull,
     isWritable,
+    drizzle: column,
     comment: null,
   };
 }

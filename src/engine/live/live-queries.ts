@@ -1,20 +1,33 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FormattedExecutionResult } from 'graphql';
+import { replyTooLarge } from '../../connections/sql/reply-size.js';
+import type { ByteBudget } from './byte-budget.js';
 
 export type Result = FormattedExecutionResult;
 
 interface Poll {
   readonly listeners: Set<(result: Result) => void>;
   readonly stop: AbortController;
-  latest?: Result;
+  /** As JSON, which takes a fraction of the memory. */
+  latest?: string;
+  /** What it has taken from the memory budget. */
+  held: number;
 }
+
+const FAILED: Result = {
+  errors: [{ message: 'Internal server error.', extensions: { code: 'INTERNAL_SERVER_ERROR' } }],
+};
 
 /** Runs each distinct live query once a tick, however many subscribe to it. */
 export class LiveQueries {
   readonly #polls = new Map<string, Poll>();
   readonly #intervalMs: number;
 
-  constructor(intervalMs: number) {
+  readonly #memory: ByteBudget;
+
+  /** Each query's latest result is kept within `memory`. */
+  constructor(intervalMs: number, memory: ByteBudget) {
+    this.#memory = memory;
     this.#intervalMs = intervalMs;
   }
 
@@ -24,7 +37,7 @@ export class LiveQueries {
    */
   watch(key: string, run: () => Promise<Result>): AsyncIterableIterator<Result> {
     const poll = this.#polls.get(key) ?? this.#start(key, run);
-    let unread = poll.latest;
+    let unread: Result | undefined = poll.latest === undefined ? undefined : JSON.parse(poll.latest);
     let isDone = false;
     let wake = (): void => {};
     const listener = (result: Result): void => {
@@ -59,31 +72,34 @@ export class LiveQueries {
   }
 
   #start(key: string, run: () => Promise<Result>): Poll {
-    const poll: Poll = { listeners: new Set(), stop: new AbortController() };
+    const poll: Poll = { listeners: new Set(), stop: new AbortController(), held: 0 };
     this.#polls.set(key, poll);
     void this.#repeat(poll, run);
     return poll;
   }
 
   async #repeat(poll: Poll, run: () => Promise<Result>): Promise<void> {
-    let last: string | undefined;
     for (let isWanted = true; isWanted; ) {
       const started = performance.now();
-      const result = await run().catch(() => undefined);
-      // Clients end a subscription at its first error, so they hear nothing of an outage that they can sit out.
-      const isOutage =
-        !result ||
-        (last !== undefined && result.errors?.some((error) => error.extensions?.reason === 'DATABASE_UNAVAILABLE'));
-      // Without `extensions`, which may hold timings.
-      const text = isOutage ? last : JSON.stringify([result.data, result.errors]);
-      if (result && text !== last) {
-        last = text;
-        poll.latest = result;
-        for (const listener of poll.listeners) listener(result);
-      }
+      this.#tell(poll, await run().catch(() => (poll.latest === undefined ? FAILED : undefined)));
       // A slow query still leaves the database half an interval of rest.
       const rest = Math.max(this.#intervalMs - (performance.now() - started), this.#intervalMs / 2);
       isWanted = await sleep(rest, true, { signal: poll.stop.signal }).catch(() => false);
     }
+    this.#memory.giveBack(poll.held);
+  }
+
+  #tell(poll: Poll, result: Result | undefined): void {
+    // Clients end a subscription at its first error, so they hear nothing of an outage that they can sit out.
+    const isOutage = result?.errors?.some((error) => error.extensions?.reason === 'DATABASE_UNAVAILABLE');
+    if (!result || (isOutage && poll.latest !== undefined)) return;
+    // Without `extensions`, which may hold timings.
+    const text = JSON.stringify({ data: result.data, errors: result.errors });
+    if (text === poll.latest) return;
+    this.#memory.giveBack(poll.held);
+    poll.held = this.#memory.take(text.length) ? text.length : 0;
+    const told = poll.held > 0 ? result : { errors: [replyTooLarge().toJSON()] };
+    poll.latest = poll.held > 0 ? text : JSON.stringify(told);
+    for (const listener of poll.listeners) listener(told);
   }
 }

@@ -106,6 +106,8 @@ export class MetadataService {
   #report(): void {
     for (const { name, reason } of this.api.inconsistencies)
       this.#options.log.warn({}, `The ${name} is not served. ${reason}`);
+    for (const { catalog } of this.api.tables)
+      if (catalog.policyBypass) this.#options.log.warn({}, catalog.policyBypass);
   }
 }
 

@@ -9,6 +9,7 @@ import {
 } from 'graphql';
 import type { Metadata, RestEndpointEntry } from '../metadata/document.js';
 import { type Inconsistency, Misfit, tryPart } from '../metadata/error.js';
+import { withoutSuggestions } from '../suggestions.js';
 
 export interface SavedQuery {
   readonly source: string;
@@ -70,11 +71,12 @@ function readQuery(source: string, schema: GraphQLSchema): SavedQuery {
   let document: DocumentNode;
   try {
     document = parse(source, { maxTokens: 10_000 });
+    // Validation throws for @include with a variable on a subscription's root field.
+    const [invalid] = validate(schema, document);
+    if (invalid) throw invalid;
   } catch (error) {
-    throw new Misfit((error as Error).message);
+    throw new Misfit(withoutSuggestions((error as Error).message));
   }
-  const [invalid] = validate(schema, document);
-  if (invalid) throw new Misfit(invalid.message);
   const operation = getOperationAST(document);
   if (!operation) throw new Misfit('It must hold exactly one operation.');
   if (!schema.getRootType(operation.operation)) throw new Misfit(`The schema has no ${operation.operation}s.`);

@@ -10,13 +10,14 @@ import type { Cells, Row } from '../../connections/sql/rows.js';
 import { AGGREGATE_FUNCTIONS } from './names.js';
 import { orderingFrom } from './ordering.js';
 import { type Build, limitFrom, planList, type Rows, whereFilter } from './reads.js';
-import { aggregateOperand } from './related.js';
+import { aggregateFunction, aggregateOperand } from './related.js';
 import type { ServedColumn, ServedTable } from './tables.js';
 import { type Input, requireComparable } from './values.js';
 
 /** An aggregate, and where in the `aggregate` object its value goes. */
 interface Placed extends Aggregate {
   readonly key: string;
+  readonly decode?: ((value: unknown) => unknown) | undefined;
 }
 
 /** One selection may count in several ways, so each count is kept under its arguments. */
@@ -73,7 +74,8 @@ export function readAggregate(rows: Rows): Build {
             const aggregate = Object.fromEntries(
               ['count', ...AGGREGATE_FUNCTIONS].map((each): [string, Row] => [each, {}]),
             );
-            for (const [at, each] of aggregates.entries()) (aggregate[each.function] as Row)[each.key] = values[at];
+            for (const [at, { function: called, key, decode }] of aggregates.entries())
+              (aggregate[called] as Row)[key] = decode && values[at] !== null ? decode(values[at]) : values[at];
             return { aggregate, nodes: list?.finish(found, parse) };
           },
         };
@@ -101,8 +103,19 @@ function aggregatesOf(table: ServedTable, fieldNodes: FieldNodes, info: Request[
     if (!column) return [];
     const { field } = column;
     const operand = { ...field, expression: aggregateOperand(name, column, field.expression) };
+    const decode = name === 'max' || name === 'min' ? column.converter?.read : undefined;
     const transport = keepsType(name) ? field.transport : 'json';
-    return [{ function: name, key: field.name, fields: [operand], distinct: false, transport }];
+    return [
+      {
+        function: name,
+        key: field.name,
+        call: aggregateFunction(name, column),
+        fields: [operand],
+        distinct: false,
+        transport,
+        decode,
+      },
+    ];
   });
 }
 

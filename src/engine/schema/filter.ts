@@ -1,28 +1,13 @@
 import { type SQL, sql } from 'drizzle-orm';
 import { InputError } from '../../connections/keyset/errors.js';
+import { COMPARISONS, CONTAINMENTS, JSON_KEY_TESTS, operatorFor, PATTERNS, patternCollation } from './operators.js';
 import { aggregated, OWN_ROWS, type Reach, related } from './related.js';
 import { columnSql, type Relationship, type ServedColumn, type ServedTable } from './tables.js';
 import { type Input, listParameterFor, parameterFor, requireComparable, textParameterFor } from './values.js';
 
-export const COMPARISONS = { _eq: '=', _neq: '<>', _gt: '>', _gte: '>=', _lt: '<', _lte: '<=' };
-export const CONTAINMENTS = { _contains: '@>', _contained_in: '<@' };
-export const PATTERNS = {
-  _like: 'like',
-  _nlike: 'not like',
-  _ilike: 'ilike',
-  _nilike: 'not ilike',
-  _similar: 'similar to',
-  _nsimilar: 'not similar to',
-  _regex: '~',
-  _nregex: '!~',
-  _iregex: '~*',
-  _niregex: '!~*',
-};
-
 const SAME_TYPE_OPERATORS = new Map(Object.entries({ ...COMPARISONS, ...CONTAINMENTS }));
-const TEXT_OPERATORS = new Map(
-  Object.entries({ ...PATTERNS, _has_key: '?', _has_keys_any: '?|', _has_keys_all: '?&' }),
-);
+const PATTERN_OPERATORS = new Map(Object.entries(PATTERNS));
+const KEY_OPERATORS = new Map(Object.entries(JSON_KEY_TESTS));
 
 /** A `where` argument as a condition on the table's rows. */
 export function conditionFrom(table: ServedTable, where: unknown): SQL | undefined {
@@ -55,26 +40,33 @@ function holds(table: ServedTable, where: Input, reach: Reach): SQL {
   );
 }
 
-function compare(column: ServedColumn, value: SQL, comparison: Input): SQL {
+function compare(column: ServedColumn, value: SQL, comparison: Input, isStored = true): SQL {
+  const own = isStored ? column : undefined;
   const cast = (suffix: string): SQL => sql.raw(column.castType ? `::${column.castType}${suffix}` : '');
   return all(
     operands(comparison, column.field.name).map(([operator, operand]) => {
       const sameType = SAME_TYPE_OPERATORS.get(operator);
-      if (sameType) return sql`${value} ${sql.raw(sameType)} ${sql.param(parameterFor(column, operand))}${cast('')}`;
-      const textual = TEXT_OPERATORS.get(operator);
-      if (textual) return sql`${value} ${sql.raw(textual)} ${sql.param(textParameterFor(column, operand))}`;
+      if (sameType)
+        return sql`${value} ${operatorFor(own, sameType)} ${sql.param(parameterFor(column, operand))}${cast('')}`;
+      const [pattern, keyTest] = [PATTERN_OPERATORS.get(operator), KEY_OPERATORS.get(operator)];
+      if (keyTest) return sql`${value} ${sql.raw(keyTest)} ${sql.param(textParameterFor(column, operand))}`;
+      if (pattern) {
+        const text = sql.param(textParameterFor(column, operand));
+        const matched = sql`${value}${own && patternCollation(own, operator)} ${operatorFor(own, pattern)}`;
+        return operator.endsWith('similar') ? sql`${matched} similar_to_escape(${text})` : sql`${matched} ${text}`;
+      }
       if (operator === '_is_null')
         return sql`${value} ${sql.raw(operand ? 'is not distinct from null' : 'is distinct from null')}`;
       if (operator === '_cast') {
-        const asText = { ...column, type: 'text' };
+        const asText = { ...column, type: 'text', converter: undefined };
         return all(
-          operands(operand as Input).map(([, inner]) => compare(asText, sql`(${value})::text`, inner as Input)),
+          operands(operand as Input).map(([, inner]) => compare(asText, sql`(${value})::text`, inner as Input, false)),
         );
       }
-      // One parameter for the whole list, except that PostgreSQL has no array of arrays.
+      // One parameter for the whole list, except that PostgreSQL has no array of arrays, and a converter may give SQL.
       const isIn =
-        column.dimensions === 0
-          ? sql`${value} = any(${sql.param(listParameterFor(column, operand))}${cast('[]')})`
+        column.dimensions === 0 && !column.converter
+          ? sql`${value} ${operatorFor(own, '=')} any(${sql.param(listParameterFor(column, operand))}${cast('[]')})`
           : joined(
               (operand as unknown[]).map((each) => compare(column, value, { _eq: each })),
               'or',
@@ -100,8 +92,12 @@ function aggregatesHold(relationship: Relationship, predicates: Input, reach: Re
       const operand = columns.length === 0 ? sql`*` : sql`${sql.raw(distinct ? 'distinct ' : '')}(${list})`;
       const rows = sql`${inner.rows} and ${holds(target, (filter ?? {}) as Input, inner.reach)}`;
       // `name` is a field of the input type, and so one of count, bool_and and bool_or.
-      const result = { type: name === 'count' ? 'int8' : 'bool', dimensions: 0, field: { name } } as ServedColumn;
-      return compare(result, sql`(select ${sql.raw(name)}(${operand}) ${rows})`, predicate as Input);
+      const result = {
+        type: name === 'count' ? 'int8' : 'bool',
+        dimensions: 0,
+        field: { name, type: { name: 'int8' } },
+      } as ServedColumn;
+      return compare(result, sql`(select ${sql.raw(name)}(${operand}) ${rows})`, predicate as Input, false);
     }),
   );
 }

@@ -6,6 +6,7 @@ import type { LayerPlugin } from '../../connections/graphql/plugin.js';
 import type { Tracked } from '../metadata/tracking.js';
 import { addMutations } from '../writes/mutation-types.js';
 import { type RootTypes, SchemaDraft } from './draft.js';
+import { withInputChecks } from './input-plugin.js';
 import { addQueries } from './query-types.js';
 import { withoutInheritedVariables } from './variables.js';
 
@@ -52,7 +53,10 @@ export function generate(
   const hasInheritedName = tables.some(({ columns, relationships }) =>
     [...columns.keys(), ...relationships.keys()].some((name) => name in Object.prototype),
   );
-  const plugin = hasInheritedName ? withoutInheritedVariables(layer.plugin) : layer.plugin;
+  const isGenerated = (name: string): boolean =>
+    namespace.hasType(name) || namespace.hasField(name) || name.endsWith('_comparison_exp');
+  const checked = withInputChecks(layer.plugin, isGenerated);
+  const plugin = hasInheritedName ? withoutInheritedVariables(checked) : checked;
   return { typeDefs, resolvers: binder.resolvers, schema, plugin };
 }
 

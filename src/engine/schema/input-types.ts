@@ -1,8 +1,8 @@
 import type { CatalogColumn } from '../catalog/catalog.js';
 import { hasExtremes, isBoolean, isJsonb, isNumeric, isSortable, isText } from '../catalog/column-types.js';
 import type { SchemaDraft } from './draft.js';
-import { COMPARISONS, CONTAINMENTS, PATTERNS } from './filter.js';
 import { AGGREGATE_FUNCTIONS, NUMERIC_FUNCTIONS } from './names.js';
+import { COMPARISONS, CONTAINMENTS, PATTERNS } from './operators.js';
 import type { ServedColumn, ServedTable } from './tables.js';
 
 const DIRECTIONS = ['asc', 'asc_nulls_first', 'asc_nulls_last', 'desc', 'desc_nulls_first', 'desc_nulls_last'];

@@ -4,7 +4,7 @@ import { InputError } from '../../connections/keyset/errors.js';
 import { UNKNOWN_TYPE } from '../../connections/keyset/value-type.js';
 import { identityOf } from '../../connections/sql/fragment.js';
 import { type Order, type SortTerm, totalOrder } from '../../connections/sql/order.js';
-import { aggregated, aggregateOperand, OWN_ROWS, type Reach, related } from './related.js';
+import { aggregated, aggregateFunction, aggregateOperand, OWN_ROWS, type Reach, related } from './related.js';
 import { columnSql, type Relationship, type ServedColumn, type ServedTable } from './tables.js';
 import { type Input, requireComparable } from './values.js';
 
@@ -101,7 +101,7 @@ function byAggregates(relationship: Relationship, item: Input, reach: Reach): So
     return present(given as Input).map(([key, direction]) => {
       const column = relationship.target.columns.get(key) as ServedColumn;
       // `name` is a field of the input type, and so one of our aggregate functions.
-      const call = sql`${sql.raw(name)}(${aggregateOperand(name, column, columnSql(column, inner.reach.alias))})`;
+      const call = sql`${aggregateFunction(name, column)}(${aggregateOperand(name, column, columnSql(column, inner.reach.alias))})`;
       const type = name === 'max' || name === 'min' ? column.field.type : UNKNOWN_TYPE;
       return [{ ...over(call), type, notNull: false }, direction as string];
     });

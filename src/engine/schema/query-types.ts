@@ -59,7 +59,9 @@ export function rowType(generation: Generation, table: ServedTable): string {
               ...connectionField(generation, `${name}_connection`, rows),
             ];
           const signature = `: ${rowType(generation, target)}${isRequired ? '!' : ''}`;
-          return [{ name, signature, description: comment, resolve: resolverOf(generation, readOne(rows)) }];
+          return [
+            { name, signature, description: comment, resolve: resolverOf(generation, readOne(rows, isRequired)) },
+          ];
         },
       ),
     ];

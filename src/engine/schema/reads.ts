@@ -120,13 +120,28 @@ export function readConnection({ table, target }: Rows): Build {
 }
 
 /** The row that a relationship leads to or, at the root, the one whose primary key the arguments give. */
-export function readOne({ table, target }: Rows): Build {
+export function readOne({ table, target }: Rows, isRequired = false): Build {
   const { links, source } = target;
   const isSingle = links.length === 0 || findsOneRow(source, links);
   const order = totalOrder(target, [], isSingle ? undefined : table.key);
   const filter = (args: Input, request: Request): Fragment[] =>
     links.length === 0 ? rendered(keyCondition(table.primaryKey ?? [], args), request) : [];
-  return (model, name) => oneRelation({ model, name, target, typeName: table.name, order: () => order, filter });
+  return (model, name) => {
+    const relation = oneRelation({ model, name, target, typeName: table.name, order: () => order, filter });
+    if (!isRequired) return relation;
+    return {
+      ...relation,
+      plan(args, field, request) {
+        const planned = relation.plan(args, field, request);
+        if (request.info.operation.operation !== 'mutation') return planned;
+        const gone = (): never => {
+          const message = `${name} cannot be returned, since its row is gone after this mutation. Leave it out, or read it first.`;
+          throw new InputError('INVALID_VALUE', message);
+        };
+        return { ...planned, finish: (result, parse) => planned.finish(result, parse) ?? gone() };
+      },
+    };
+  };
 }
 
 function rendered(condition: SQL | undefined, request: Request): Fragment[] {

@@ -1,4 +1,8 @@
 import { type SQL, sql } from 'drizzle-orm';
+import { equalityOf } from '../../connections/sql/comparison.js';
+import { findsOneRow } from '../../connections/sql/join.js';
+import { TypedSql } from '../../connections/sql/statement.js';
+import { byStoredType } from './operators.js';
 import { columnSql, type Relationship, type ServedColumn, type ServedTable } from './tables.js';
 
 /** Where a filter or an order stands: among the table's own rows, or some relationships away from them. */
@@ -11,8 +15,16 @@ export const OWN_ROWS: Reach = { alias: undefined, depth: 0 };
 
 /** The rows that a relationship leads to, for a correlated subquery. An alias keeps a self-relation's sides apart. */
 export function related({ target, pairs }: Relationship, from: Reach): { reach: Reach; rows: SQL } {
-  const alias = `_r${from.depth + 1}`;
-  const equal = pairs.map(([near, far]) => sql`${columnSql(far, alias)} = ${columnSql(near, from.alias)}`);
+  const wanted = `_r${from.depth + 1}`;
+  // The alias would hide a table of that name, which the join has to see.
+  const alias = !from.alias && pairs[0]?.[0].field.identity.startsWith(`"${wanted}".`) ? '_r0' : wanted;
+  const links = pairs.map(([near, far]) => ({ parent: near.field, child: far.field }));
+  const equal = pairs.map(([near, far]) => {
+    const link = { parent: near.field, child: far.field };
+    const part = (plain: string, name: 'operator' | 'collate'): SQL =>
+      sql`${sql.param(new TypedSql(plain, (writer) => equalityOf(writer, link, findsOneRow(target.source, links))[name]))}`;
+    return sql`${columnSql(far, alias)} ${part('=', 'operator')} ${columnSql(near, from.alias)}${part('', 'collate')}`;
+  });
   return {
     reach: { alias, depth: from.depth + 1 },
     rows: sql`from ${sql.raw(`${target.sqlName} ${alias}`)} where ${sql.join(equal, sql` and `)}`,
@@ -28,4 +40,9 @@ export function aggregated(table: ServedTable, field: string): Relationship {
 export function aggregateOperand(name: string, column: ServedColumn, value: SQL): SQL {
   if (column.type === 'uuid') return sql`${value}::text collate "C"`;
   return column.type === 'money' && !['sum', 'max', 'min'].includes(name) ? sql`${value}::numeric` : value;
+}
+
+/** An aggregate function's name. citext has its own `max` and `min`, in its own schema. */
+export function aggregateFunction(name: string, column: ServedColumn): SQL {
+  return byStoredType(column, (stored) => (stored?.operatorSchema ? `${stored.operatorSchema}.${name}` : name));
 }

@@ -1,5 +1,6 @@
 import { GraphQLScalarType, Kind, type ValueNode, valueFromASTUntyped } from 'graphql';
 import { isExactNumber } from '../catalog/column-types.js';
+import { numberFrom } from '../long-numbers.js';
 
 /** PostgreSQL types whose scalar has another name than the catalog's. */
 export const SCALAR_NAMES: ReadonlyMap<string, string> = new Map([
@@ -14,13 +15,19 @@ export const SCALAR_NAMES: ReadonlyMap<string, string> = new Map([
 
 /** Passes values through: PostgreSQL is the judge of its own types. */
 export function scalarFor(name: string, type: string): GraphQLScalarType {
-  const keepsDigits = isExactNumber({ type }) || type === 'money';
+  const keepsDigits = isExactNumber({ type });
   return new GraphQLScalarType({
     name,
     parseValue: (value) => value,
     parseLiteral: (node: ValueNode, variables) =>
-      keepsDigits && (node.kind === Kind.INT || node.kind === Kind.FLOAT)
-        ? node.value
-        : valueFromASTUntyped(node, variables),
+      keepsDigits && (node.kind === Kind.INT || node.kind === Kind.FLOAT) ? node.value : literalValue(node, variables),
   });
+}
+
+function literalValue(node: ValueNode, variables: Parameters<typeof valueFromASTUntyped>[1]): unknown {
+  if (node.kind === Kind.INT || node.kind === Kind.FLOAT) return numberFrom(node.value);
+  if (node.kind === Kind.LIST) return node.values.map((item) => literalValue(item, variables));
+  if (node.kind !== Kind.OBJECT) return valueFromASTUntyped(node, variables);
+  const members = node.fields.map(({ name, value }) => [name.value, literalValue(value, variables)]);
+  return Object.setPrototypeOf(Object.fromEntries(members), null);
 }

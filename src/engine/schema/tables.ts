@@ -1,18 +1,19 @@
 import { type SQL, sql } from 'drizzle-orm';
-import { parseType, UNKNOWN_TYPE } from '../../connections/keyset/value-type.js';
 import type { Field } from '../../connections/sql/field.js';
 import { quote } from '../../connections/sql/fragment.js';
 import { type Key, keyOfTarget } from '../../connections/sql/order.js';
 import { notNullFirst, type Source } from '../../connections/sql/source.js';
 import type { CatalogColumn, CatalogTable } from '../catalog/catalog.js';
-import { isExactNumber } from '../catalog/column-types.js';
 import type { TableEntry } from '../metadata/document.js';
 import { Misfit } from '../metadata/error.js';
+import { comparable, fieldOf } from './column-field.js';
+import { type Converter, converterOf } from './custom-columns.js';
 import { defaultTypeName, distinctNames, type RootField, rootFieldNames } from './names.js';
 
 export interface ServedColumn extends CatalogColumn {
   /** `field.name` is its name in GraphQL. */
   readonly field: Field;
+  readonly converter: Converter | undefined;
 }
 
 export interface Relationship {
@@ -47,8 +48,6 @@ export interface ServedTable {
 /** The keys of a filter that are not fields. */
 export const LOGICAL_OPERATORS = ['_and', '_or', '_not'];
 
-const AS_IT_IS = { mapFromDriverValue: (value: unknown): unknown => value };
-
 export function serveTable(catalog: CatalogTable, configuration: TableEntry['configuration']): ServedTable {
   if (catalog.columns.length === 0) throw new Misfit('It has no columns.');
   if (!catalog.isReadable) throw new Misfit('The database user may not read it.');
@@ -59,6 +58,8 @@ export function serveTable(catalog: CatalogTable, configuration: TableEntry['con
       throw new Misfit(`It has no column ${quote(column)} to configure.`);
   }
 
+  const sqlName = catalog.schema ? `${quote(catalog.schema)}.${quote(catalog.name)}` : quote(catalog.name);
+  const from = sql.raw(sqlName);
   const names = distinctNames(
     catalog.columns.map(({ name }) => customName(name) ?? name),
     LOGICAL_OPERATORS,
@@ -68,17 +69,18 @@ export function serveTable(catalog: CatalogTable, configuration: TableEntry['con
     if ((customName(column.name) ?? name) !== name)
       throw new Misfit(`The custom name of ${quote(column.name)} is taken.`);
     const comment = own(configuration?.column_config, column.name)?.comment ?? column.comment;
-    return { ...column, comment, field: fieldOf(name, column, `${quote(catalog.name)}.${quote(column.name)}`) };
+    const converter = converterOf(column);
+    const text = `${quote(catalog.name)}.${quote(column.name)}`;
+    return { ...column, comment, converter, field: fieldOf({ from, relation: from }, name, column, text, converter) };
   });
   const columnsNamed = (some: readonly string[]): ServedColumn[] =>
     some.map((name) => columns.find((column) => column.name === name) as ServedColumn);
 
   const keys = catalog.keys.map((key) => columnsNamed(key.columns).map((column) => column.field));
-  const sqlName = catalog.schema ? `${quote(catalog.schema)}.${quote(catalog.name)}` : quote(catalog.name);
   const source: Source = {
     name: (catalog.schema ?? 'public') === 'public' ? catalog.name : `${catalog.schema}.${catalog.name}`,
-    from: sql.raw(sqlName),
-    table: catalog.isView ? undefined : sql.raw(sqlName),
+    from,
+    table: catalog.isView ? undefined : from,
     fields: columns.map((column) => column.field),
     keys: notNullFirst(keys),
     foreignKeys: [],
@@ -102,29 +104,6 @@ export function serveTable(catalog: CatalogTable, configuration: TableEntry['con
 /** A column of a table that goes by `alias`, or by its own name. */
 export function columnSql(column: ServedColumn, alias: string | undefined): SQL {
   return alias === undefined ? column.field.expression : comparable(column, `${alias}.${quote(column.name)}`);
-}
-
-/** PostgreSQL finds no operator for a domain over an enum. The cast costs nothing, and keeps the index. */
-function comparable({ isEnum, castType }: CatalogColumn, text: string): SQL {
-  return sql.raw(isEnum && castType ? `${text}::${castType}` : text);
-}
-
-/** Values come as PostgreSQL writes them in JSON, which is the form that the API gives. */
-function fieldOf(name: string, column: CatalogColumn, text: string): Field {
-  const isArray = column.dimensions > 0;
-  const type = column.isEnum ? { name: 'enum', isArray } : parseType(column.type + (isArray ? '[]' : ''));
-  return {
-    name,
-    path: [name],
-    identity: text,
-    expression: comparable(column, text),
-    column: undefined,
-    // To the library, "char" is what SQL spells char(n).
-    type: column.type === 'char' ? UNKNOWN_TYPE : type,
-    notNull: column.notNull,
-    transport: isExactNumber(column) ? (isArray ? 'texts' : 'text') : 'json',
-    decoder: AS_IT_IS,
-  };
 }
 
 function own<T>(record: Readonly<Record<string, T>> | null | undefined, key: string): T | undefined {

@@ -6,6 +6,7 @@ import type { ColumnValue, StatementWriter } from '../../connections/sql/stateme
 import { UPDATE_OPERATORS } from '../schema/names.js';
 import type { ServedColumn, ServedTable } from '../schema/tables.js';
 import { type Input, parameterFor, textParameterFor } from '../schema/values.js';
+import { updateDefaults } from './drizzle-defaults.js';
 import type { Writer, Written } from './writer.js';
 
 type Operator = (typeof UPDATE_OPERATORS)[number];
@@ -54,6 +55,8 @@ export async function updateRows(
     }
   }
   if (assignments.size === 0) return { count: 0, rows: [], parse: (_, text) => text };
+  for (const [column, value] of updateDefaults(table, (each) => assignments.has(each)))
+    assignments.set(column, ['_set', value]);
 
   const text = (statement: StatementWriter): string => {
     const list = Array.from(
@@ -63,11 +66,11 @@ export async function updateRows(
     );
     return `update ${table.sqlName} set ${list.join(', ')} where ${statement.fragment(writer.session.renderer.render(condition), {})}`;
   };
-  return writer.run({ text, columns: [...assignments.keys()], returning });
+  return writer.run({ type: 'update', table, text, columns: [...assignments.keys()], returning });
 }
 
 export function deleteRows(writer: Writer, { table, condition, returning }: Change): Promise<Written> {
   const text = (statement: StatementWriter): string =>
     `delete from ${table.sqlName} where ${statement.fragment(writer.session.renderer.render(condition), {})}`;
-  return writer.run({ text, columns: [], returning });
+  return writer.run({ type: 'delete', table, text, columns: [], returning });
 }

@@ -1,9 +1,9 @@
 import { quote } from '../../connections/sql/fragment.js';
-import type { ColumnValue, StatementWriter } from '../../connections/sql/statement.js';
-import type { CatalogKey } from '../catalog/catalog.js';
+import { type ColumnValue, type StatementWriter, TypedSql } from '../../connections/sql/statement.js';
 import { conditionFrom } from '../schema/filter.js';
 import { distinctNames } from '../schema/names.js';
 import type { ServedColumn, ServedTable } from '../schema/tables.js';
+import { updateDefaults } from './drizzle-defaults.js';
 import type { Write, Writer } from './writer.js';
 
 export interface OnConflict {
@@ -19,15 +19,23 @@ interface Valued {
 /** Well under the 65,535 that a statement takes, which leaves room for a conflict rule's filter. */
 const VALUES_PER_STATEMENT = 30_000;
 
-/** The constraints that `on_conflict` can name, by their names in GraphQL. */
-export function constraintsOf(table: ServedTable): Map<string, CatalogKey> {
-  const keys = table.catalog.keys.filter((key) => key.constraint !== null);
-  const names = distinctNames(keys.map((key) => key.constraint as string));
-  return new Map(keys.map((key, at) => [names[at] as string, key]));
+/** What follows ON CONFLICT, and its columns if it is a key. */
+interface ConflictTarget {
+  readonly target: string;
+  readonly columns?: readonly string[];
+}
+
+/** The constraints and unique indexes that `on_conflict` can name, by their names in GraphQL. */
+export function constraintsOf({ catalog }: ServedTable): Map<string, ConflictTarget> {
+  // By columns: a Drizzle schema can only guess at a constraint's name.
+  const keys = catalog.keys.map((key) => ({ ...key, target: `(${key.columns.map(quote)})` }));
+  const all = [...keys, ...catalog.otherUniqueIndexes];
+  const names = distinctNames(all.map((each) => each.constraint));
+  return new Map(all.map((each, at) => [names[at] as string, each]));
 }
 
 /**
- * Cuts rows into statements, in their order. Under a conflict rule, a key that repeats starts a new one, since one
+ * Cuts rows into statements, in their order. Under a conflict rule, a key that visibly repeats starts a new one, since one
  * statement cannot update a row twice. Where the rule can skip rows, those that others depend on go apart, since a
  * skipped row would shift their results.
  */
@@ -39,7 +47,7 @@ export function* batchesOf<Row extends Valued>(
 ): Generator<Row[]> {
   const key = onConflict && constraintsOf(table).get(onConflict.constraint);
   const keyColumns = onConflict?.update_columns.length
-    ? [...table.columns.values()].filter(({ name }) => key?.columns.includes(name))
+    ? [...table.columns.values()].filter(({ name }) => key?.columns?.includes(name))
     : [];
   const maySkip = onConflict && (onConflict.update_columns.length === 0 || onConflict.where);
   let batch: Row[] = [];
@@ -49,7 +57,9 @@ export function* batchesOf<Row extends Valued>(
     const keyValues = keyColumns.map((column) => row.values.get(column)?.value ?? null);
     // In lower case, for citext. A needless cut costs a statement and nothing else.
     const identity =
-      keyValues.length === 0 || keyValues.includes(null) ? undefined : JSON.stringify(keyValues).toLowerCase();
+      keyValues.length === 0 || keyValues.some((value) => value === null || value instanceof TypedSql)
+        ? undefined
+        : JSON.stringify(keyValues).toLowerCase();
     const differs = maySkip && batch[0] !== undefined && isNeeded(batch[0]) !== isNeeded(row);
     if (
       batch.length > 0 &&
@@ -76,6 +86,8 @@ export function insertStatement(
   const given = all.filter((column) => rows.some((row) => row.values.has(column)));
   // VALUES needs a column even when every one takes its default.
   const columns = given.length > 0 ? given : all.slice(0, 1);
+  const updated = [...new Set(onConflict?.update_columns)].flatMap((name) => table.columns.get(name) ?? []);
+  const touched = updated.length > 0 ? updateDefaults(table, (column) => updated.includes(column)) : [];
   const text = (statement: StatementWriter): string => {
     const tuples = rows.map(
       ({ values }) =>
@@ -84,13 +96,15 @@ export function insertStatement(
     const insert = `insert into ${table.sqlName} (${columns.map((column) => quote(column.name))}) values ${tuples}`;
     if (!onConflict) return insert;
 
-    // By columns: a Drizzle schema can only guess at a constraint's name.
-    const target = `on conflict (${constraintsOf(table).get(onConflict.constraint)?.columns.map(quote)})`;
-    const updated = [...new Set(onConflict.update_columns)].flatMap((name) => table.columns.get(name) ?? []);
+    const target = `on conflict ${constraintsOf(table).get(onConflict.constraint)?.target}`;
     if (updated.length === 0) return `${insert} ${target} do nothing`;
     const condition = conditionFrom(table, onConflict.where);
     const where = condition ? ` where ${statement.fragment(writer.session.renderer.render(condition), {})}` : '';
-    return `${insert} ${target} do update set ${updated.map(({ name }) => `${quote(name)} = excluded.${quote(name)}`)}${where}`;
+    const assignments = [
+      ...updated.map(({ name }) => `${quote(name)} = excluded.${quote(name)}`),
+      ...touched.map(([{ name }, value]) => `${quote(name)} = ${statement.bind(value, {})}`),
+    ];
+    return `${insert} ${target} do update set ${assignments}${where}`;
   };
-  return { text, columns };
+  return { type: 'insert', table, text, columns };
 }

@@ -1,10 +1,12 @@
 import { InputError } from '../../connections/keyset/errors.js';
+import { driverErrorOf } from '../../connections/sql/database-error.js';
 import { textFromCell } from '../../connections/sql/exact-text.js';
 import type { Projection } from '../../connections/sql/plan.js';
 import type { Cells } from '../../connections/sql/rows.js';
 import type { ColumnValue } from '../../connections/sql/statement.js';
 import type { Relationship, ServedColumn, ServedTable } from '../schema/tables.js';
 import { type Input, parameterFor, parameterFromText } from '../schema/values.js';
+import { insertDefaults } from './drizzle-defaults.js';
 import { batchesOf, insertStatement, type OnConflict } from './insert-statement.js';
 import type { Writer, Written } from './writer.js';
 
@@ -30,6 +32,18 @@ interface Level {
 interface Nested {
   readonly data: Input | readonly Input[];
   readonly on_conflict?: OnConflict | null;
+}
+
+const ROW_AFFECTED_TWICE = '21000';
+
+class SkippedRow extends InputError {
+  constructor(table: ServedTable, onConflict: Level['onConflict']) {
+    const cause =
+      onConflict && (onConflict.update_columns.length === 0 || onConflict.where)
+        ? 'Name a column in "update_columns", so that the existing row is returned'
+        : 'A trigger on the table returned NULL for it';
+    super('CONSTRAINT_VIOLATION', `A row of "${table.name}" was skipped, but nested rows depend on it. ${cause}.`);
+  }
 }
 
 /** Inserts objects with all that they nest, a level at a time. `count` includes the nested rows. */
@@ -99,30 +113,40 @@ async function insertRows(writer: Writer, level: Level, later: readonly Relation
       ? { fields, exact: [...exact, ...needed.map((each) => each.field)], children: [] }
       : undefined;
 
-  const all: Cells[][] = [];
-  let result: Omit<Written, 'rows'> = { count: 0, parse: (_, text) => text };
-  for (const batch of batchesOf(table, level.rows, onConflict, isNeeded)) {
-    const { count, rows, parse } = await writer.run({
-      ...insertStatement(writer, table, batch, onConflict),
-      returning,
-    });
-    result = { count: result.count + count, parse };
-    all.push([...rows]);
-    if (!batch.some(isNeeded)) continue;
-    if (count < batch.length) {
-      const remedy = 'Name a column in "update_columns", so that the existing row is returned';
-      throw new InputError(
-        'CONSTRAINT_VIOLATION',
-        `A row of "${table.name}" was skipped, but nested rows depend on it. ${remedy}.`,
-      );
-    }
+  for (const { values } of level.rows)
+    for (const [column, value] of insertDefaults(table, (each) => values.has(each))) values.set(column, value);
+
+  const write = async (on: Writer, batch: readonly Pending[]): Promise<Written> => {
+    const written = await on.run({ ...insertStatement(on, table, batch, onConflict), returning });
+    if (!batch.some(isNeeded)) return written;
+    if (written.rows.length < batch.length) throw new SkippedRow(table, onConflict);
     // RETURNING gives the rows in the order of VALUES.
     for (const [at, row] of batch.entries()) {
-      const cells = (rows[at] as Cells).slice(fields.length + exact.length);
+      const cells = (written.rows[at] as Cells).slice(fields.length + exact.length);
       row.written = new Map(needed.map((column, index) => [column, textFromCell(column.field.type, cells[index])]));
     }
-  }
-  return { ...result, rows: all.flat() };
+    return written;
+  };
+  // Only PostgreSQL knows which keys are equal, and which rows a trigger skips. Halves then get a statement each.
+  const writeOrSplit = async (batch: readonly Pending[]): Promise<Written[]> => {
+    const isMixed = batch.some(isNeeded) && !batch.every(isNeeded);
+    if (batch.length === 1 || !(isMixed || onConflict?.update_columns.length)) return [await write(writer, batch)];
+    try {
+      return [await writer.tentatively((inner) => write(inner, batch))];
+    } catch (error) {
+      if (!(error instanceof SkippedRow && isMixed) && driverErrorOf(error).code !== ROW_AFFECTED_TWICE) throw error;
+      const half = batch.length >> 1;
+      return [...(await writeOrSplit(batch.slice(0, half))), ...(await writeOrSplit(batch.slice(half)))];
+    }
+  };
+
+  const all: Written[] = [];
+  for (const batch of batchesOf(table, level.rows, onConflict, isNeeded)) all.push(...(await writeOrSplit(batch)));
+  return {
+    count: all.reduce((sum, { count }) => sum + count, 0),
+    rows: all.flatMap(({ rows }) => rows),
+    parse: all[0]?.parse ?? ((_, text) => text),
+  };
 }
 
 function pending(table: ServedTable, object: Input): Pending {
@@ -141,6 +165,8 @@ function inherit(
   source: ServedColumn,
   { name }: Relationship,
 ): void {
+  // The database computes it, and the foreign key then checks that it agrees.
+  if (!column.isWritable) return;
   const text = from.written?.get(source) ?? null;
   if (text === null)
     throw new InputError(

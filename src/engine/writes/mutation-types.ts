@@ -31,7 +31,7 @@ export function addMutations(generation: Generation, tables: readonly ServedTabl
     ]);
     const add = (name: string, args: readonly string[], type: string, mutate: Mutate): void => {
       const resolve = mutationResolver(modelOf, table, type === row ? 'row' : 'response', mutate);
-      draft.mutation.push({ name, signature: `(${args.join(', ')}): ${type}`, resolve });
+      draft.mutation.push({ name, signature: `${args.length > 0 ? `(${args.join(', ')})` : ''}: ${type}`, resolve });
     };
     const where = `where: ${boolExp(draft, table)}!`;
     const matching = (args: Input): SQL => conditionFrom(table, args.where) as SQL;
@@ -44,7 +44,13 @@ export function addMutations(generation: Generation, tables: readonly ServedTabl
         deleteRows(writer, { table, condition: keyCondition(primaryKey, args), returning }),
       );
     }
-    if (writable(table).length === 0) continue;
+    if (writable(table).length === 0) {
+      // GraphQL has no empty input type.
+      add(roots.insert_one, [], row, (writer, _, returning) =>
+        insertObjects(writer, table, [{}], undefined, returning),
+      );
+      continue;
+    }
 
     const insert: Mutate = (writer, { objects, object, on_conflict }, returning) =>
       insertObjects(writer, table, (objects ?? [object]) as Input[], on_conflict as OnConflict | undefined, returning);
@@ -89,7 +95,7 @@ function insertInput(draft: SchemaDraft, table: ServedTable): string {
 }
 
 function onConflict(draft: SchemaDraft, table: ServedTable): string[] {
-  if (!table.catalog.keys.some((key) => key.constraint !== null)) return [];
+  if (constraintsOf(table).size === 0) return [];
   const type = draft.type('input', `${table.name}_on_conflict`, () => [
     `constraint: ${draft.type('enum', `${table.name}_constraint`, () => [...constraintsOf(table).keys()])}!`,
     `update_columns: [${columnEnum(draft, `${table.name}_update_column`, writable(table))}!]! = []`,

@@ -6,10 +6,10 @@ import { quote } from '../../connections/sql/fragment.js';
 import type { Projection } from '../../connections/sql/plan.js';
 import { overBudget } from '../../connections/sql/row-meter.js';
 import type { Cells } from '../../connections/sql/rows.js';
-import type { ReadOptions, Session } from '../../connections/sql/session.js';
-import { StatementWriter } from '../../connections/sql/statement.js';
+import type { Query, ReadOptions, Session } from '../../connections/sql/session.js';
+import type { StatementWriter } from '../../connections/sql/statement.js';
 import { isNumeric } from '../catalog/column-types.js';
-import type { ServedColumn } from '../schema/tables.js';
+import type { ServedColumn, ServedTable } from '../schema/tables.js';
 
 export interface Written {
   readonly count: number;
@@ -19,6 +19,8 @@ export interface Written {
 }
 
 export interface Write {
+  readonly type: 'insert' | 'update' | 'delete';
+  readonly table: ServedTable;
   /** An INSERT, UPDATE or DELETE, without RETURNING. */
   text(statement: StatementWriter): string;
   /** The columns that it gives values to. */
@@ -27,7 +29,7 @@ export interface Write {
 }
 
 /** What a caller's values can cause besides the failures that the library knows. */
-const CALLERS_FAULT = /^(22|21000|54000|P0001|44000|55000)/;
+const CALLERS_FAULT = /^(22|21000|54000|P0001|44000|55000|0A000)/;
 
 /** Runs the writes of one mutation field. */
 export class Writer {
@@ -41,14 +43,37 @@ export class Writer {
     this.#rowsLeft = maxRows;
   }
 
-  async run({ text, columns, returning }: Write): Promise<Written> {
-    const statement = new StatementWriter(this.session.renderer);
-    const write = text(statement);
-    // Naming no column, a write needs no right to read one.
-    const row = returning ? jsonArray(ownCells(returning, (field) => statement.sql(field.expression, {}))) : 'true';
-    const rows = returning ? `array(select _r from _w limit ${statement.bind(this.#rowsLeft + 1, {})})` : `'[]'::json`;
-    const whole = `with _w as (${write} returning ${row} _r) select json_build_array((select count(*) from _w), ${rows})::text`;
-    const { value, parse } = await this.session.run(statement.finish(whole), this.#options).catch((error: Error) => {
+  /** Runs `work` so that a failure undoes its writes alone. */
+  async tentatively<T>(work: (writer: Writer) => Promise<T>): Promise<T> {
+    return this.session.withSavepoint(async (session) => {
+      const inner = new Writer(session, this.#options, this.#rowsLeft);
+      const result = await work(inner);
+      this.#rowsLeft = inner.#rowsLeft;
+      return result;
+    });
+  }
+
+  async run({ type, table, text, columns, returning }: Write): Promise<Written> {
+    const { hasRules, cacheName } = table.catalog;
+    const changes = { type, tables: cacheName ? [cacheName] : [] };
+    const query = (statement: StatementWriter): Query => {
+      const write = text(statement);
+      // Naming no column, a write needs no right to read one.
+      const row =
+        returning && jsonArray(ownCells(statement, returning, (field) => statement.sql(field.expression, {})));
+      // PostgreSQL applies no rule inside WITH.
+      if (hasRules)
+        return {
+          value: '',
+          write: { text: row ? `${write} returning ${row}::text` : write, standsAlone: true, changes },
+        };
+      const rows = row ? `array(select _r from _w limit ${statement.bind(this.#rowsLeft + 1, {})})` : `'[]'::json`;
+      return {
+        value: `json_build_array((select count(*) from _w), ${rows})::text`,
+        write: { text: `with _w as (${write} returning ${row ?? 'true'} _r)`, standsAlone: false, changes },
+      };
+    };
+    const { value, parse } = await this.session.run(query, this.#options).catch((error: Error) => {
       throw explained(error, columns);
     });
     const [count, found] = value as [number, Cells[]];

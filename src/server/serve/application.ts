@@ -1,8 +1,10 @@
 import type { IncomingMessage } from 'node:http';
+import { getHeapStatistics } from 'node:v8';
 import { StartupError } from '../../db/connection.js';
 import { hangUpOnHandlers } from '../../engine/actions/transport.js';
 import { deliverRuns } from '../../engine/actions/worker.js';
 import { ADMIN, type Caller } from '../../engine/caller.js';
+import { ByteBudget } from '../../engine/live/byte-budget.js';
 import { LiveQueries } from '../../engine/live/live-queries.js';
 import { MetadataError } from '../../engine/metadata/error.js';
 import { openApiDocument } from '../../engine/rest/openapi.js';
@@ -61,10 +63,12 @@ async function start(surroundings: Surroundings): Promise<Application> {
       stopping.signal,
     ),
   ];
+  const memory = new ByteBudget(getHeapStatistics().heap_size_limit / 8);
   const closeSockets = serveSockets({
     server: listener.server,
     gateway,
-    live: new LiveQueries(settings.liveIntervalMs),
+    live: new LiveQueries(settings.liveIntervalMs, memory),
+    memory,
     authenticate,
     admit,
   });
@@ -111,7 +115,7 @@ async function start(surroundings: Surroundings): Promise<Application> {
       if (!flavour) return servePlain(exchange).catch((error: unknown) => sendPlainError(response, error, log));
       admit(request);
       const caller = wantsLandingPage(request, search) ? NOBODY : await authenticate(request.headers);
-      await serveGraphql(gateway, flavour, caller, exchange);
+      await serveGraphql(gateway, flavour, caller, exchange, settings.maxReplyBytes);
     },
 
     async stop() {

@@ -7,7 +7,7 @@ import { ADMIN, type Caller, type RequestContext } from '../../engine/caller.js'
 import type { Api } from '../../engine/metadata/api.js';
 import { settle } from '../../engine/writes/settle.js';
 import { OperationTransaction, transactionPerStatement } from '../../engine/writes/transaction.js';
-import { enterRole, leaveRole } from './role.js';
+import { enterRole, leaveRole, setSession } from './role.js';
 
 /** One operation's context. Apollo copies it shallowly, so its state lives behind functions. */
 export interface ServeContext extends RequestContext {
@@ -42,7 +42,7 @@ export function createContext(
     return transaction;
   };
   const asCaller = async <T>(db: Database, work: (db: Database) => Promise<T>): Promise<T> => {
-    await enterRole(db, caller, api);
+    await (isAdmin ? setSession(db, caller) : enterRole(db, caller, api));
     return work(db);
   };
 
@@ -60,7 +60,7 @@ export function createContext(
       // The role is entered at the first statement of the caller's, since one that only calls actions needs none.
       return new Lender((work) =>
         mutation().lend((db) => {
-          if (isAdmin || isInRole) return work(db);
+          if (isInRole) return work(db);
           isInRole = true;
           return asCaller(db, work);
         }),
@@ -74,7 +74,7 @@ export function createContext(
     asServer(operation, work) {
       if (operation !== 'mutation') return work(connection.primary);
       return mutation().lend(async (db) => {
-        if (!isInRole) return work(db);
+        if (isAdmin || !isInRole) return work(db);
         await leaveRole(db);
         const result = await work(db);
         // Deferred triggers run at COMMIT, as the role that is set then.

@@ -1,6 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import type { HTTPGraphQLResponse } from '@apollo/server';
+import { replyTooLarge } from '../../connections/sql/reply-size.js';
 import type { Caller } from '../../engine/caller.js';
+import { parseExactly } from '../../engine/long-numbers.js';
 import { execute, readGraphqlRequest, sendGraphqlResponse, textOf } from '../graphql-http.js';
 import type { Exchange } from '../http.js';
 import { HttpError } from '../reply.js';
@@ -18,8 +20,9 @@ export async function serveGraphql(
   flavour: Flavour,
   caller: Caller,
   { request, response, search }: Exchange,
+  maxReplyBytes: number,
 ): Promise<void> {
-  const whole = await readGraphqlRequest(request, search);
+  const whole = await readGraphqlRequest(request, search, parseExactly);
   const answer = async (body: unknown): Promise<HTTPGraphQLResponse> => {
     const { apollo, context } = await gateway.prepare(flavour, caller, request.headers);
     const reply = await execute(apollo, { ...whole, body }, context);
@@ -37,7 +40,10 @@ export async function serveGraphql(
   }
   // Apollo's own batches run side by side, and a query after a mutation has to see it.
   const replies: string[] = [];
-  for (const body of whole.body) replies.push(textOf(await answer(body)).trim());
+  for (const body of whole.body) {
+    const isFull = replies.reduce((sum, reply) => sum + reply.length, 0) > maxReplyBytes;
+    replies.push(isFull ? JSON.stringify({ errors: [replyTooLarge()] }) : textOf(await answer(body)).trim());
+  }
   response
     .writeHead(200, { 'content-type': 'application/json; charset=utf-8', 'cache-control': 'no-store' })
     .end(`[${replies}]`);

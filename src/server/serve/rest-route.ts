@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { GraphQLFormattedError } from 'graphql';
 import { InputError } from '../../connections/keyset/errors.js';
 import type { Caller } from '../../engine/caller.js';
+import { parseExactly } from '../../engine/long-numbers.js';
 import type { Api } from '../../engine/metadata/api.js';
 import { matching } from '../../engine/rest/endpoints.js';
 import { type RestRequest, variablesFrom } from '../../engine/rest/variables.js';
@@ -71,7 +72,7 @@ async function readVariables(request: IncomingMessage): Promise<Omit<RestRequest
   }
   if (type !== 'application/json')
     throw new HttpError(415, 'INVALID_BODY', 'The body must be application/json or application/x-www-form-urlencoded.');
-  const json = parseJson(text);
+  const json = parseJson(text, parseExactly);
   if (typeof json !== 'object' || Array.isArray(json))
     throw new HttpError(400, 'INVALID_BODY', 'A JSON body must be an object of variables.');
   return { texts: [], json: (json ?? {}) as RestRequest['json'] };

@@ -40,6 +40,15 @@ export async function enterRole(db: Database, { role, session }: Caller, api: Ap
     });
 }
 
+/** An admin keeps the server's own role. Audit triggers still want to know who is writing. */
+export async function setSession(db: Database, { session }: Caller): Promise<void> {
+  await query(db, `select set_config('hasura.user', $1::text, true)`, JSON.stringify(session)).catch(
+    (error: unknown) => {
+      throw translateError(error);
+    },
+  );
+}
+
 export async function leaveRole(db: Database): Promise<void> {
   await query(db, 'set local role to default');
 }

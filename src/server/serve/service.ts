@@ -10,12 +10,18 @@ import { databaseOfContext } from './context.js';
 
 /** Reads the catalog and any stored metadata, and writes nothing. */
 export async function startService(settings: Settings, connection: Connection, log: Log): Promise<MetadataService> {
-  const { maxPageSize, maxNodes: nodes, maxDepth: depth, maxRootFields: rootFields } = settings;
+  const {
+    maxPageSize,
+    maxNodes: nodes,
+    maxDepth: depth,
+    maxRootFields: rootFields,
+    maxReplyBytes: replyBytes,
+  } = settings;
   const layer = settingsFrom({
     ...layerOptionsFrom(settings, log),
     db: connection.db,
     maxPageSize,
-    limits: { nodes, depth, rootFields },
+    limits: { nodes, depth, rootFields, replyBytes },
   });
   try {
     return await MetadataService.start({

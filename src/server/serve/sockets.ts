@@ -1,31 +1,27 @@
+import { createHash } from 'node:crypto';
 import type { IncomingMessage, Server } from 'node:http';
-import {
-  type DocumentNode,
-  type ExecutionArgs,
-  type ExecutionResult,
-  GraphQLError,
-  type GraphQLFormattedError,
-  type GraphQLSchema,
-  getOperationAST,
-  Kind,
-  parse,
-} from 'graphql';
+import type { ExecutionArgs, GraphQLSchema } from 'graphql';
 import { CloseCode } from 'graphql-ws';
 import { useServer as serveProtocol } from 'graphql-ws/use/ws';
 import { type ServerOptions, WebSocketServer } from 'ws';
 import type { Caller } from '../../engine/caller.js';
+import { MAX_JSON_DEPTH, nestsDeeper } from '../../engine/json-text.js';
+import { ByteBudget } from '../../engine/live/byte-budget.js';
 import type { LiveQueries, Result } from '../../engine/live/live-queries.js';
-import { MAX_BODY_BYTES, parseJson } from '../body.js';
+import { MAX_BODY_BYTES } from '../body.js';
 import { checkDocument } from '../document-limits.js';
 import { inTurnIfLarge } from '../graphql-http.js';
 import { HttpError } from '../reply.js';
 import type { Authenticate, Headers } from './authentication.js';
 import { type Flavour, type Gateway, GRAPHQL_PATHS, type OperationRequest, run } from './gateway.js';
+import { allErrors, ExactWebSocket, forClient, kindOnly, refusal } from './socket-protocol.js';
 
 export interface SocketOptions {
   readonly server: Server;
   readonly gateway: Gateway;
   readonly live: LiveQueries;
+  /** For the operations of all sockets together. */
+  readonly memory: ByteBudget;
   readonly authenticate: Authenticate;
   /** Throws an `HttpError` for a request that may not connect. */
   admit(request: IncomingMessage): void;
@@ -36,14 +32,17 @@ interface Peer {
   readonly caller: Caller;
   readonly headers: Headers;
   /** Its live queries. graphql-ws loses track of one whose id is used again too soon. */
-  readonly watches: Set<AsyncIterator<Result>>;
+  readonly watches: Set<AsyncIterator<unknown>>;
+  readonly memory: ByteBudget;
 }
 
 interface Operation extends Peer {
-  readonly request: OperationRequest;
+  /** An `OperationRequest` as JSON. Parsed, its variables can take twenty times the memory. */
+  readonly request: string;
 }
 
 const MAX_OPERATIONS = 100;
+const MAX_OPERATION_BYTES = 8 * 1024 * 1024;
 /** Results wait for the socket to drain. Pongs and refusals do not, so one that only writes is cut off here. */
 const MAX_UNREAD_BYTES = 16 * 1024 * 1024;
 const MAX_TIMER_MS = 2 ** 31 - 1;
@@ -52,6 +51,7 @@ const MAX_CLOSE_REASON = 123;
 
 const SOCKET_OPTIONS: ServerOptions & { closeTimeout: number } = {
   noServer: true,
+  WebSocket: ExactWebSocket,
   maxPayload: MAX_BODY_BYTES,
   // A message at a time, so that a completed operation has ended before its id comes again.
   allowSynchronousEvents: false,
@@ -63,7 +63,14 @@ const flavourOf = (request: IncomingMessage): Flavour | undefined =>
   GRAPHQL_PATHS.get(request.url?.split('?')[0] ?? '');
 
 /** Serves `graphql-transport-ws` on the GraphQL paths. Returns a function that closes every socket. */
-export function serveSockets({ server, gateway, live, authenticate, admit }: SocketOptions): () => Promise<void> {
+export function serveSockets({
+  server,
+  gateway,
+  live,
+  memory,
+  authenticate,
+  admit,
+}: SocketOptions): () => Promise<void> {
   const sockets = new WebSocketServer(SOCKET_OPTIONS);
   server.on('upgrade', (request, socket, head) => {
     try {
@@ -79,7 +86,9 @@ export function serveSockets({ server, gateway, live, authenticate, admit }: Soc
   });
 
   const once = ({ flavour, caller, headers, request }: Operation): Promise<Result> =>
-    inTurnIfLarge(request.query, async () => run(await gateway.prepare(flavour, caller, headers), request));
+    inTurnIfLarge(request, async () =>
+      run(await gateway.prepare(flavour, caller, headers), JSON.parse(request) as OperationRequest),
+    );
 
   const { dispose } = serveProtocol<Record<string, unknown>, { peer: Peer }>(
     {
@@ -90,7 +99,13 @@ export function serveSockets({ server, gateway, live, authenticate, admit }: Soc
         const headers: Headers = { ...extra.request.headers, ...Object.fromEntries(given) };
         try {
           const caller = await authenticate(headers);
-          extra.peer = { flavour: flavourOf(extra.request) as Flavour, caller, headers, watches: new Set() };
+          extra.peer = {
+            flavour: flavourOf(extra.request) as Flavour,
+            caller,
+            headers,
+            watches: new Set(),
+            memory: new ByteBudget(MAX_OPERATION_BYTES, memory),
+          };
         } catch (error) {
           const { status, message } = error as HttpError;
           const reason = message.replace(/[^ -~]/g, '?').slice(0, MAX_CLOSE_REASON);
@@ -111,7 +126,10 @@ export function serveSockets({ server, gateway, live, authenticate, admit }: Soc
       },
 
       // Apollo validates and executes.
-      onSubscribe({ extra, subscriptions }, _, { query, variables, operationName }) {
+      onSubscribe({ extra, subscriptions }, _, payload) {
+        const { query, variables, operationName } = payload;
+        // graphql-ws keeps the payload while the operation lasts.
+        Object.assign(payload, { query: '', variables: undefined, extensions: undefined });
         try {
           if (Object.keys(subscriptions).length > MAX_OPERATIONS || extra.peer?.watches.size === MAX_OPERATIONS) {
             throw new HttpError(
@@ -123,11 +141,13 @@ export function serveSockets({ server, gateway, live, authenticate, admit }: Soc
           if (Date.now() >= (extra.peer?.caller.expiresAt ?? Number.POSITIVE_INFINITY))
             throw new HttpError(401, 'INVALID_TOKEN', 'The token has expired.');
           checkDocument(query);
-          const request = {
+          const request = JSON.stringify({
             query,
-            variables: parseJson(JSON.stringify(variables ?? {})),
+            variables: variables ?? {},
             operationName: operationName ?? undefined,
-          };
+          });
+          if (nestsDeeper(request, MAX_JSON_DEPTH + 1))
+            throw new HttpError(400, 'TOO_DEEP', `The variables nest more than ${MAX_JSON_DEPTH} levels deep.`);
           const contextValue = { ...extra.peer, request } as Operation;
           return {
             schema: undefined as unknown as GraphQLSchema,
@@ -138,19 +158,34 @@ export function serveSockets({ server, gateway, live, authenticate, admit }: Soc
           return [refusal(error)];
         }
       },
+      onError: (_context, _id, _payload, errors) => allErrors(errors),
       async execute({ contextValue }: ExecutionArgs) {
-        const result = await once(contextValue as Operation).catch((error: unknown) => {
-          if (!(error instanceof HttpError)) throw error;
-          return { errors: [refusal(error).toJSON()] };
-        });
+        const operation = contextValue as Operation;
+        if (!operation.memory.take(operation.request.length)) return noRoom();
+        const result = await once(operation)
+          .catch((error: unknown) => {
+            if (!(error instanceof HttpError)) throw error;
+            return { errors: [refusal(error).toJSON()] };
+          })
+          .finally(() => operation.memory.giveBack(operation.request.length));
         return forClient([result].values());
       },
       subscribe({ contextValue }: ExecutionArgs) {
         const operation = contextValue as Operation;
-        const key = JSON.stringify([operation.flavour, operation.caller.session, operation.request]);
-        const watch = live.watch(key, () => once(operation));
-        operation.watches.add(watch);
-        return forClient(watch, () => operation.watches.delete(watch));
+        const { flavour, caller, request, watches, memory } = operation;
+        if (!memory.take(request.length)) return noRoom();
+        const key = createHash('sha256')
+          .update(JSON.stringify([flavour, caller.session]))
+          .update(request)
+          .digest('base64');
+        const watch = forClient(
+          live.watch(key, () => once(operation)),
+          () => {
+            if (watches.delete(watch)) memory.giveBack(request.length);
+          },
+        );
+        watches.add(watch);
+        return watch;
       },
     },
     sockets,
@@ -166,53 +201,8 @@ export function serveSockets({ server, gateway, live, authenticate, admit }: Soc
   return async () => dispose();
 }
 
-/** graphql-ws keeps a document while its operation lasts, and needs it only to tell a subscription from the rest. */
-function kindOnly(query: string, operationName: string | null | undefined): DocumentNode {
-  const { operation } = getOperationAST(parse(query, { noLocation: true }), operationName) ?? {};
-  const selectionSet = { kind: Kind.SELECTION_SET, selections: [] } as const;
-  return {
-    kind: Kind.DOCUMENT,
-    definitions: operation ? [{ kind: Kind.OPERATION_DEFINITION, operation, selectionSet }] : [],
-  };
-}
-
-function refusal(error: unknown): GraphQLError {
-  if (error instanceof HttpError)
-    return new GraphQLError(error.message, { extensions: { code: error.code, reason: error.reason } });
-  if (error instanceof GraphQLError)
-    return new GraphQLError(error.message, { extensions: { code: 'GRAPHQL_PARSE_FAILED' } });
-  return new GraphQLError('The variables nest too deep.', {
-    extensions: { code: 'BAD_USER_INPUT', reason: 'TOO_DEEP' },
-  });
-}
-
-/**
- * Hands results to graphql-ws. One with no `data`, as after the metadata has lost a field, ends the operation with an
- * error. Not a generator, whose `return` would wait for the next result before it ended the poll.
- */
-function forClient(
-  results: AsyncIterator<Result> | Iterator<Result>,
-  onEnd?: () => void,
-): AsyncGenerator<ExecutionResult> {
-  const asError = (error: GraphQLFormattedError): GraphQLError =>
-    Object.assign(new GraphQLError(error.message, { extensions: error.extensions }), { toJSON: () => error });
-  const iterator = {
-    [Symbol.asyncIterator]: () => iterator,
-    // graphql-ws looks for this before it ends an iterator that was cancelled early.
-    [Symbol.toStringTag]: 'AsyncGenerator',
-    async next(): Promise<IteratorResult<ExecutionResult>> {
-      const { done, value } = await results.next();
-      if (done) return { done, value: undefined };
-      const errors = (value as Result).errors?.map(asError);
-      if (value.data !== undefined || !errors) return { done: false, value: { ...value, errors } };
-      await iterator.return();
-      throw errors[0];
-    },
-    async return(): Promise<IteratorResult<ExecutionResult>> {
-      onEnd?.();
-      await results.return?.();
-      return { done: true, value: undefined };
-    },
-  };
-  return iterator as unknown as AsyncGenerator<ExecutionResult>;
+function noRoom(): ReturnType<typeof forClient> {
+  const message =
+    "The running operations hold too much text: 8 MB on one socket, or the server's share for all. Complete one first.";
+  return forClient([{ errors: [refusal(new HttpError(400, 'ARGUMENTS_TOO_LARGE', message)).toJSON()] }].values());
 }

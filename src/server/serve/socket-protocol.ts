@@ -1,0 +1,97 @@
+import {
+  type DocumentNode,
+  type ExecutionResult,
+  GraphQLError,
+  type GraphQLFormattedError,
+  getOperationAST,
+  Kind,
+  parse,
+} from 'graphql';
+import { WebSocket } from 'ws';
+import type { Result } from '../../engine/live/live-queries.js';
+import { markLongNumbers, unmarkLongNumbers } from '../../engine/long-numbers.js';
+import { HttpError } from '../reply.js';
+
+// What graphql-ws needs in order to carry operations that Apollo runs.
+
+/** graphql-ws reads and writes its messages with plain JSON functions, which would round long numbers. */
+export class ExactWebSocket extends WebSocket {
+  override emit(event: string | symbol, ...args: unknown[]): boolean {
+    return event === 'message'
+      ? super.emit(event, markLongNumbers(String(args[0])), false)
+      : super.emit(event, ...args);
+  }
+
+  override send(data: unknown, ...rest: unknown[]): void {
+    Reflect.apply(super.send, this, [unmarkLongNumbers(String(data)), ...rest]);
+  }
+}
+
+/** Ends an operation. graphql-ws makes one error of what is thrown, and `allErrors` unpacks it. */
+class OperationFailure extends Error {
+  readonly errors: readonly GraphQLFormattedError[];
+
+  constructor(errors: readonly GraphQLFormattedError[]) {
+    super('The operation failed.');
+    this.errors = errors;
+  }
+}
+
+export function allErrors([first]: readonly GraphQLError[]): readonly GraphQLFormattedError[] | undefined {
+  return first?.originalError instanceof OperationFailure ? first.originalError.errors : undefined;
+}
+
+/** graphql-ws keeps a document while its operation lasts, and needs it only to tell a subscription from the rest. */
+export function kindOnly(query: string, operationName: string | null | undefined): DocumentNode {
+  const { operation } = getOperationAST(parse(query, { noLocation: true }), operationName) ?? {};
+  const selectionSet = { kind: Kind.SELECTION_SET, selections: [] } as const;
+  return {
+    kind: Kind.DOCUMENT,
+    definitions: operation ? [{ kind: Kind.OPERATION_DEFINITION, operation, selectionSet }] : [],
+  };
+}
+
+export function refusal(error: unknown): GraphQLError {
+  if (error instanceof HttpError)
+    return new GraphQLError(error.message, { extensions: { code: error.code, reason: error.reason } });
+  if (error instanceof GraphQLError)
+    return new GraphQLError(error.message, {
+      source: error.source,
+      positions: error.positions,
+      extensions: { code: 'GRAPHQL_PARSE_FAILED' },
+    });
+  return new GraphQLError('The variables nest too deep.', {
+    extensions: { code: 'BAD_USER_INPUT', reason: 'TOO_DEEP' },
+  });
+}
+
+/**
+ * Hands results to graphql-ws. One with no `data`, as after the metadata has lost a field, ends the operation with an
+ * error. Not a generator, whose `return` would wait for the next result before it ended the poll.
+ */
+export function forClient(
+  results: AsyncIterator<Result> | Iterator<Result>,
+  onEnd?: () => void,
+): AsyncGenerator<ExecutionResult> {
+  const asError = (error: GraphQLFormattedError): GraphQLError =>
+    Object.assign(new GraphQLError(error.message, { extensions: error.extensions }), { toJSON: () => error });
+  const iterator = {
+    [Symbol.asyncIterator]: () => iterator,
+    // graphql-ws looks for this before it ends an iterator that was cancelled early.
+    [Symbol.toStringTag]: 'AsyncGenerator',
+    async next(): Promise<IteratorResult<ExecutionResult>> {
+      const { done, value } = await results.next();
+      if (done) return { done, value: undefined };
+      const errors = (value as Result).errors?.map(asError);
+      if (value.data !== undefined || !errors) return { done: false, value: { ...value, errors } };
+      await iterator.return();
+      throw new OperationFailure(errors.map((error) => error.toJSON()));
+    },
+    async return(): Promise<IteratorResult<ExecutionResult>> {
+      onEnd?.();
+      await results.return?.();
+      return { done: true, value: undefined };
+    },
+  };
+  return iterator as unknown as AsyncGenerator<ExecutionResult>;
+}
