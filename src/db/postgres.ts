@@ -21,6 +21,12 @@ export interface PostgresConnection extends Connection {
 
 const PROBE_LIMITS = { poolSize: 1, poolTimeoutMs: 2000, statementTimeoutMs: 2000 };
 
+/**
+ * Compiling a statement of a hundred subqueries takes PostgreSQL seconds, and gains a page nothing. Behind a pooler the
+ * process ids differ, and the session is not ours to change.
+ */
+const JIT_OFF = `select set_config('jit', 'off', false) where pg_backend_pid() = $1`;
+
 export async function openPostgres(options: PostgresOptions): Promise<PostgresConnection> {
   const servers: DatabaseServer[] = [];
   const close = async (): Promise<void> => void (await Promise.all(servers.map((server) => server.close())));
@@ -137,7 +143,10 @@ class DatabaseServer {
       statementTimeoutMs: options.statementTimeoutMs,
     } as pg.PoolConfig)
       .on('error', options.onError)
-      .on('connect', (client) => this.#clients.add(client))
+      .on('connect', (client) => {
+        this.#clients.add(client);
+        client.query(JIT_OFF, [(client as unknown as TimedClient).processID]).catch(() => {});
+      })
       .on('remove', (client) => this.#clients.delete(client));
   }
 }

@@ -2,16 +2,21 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 import base from '../../vitest.config.js';
 
-const LIBRARY = ['test/paginate/*.test.ts', 'test/layer/*.test.ts', 'test/engine/generate-schema.test.ts'];
+const LIBRARY = [
+  'test/paginate/*.test.ts',
+  'test/layer/*.test.ts',
+  'test/engine/generate-schema.test.ts',
+  'test/engine/writes/drizzle-hooks.test.ts',
+];
 const HANDLES = 'test/drivers/handles.test.ts';
 
 /** These open connections of their own, and PGlite has just the one. The system tests cover its types. */
-const NEED_A_SERVER = ['test/paginate/{sources,walks}.test.ts', 'test/layer/values.test.ts'];
+const NEED_A_SERVER = ['test/paginate/{sources,stored-types,walks}.test.ts', 'test/layer/{joins,values}.test.ts'];
 
 /** The files that neither have PostgreSQL refuse a statement, which would end a transaction, nor open their own. */
 const FIT_ONE_TRANSACTION = [
   'test/paginate/{arguments,plans,sources}.test.ts',
-  'test/layer/{keys,limits,many-to-many,random-queries,reference-api,relations,values,wrappers}.test.ts',
+  'test/layer/{configuration,guards,keys,limits,many-to-many,random-queries,reference-api,relations,values,wrappers}.test.ts',
 ];
 
 const project = (name, env, include, exclude = []) => ({

@@ -29,6 +29,7 @@ export async function openSocket(server, headers, { path, ...options } = {}) {
       latest: () => payloads('next').at(-1)?.data,
       /** The first error of the message that ended it. */
       error: () => payloads('error')[0]?.[0],
+      errors: () => payloads('error')[0],
       isComplete: () => payloads('complete').length > 0,
       complete: () => send({ type: 'complete', id }),
     };
