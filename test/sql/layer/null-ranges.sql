@@ -1,0 +1,82 @@
+-- $1 = "3"
+select
+  (
+    json_build_array(
+      array(
+        select
+          json_build_array(_e1._c2, _e1._c0)
+        from
+          (
+            select
+              *
+            from
+              (
+                (
+                  select
+                    "articles"."rating" as _c0,
+                    "articles"."id" as _c1,
+                    "articles"."title" as _c2
+                  from
+                    "articles"
+                  where
+                    "articles"."rating" is not distinct from null
+                    and ("articles"."id") > (
+                      (
+                        select
+                          case
+                            when false then "articles"."id"
+                            else $1
+                          end
+                      )
+                    )
+                  order by
+                    _c0 desc,
+                    _c1
+                  limit
+                    3
+                )
+                union all
+                (
+                  select
+                    "articles"."rating" as _c0,
+                    "articles"."id" as _c1,
+                    "articles"."title" as _c2
+                  from
+                    "articles"
+                  where
+                    "articles"."rating" is distinct from null
+                  order by
+                    _c0 desc,
+                    _c1
+                  limit
+                    3
+                )
+              ) _e2
+            order by
+              _c0 desc,
+              _c1
+            limit
+              3
+          ) _e1
+        order by
+          _e1._c0 desc,
+          _e1._c1
+      ),
+      null,
+      null
+    )
+  )::text,
+  to_json(
+    array[
+      pg_typeof(
+        case
+          when false then (null::"articles").rating
+        end
+      ),
+      pg_typeof(
+        case
+          when false then (null::"articles").id
+        end
+      )
+    ]::text[]
+  )::text;

@@ -1,0 +1,61 @@
+-- $1 = 3
+select
+  (
+    json_build_array(
+      array(
+        select
+          json_build_array(_e2._c2, _e2._c0 at time zone 'UTC', _e2._c1::text)
+        from
+          (
+            select
+              "articles"."published_at" as _c0,
+              "articles"."id" as _c1,
+              "articles"."title" as _c2
+            from
+              "articles"
+            order by
+              _c0,
+              _c1
+            limit
+              3
+            offset
+              $1::int8
+          ) _e2
+        order by
+          _e2._c0,
+          _e2._c1
+      ),
+      null,
+      (
+        select
+          true
+        from
+          (
+            select
+              "articles"."published_at" as _c0,
+              "articles"."id" as _c1
+            from
+              "articles"
+            order by
+              _c0,
+              _c1
+            limit
+              1
+          ) _e1
+      ) is not null
+    )
+  )::text,
+  to_json(
+    array[
+      pg_typeof(
+        case
+          when false then (null::"articles").published_at
+        end
+      ),
+      pg_typeof(
+        case
+          when false then (null::"articles").id
+        end
+      )
+    ]::text[]
+  )::text;
