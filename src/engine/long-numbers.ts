@@ -11,7 +11,11 @@ const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
 /** A number as it is written, as a double if that keeps every digit. */
 export function numberFrom(written: string): number | string {
   const value = Number(written);
-  return !MAY_BE_LONG.test(written) || canonical(written) === canonical(String(value)) ? value : MARK + written;
+  if (!MAY_BE_LONG.test(written)) return value;
+  // Past 2⁵³ a double may be exact, but nobody who gets it could tell.
+  return Math.abs(value) <= Number.MAX_SAFE_INTEGER && canonical(written) === canonical(String(value))
+    ? value
+    : MARK + written;
 }
 
 /** The digits of a long number, or undefined for any other value. */

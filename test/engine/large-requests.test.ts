@@ -5,8 +5,9 @@ import { serveScript } from './support/served.js';
 
 const { server, rows, data, error, post } = await serveScript(
   `create table shelf (id int primary key); insert into shelf values (1);
-  create table book (id int primary key, shelf_id int references shelf, body text);
-  insert into book select i, 1, case when i <= 50 then repeat('x', 4000) end from generate_series(1, 5000) i`,
+  create table book (id int primary key, shelf_id int references shelf, body text, ratio real default 'NaN', pairs jsonb);
+  insert into book select i, 1, case when i <= 50 then repeat('x', 4000) end from generate_series(1, 5000) i;
+  update book set pairs = (select jsonb_agg(array[1, 2]) from generate_series(1, 1000)) where id <= 60`,
   { env: { EDGEWISE_MAX_REPLY_BYTES: '2000000', NODE_OPTIONS: '--max-old-space-size=512' } },
 );
 afterEach(async () => expect(await data('{ shelf { id } }')).toEqual({ shelf: [{ id: 1 }] }));
@@ -22,6 +23,19 @@ it.each([
   ["an aggregate's name", `{ book { shelf { book_aggregate(limit: 0) { ${aliases(1000, '__typename')} } } } }`],
 ])('refuses a reply that aliases of %s make too large', async (_, query) => {
   expect(await error(query)).toMatchObject({ code: 'BAD_USER_INPUT', reason: 'REPLY_TOO_LARGE' });
+});
+
+it.each([
+  ['errors', `{ book { ${aliases(10, 'ratio')} } }`, 'REPLY_TOO_LARGE'],
+  ['short JSON values', '{ book(limit: 60) { pairs } }', 'REPLY_TOO_LARGE'],
+  ['bad paths', `{ book { ${aliases(10, 'pairs(path: "[[")')} } }`, 'INVALID_VALUE'],
+  [
+    'empty conditions',
+    `query ($any: book_bool_exp! = { _or: [${'{}'.repeat(2000)}] }) { book(where: { _or: [${'$any '.repeat(100)}] }) { id } }`,
+    'ARGUMENTS_TOO_LARGE',
+  ],
+])('refuses a request that makes a great many %s', async (_, query, reason) => {
+  expect(await error(query)).toMatchObject({ reason });
 });
 
 it('undoes a mutation whose reply is too large', async () => {

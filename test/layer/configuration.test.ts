@@ -74,7 +74,7 @@ it.each([
     /Query\.one: No unique key/,
   ],
   [
-    'type Query { one(slug: String): Tag } type Tag { id: Int }',
+    'type Query { one(slug: String!): Tag } type Tag { id: Int }',
     (layer) => ({ Query: { one: layer.one(tags) } }),
     /Query\.one: The argument "slug"/,
   ],
@@ -113,6 +113,17 @@ describe('layer.one at the root', () => {
     const data = await run.data(`{ ${ways.map((args, at) => `t${at}: tag(${args}) { id name }`)} }`);
     expect(Object.values(data)).toEqual([tag, tag, null, null]);
     expect((await run('{ tag { id } }')).errors).toMatchObject([refusal('INVALID_VALUE')]);
+  });
+});
+
+it("leaves a wrapper's argument alone, and refuses an id that `where` ignores", async () => {
+  const run = apiOf(database, {
+    typeDefs: 'type Query { first(locale: String): Tag, tag(id: Int): Tag } type Tag { id: Int }',
+    resolvers: (layer) => ({ Query: { first: layer.one(tags), tag: layer.one(tags, { where: () => undefined }) } }),
+  });
+  expect(await run('{ first(locale: "de") { id } tag(id: 2) { id } }')).toMatchObject({
+    data: { first: { id: 1 }, tag: null },
+    errors: [{ message: expect.stringContaining('Nothing reads the argument "id"') }],
   });
 });
 

@@ -128,6 +128,17 @@ it('keeps a wrapped and a bare schema apart for one parsed document', async () =
   expect(namesIn(await execute({ schema: wrapCopy(schema, 'File.name', hideSealed), document }))).toEqual(open);
 });
 
+it('lets a wrapper freeze and await the rows', async () => {
+  const { layer, schema } = build();
+  const freeze =
+    (resolve) =>
+    async (...call) =>
+      Promise.all((await resolve(...call)).map(Object.freeze));
+  expect(
+    namesIn(await clientOf(database, layer, wrapCopy(schema, 'Query.list', freeze)).data('{ list { label } }')),
+  ).toHaveLength(7);
+});
+
 it('gives a wrapper on node the whole row', async () => {
   const { layer, schema } = build();
   const guard =

@@ -1,4 +1,5 @@
 import { type FieldNode, type GraphQLError, type GraphQLResolveInfo, locatedError, responsePathAsArray } from 'graphql';
+import { ReplyBudget } from '../graphql/reply-budget.js';
 
 export type Path = GraphQLResolveInfo['path'];
 
@@ -30,6 +31,13 @@ export class Execution {
   fail(thrown: unknown, fieldNodes: readonly FieldNode[], path: Path, isNonNull: boolean): null {
     const error = locatedError(thrown, fieldNodes, responsePathAsArray(path));
     if (isNonNull) throw error;
+    try {
+      ReplyBudget.spendError(this.info);
+    } catch (refusal) {
+      // It goes up through every parent, so there is no data left for the earlier errors to explain.
+      this.errors.length = 0;
+      throw refusal;
+    }
     return this.record(error, path);
   }
 

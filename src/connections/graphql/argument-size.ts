@@ -6,6 +6,9 @@ import { fragmentsOf } from './selection.js';
 
 type Uses = Map<string, number>;
 
+/** However short it is, an input object becomes a condition or a row of SQL. */
+const BYTES_PER_OBJECT = 100;
+
 const repeats = new WeakMap<OperationDefinitionNode, readonly (readonly [string, number])[]>();
 
 /** A variable is sent once, and written into a statement at every use. The first use is the body limit's business. */
@@ -17,7 +20,9 @@ export function checkRepeatedVariables(request: Operation, maxBytes: number): vo
   let total = 0;
   for (const [name, count] of repeated) {
     const fallback = operation.variableDefinitions.find(({ variable }) => variable.name.value === name)?.defaultValue;
-    total += (count - 1) * jsonSize(variables?.[name] ?? (fallback && valueFromASTUntyped(fallback)), maxBytes);
+    total +=
+      (count - 1) *
+      jsonSize(variables?.[name] ?? (fallback && valueFromASTUntyped(fallback)), maxBytes, BYTES_PER_OBJECT);
     if (total <= maxBytes) continue;
     const message = `$${name} is used ${count} times, and repeated variables may come to ${maxBytes} bytes. Use it less often, or send less.`;
     throw new InputError('ARGUMENTS_TOO_LARGE', message);

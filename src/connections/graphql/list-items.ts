@@ -12,12 +12,20 @@ export function isolateItems<Item extends object>(items: Item[]): Item[] {
   return items;
 }
 
-const THEN = { value: giveItself, writable: true };
+/** Its `then` is hidden meanwhile, or a promise that is resolved with the item would unwrap it for ever. */
+let beingGiven: object | undefined;
 
-function giveItself(this: { then: unknown }, complete: (item: object) => unknown = (item) => item): Promise<unknown> {
-  // Hidden meanwhile, or a promise that is resolved with the item would unwrap it for ever.
-  Reflect.set(this, 'then', undefined);
+// A getter, which a wrapper cannot freeze.
+const THEN = {
+  get(this: object): unknown {
+    return this === beingGiven ? undefined : giveItself;
+  },
+};
+
+function giveItself(this: object, complete: (item: object) => unknown = (item) => item): Promise<unknown> {
+  const outer = beingGiven;
+  beingGiven = this;
   const completed = new Promise((resolve) => resolve(complete(this)));
-  Reflect.set(this, 'then', giveItself);
+  beingGiven = outer;
   return completed;
 }

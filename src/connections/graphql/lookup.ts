@@ -1,4 +1,4 @@
-import type { GraphQLObjectType } from 'graphql';
+import { type GraphQLArgument, type GraphQLObjectType, isNonNullType } from 'graphql';
 import { ConfigurationError, InputError } from '../keyset/errors.js';
 import { type Field, textFromFieldValue } from '../sql/field.js';
 import type { Key } from '../sql/order.js';
@@ -10,15 +10,47 @@ import type { Arguments } from './options.js';
 import type { RowsConfig } from './rows-config.js';
 import { implementsNode } from './sdl-shapes.js';
 
-/** The arguments of a `layer.one` that none of its options reads. They can only mean to name the row. */
-export function unreadArguments({ definition, options: { where, orderBy } }: RowsConfig): string[] {
-  if (where || typeof orderBy === 'function') return [];
+/** The arguments of a `layer.one` that can only mean to name its row. An optional one that is no column may be a wrapper's. */
+function namingArguments({ definition, target, options: { orderBy } }: RowsConfig, isRoot: boolean): string[] {
+  if (typeof orderBy === 'function') return [];
   const picksOrder = orderBy !== undefined && !Array.isArray(orderBy);
-  return definition.args.map(({ name }) => name).filter((name) => !(picksOrder && name === 'orderBy'));
+  const namesRow = ({ name, type }: GraphQLArgument): boolean =>
+    name === 'id' ||
+    fieldNamed(target.source, name) !== undefined ||
+    (isRoot && (isNonNullType(type) || String(type) === 'ID'));
+  return definition.args
+    .filter((each) => !(picksOrder && each.name === 'orderBy') && namesRow(each))
+    .map(({ name }) => name);
+}
+
+/** `layer.one`, which must never give the first row to a caller who has named another. */
+export function namedRowRelation(config: RowsConfig, key: Key | undefined, isRoot: boolean): Relation {
+  const { where } = config.options;
+  const names = namingArguments(config, isRoot && !where);
+  if (names.length === 0) return oneRelation(config);
+  if (isRoot && !where) return lookupRelation(config, names, key);
+  const unread = (name: unknown): Error =>
+    new ConfigurationError(`Nothing reads the argument "${name}". Read it in "where".`);
+  if (!where) throw unread(names[0]);
+  return oneRelation({
+    ...config,
+    filter(args, request) {
+      let isRead = false;
+      const get = (target: Arguments, name: string): unknown => {
+        isRead ||= names.includes(name);
+        return target[name];
+      };
+      const filter = config.filter(new Proxy(args, { get }), request);
+      const sent = names.find((name) => args[name] !== undefined && args[name] !== null);
+      // One that takes the context may have turned the caller away before it looked.
+      if (sent && !isRead && where.length < 2) throw unread(sent);
+      return filter;
+    },
+  });
 }
 
 /** A root field whose arguments name one row: by its global id, or by the columns of a unique key. */
-export function lookupRelation(config: RowsConfig, names: readonly string[], key: Key | undefined): Relation {
+function lookupRelation(config: RowsConfig, names: readonly string[], key: Key | undefined): Relation {
   const { model, target, typeName } = config;
   const { source } = target;
   const isNode = implementsNode(model.schema.getType(typeName) as GraphQLObjectType);

@@ -54,3 +54,11 @@ function prototypeWithout(source: Source, missing: readonly string[]): object {
     return [name, descriptor];
   }
 }
+
+/** Makes it an error to read a list of rows that was not selected, where a guard would otherwise find none in it. */
+export function withoutRows<T extends object>(value: T, name: string): T {
+  const get = (): never => {
+    throw new ConfigurationError(`"${name}" was read, but the operation does not select it, so it was not loaded.`);
+  };
+  return Object.defineProperty(value, name, { get });
+}

@@ -7,8 +7,10 @@ import type { GraphQLResolveInfo } from 'graphql';
 export function perExecution<T>(): (info: Pick<GraphQLResolveInfo, 'variableValues'>, create: () => T) => T {
   const key = Symbol('edgewise');
   return ({ variableValues }, create) => {
-    if (!Object.hasOwn(variableValues, key)) Object.defineProperty(variableValues, key, { value: create() });
-    return Reflect.get(variableValues, key) as T;
+    if (Object.hasOwn(variableValues, key)) return Reflect.get(variableValues, key) as T;
+    const value = create();
+    if (value !== undefined) Object.defineProperty(variableValues, key, { value });
+    return value;
   };
 }
 

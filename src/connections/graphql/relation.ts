@@ -11,13 +11,13 @@ import {
   targetThrough,
 } from '../sql/join.js';
 import { type Key, keyOfTarget, requireKey } from '../sql/order.js';
-import { type DrizzleSource, fieldNamed, type Source, sourceOf } from '../sql/source.js';
+import { type DrizzleSource, type Source, sourceOf } from '../sql/source.js';
 import { connectionRelation } from './connection.js';
 import type { RelationDeclaration } from './declaration.js';
 import { edgeRelation } from './edge.js';
 import { requireKnownOptions } from './known-options.js';
-import { listRelation, oneRelation } from './list.js';
-import { lookupRelation, unreadArguments } from './lookup.js';
+import { listRelation } from './list.js';
+import { namedRowRelation } from './lookup.js';
 import type { Model, Relation } from './model.js';
 import { hasOwnDirection } from './page-arguments.js';
 import { filtering, type OrderingQuestion, ordering, type RowsConfig } from './rows-config.js';
@@ -34,7 +34,7 @@ export interface Place {
   readonly definition: RowsConfig['definition'];
 }
 
-const RELATIONS = { connection: connectionRelation, list: listRelation, one: oneRelation, edge: edgeRelation };
+const RELATIONS = { connection: connectionRelation, list: listRelation, edge: edgeRelation };
 
 export function relationAt(place: Place, declaration: RelationDeclaration): Relation {
   const { model, declared, parentType, definition, enumValues } = place;
@@ -65,11 +65,7 @@ export function relationAt(place: Place, declaration: RelationDeclaration): Rela
     }),
     filter: filtering(options.where, scopingOf(declared, target, typeName)),
   };
-  const unread = kind === 'one' ? unreadArguments(config) : [];
-  if (unread.length > 0 && isRootType(model.schema, parentType)) return lookupRelation(config, unread, key);
-  const ignored = unread.find((name) => name === 'id' || fieldNamed(source, name));
-  if (ignored) throw new ConfigurationError(`Nothing reads the argument "${ignored}". Read it in "where".`);
-  return RELATIONS[kind](config);
+  return kind === 'one' ? namedRowRelation(config, key, isRootType(model.schema, parentType)) : RELATIONS[kind](config);
 }
 
 /** Checks what a factory was given, as soon as it is called. */

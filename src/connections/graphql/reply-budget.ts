@@ -1,5 +1,5 @@
 import { type GraphQLObjectType, getNamedType, isObjectType } from 'graphql';
-import { replyTooLarge } from '../sql/reply-size.js';
+import { BYTES_PER_VALUE, replyTooLarge } from '../sql/reply-size.js';
 import type { Model, Request } from './model.js';
 import { perExecution } from './per-execution.js';
 import { type FieldNodes, nameOf, subfields } from './selection.js';
@@ -8,22 +8,27 @@ import { type FieldNodes, nameOf, subfields } from './selection.js';
 // fields of its rows before they are built. Aliases share their text until the reply is written, so the plugin measures
 // that last.
 
-/** The least that one field of a reply takes, in memory or in JSON. */
-const BYTES_PER_FIELD = 16;
+/** With its stack, path and location, an error takes as much as this many fields. */
+const FIELDS_PER_ERROR = 250;
 
 /** What is left of the limit for one execution. */
 export class ReplyBudget {
-  static readonly #ofExecution = perExecution<ReplyBudget>();
+  static readonly #ofExecution = perExecution<ReplyBudget | undefined>();
   #bytes: number;
   #fields: number;
 
   private constructor(bytes: number) {
     this.#bytes = bytes;
-    this.#fields = bytes / BYTES_PER_FIELD;
+    this.#fields = bytes / BYTES_PER_VALUE;
   }
 
   static of(info: Request['info'], limit: number): ReplyBudget | undefined {
     return Number.isFinite(limit) ? ReplyBudget.#ofExecution(info, () => new ReplyBudget(limit)) : undefined;
+  }
+
+  /** For an executor, which does not know the limit. Throws once the errors alone would pass it. */
+  static spendError(info: Request['info']): void {
+    ReplyBudget.#ofExecution(info, () => undefined)?.spendFields(FIELDS_PER_ERROR);
   }
 
   spendBytes(bytes: number): void {

@@ -6,7 +6,7 @@ import { compile, type Read } from './compile.js';
 import { DatabaseError, driverErrorOf, originOfFailure, translateError } from './database-error.js';
 import { type ParseValue, valueParserOf } from './driver-values.js';
 import { Renderer } from './fragment.js';
-import { replyTooLarge } from './reply-size.js';
+import { parsedSize, replyTooLarge } from './reply-size.js';
 import { type Assumption, type Origin, type Statement, StatementWriter } from './statement.js';
 import { countRun, type Prepared, preparedFor, retireName } from './statement-names.js';
 import { describeStatement, rememberTypes, typeOfSql, withoutSchema } from './stored-type.js';
@@ -25,7 +25,7 @@ export interface Database {
 export interface Result {
   readonly value: unknown;
   readonly parse: ParseValue;
-  /** The length of its JSON. */
+  /** What it counts for against `maxBytes`. */
   readonly size: number;
 }
 
@@ -141,7 +141,7 @@ export class Session {
         throw error;
       }
       if (query.write?.standsAlone || checked.every(({ stored }, at) => stored?.name === answer.types[at]))
-        return resultOf(answer);
+        return resultOf(answer, options);
       await this.#lookUp(writer);
       // Its transaction undoes a write.
       if (query.write) break;
@@ -272,9 +272,10 @@ function jsonOfCommand(result: object): string {
   return `[${rowCount ?? affectedRows ?? 0},[${rows.map((row) => Object.values(row)[0])}]]`;
 }
 
-function resultOf({ json, parse }: Answer): Result {
-  if (json === '') throw replyTooLarge();
-  return { value: json === null ? null : JSON.parse(json), parse, size: json?.length ?? 0 };
+function resultOf({ json, parse }: Answer, { maxBytes }: ReadOptions): Result {
+  const size = json && maxBytes !== undefined ? parsedSize(json) : 0;
+  if (json === '' || size > (maxBytes ?? 0)) throw replyTooLarge();
+  return { value: json === null ? null : JSON.parse(json), parse, size };
 }
 
 export function hasReplicas(db: Database): db is Database & { $primary: Database } {

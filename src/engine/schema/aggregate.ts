@@ -1,6 +1,7 @@
 import { type FieldNode, type GraphQLField, type GraphQLObjectType, getArgumentValues } from 'graphql';
 import type { FieldResolver } from '../../connections/graphql/declaration.js';
 import type { Request } from '../../connections/graphql/model.js';
+import { withoutRows } from '../../connections/graphql/partial-row.js';
 import { selectRow } from '../../connections/graphql/row-selection.js';
 import { cachedBySelection, type FieldNodes, nameOf, subfields } from '../../connections/graphql/selection.js';
 import { readOffset } from '../../connections/keyset/window.js';
@@ -76,7 +77,7 @@ export function readAggregate(rows: Rows): Build {
             );
             for (const [at, { function: called, key, decode }] of aggregates.entries())
               (aggregate[called] as Row)[key] = decode && values[at] !== null ? decode(values[at]) : values[at];
-            return { aggregate, nodes: list?.finish(found, parse) };
+            return list ? { aggregate, nodes: list.finish(found, parse) } : withoutRows({ aggregate }, 'nodes');
           },
         };
       },

@@ -47,13 +47,15 @@ export function comparable({ isEnum, castType }: CatalogColumn, text: string): S
   return sql.raw(isEnum && castType ? `${text}::${castType}` : text);
 }
 
-/** What is read has to be fit to be written back, whatever `bytea_output` and `extra_float_digits` say. */
+/** What is read has to be fit to be written back, whatever the session's settings. */
 function transportOf(column: CatalogColumn): Transport {
   const { type, dimensions } = column;
   if (isExactNumber(column)) return dimensions > 0 ? (value) => `${value}::text[]` : 'text';
   if (dimensions === 0 && type === 'bytea') return (value) => `E'\\\\x' || encode(${value}, 'hex')`;
   if (dimensions === 0 && (type === 'float4' || type === 'float8')) return (value) => exactFloat(value, type);
-  return type === 'bytea' || column.members || isMadeOfFloats(column) ? underExactSettings : 'json';
+  return ['bytea', 'tstzrange', 'tstzmultirange'].includes(type) || column.members || isMadeOfFloats(column)
+    ? underExactSettings
+    : 'json';
 }
 
 /** The short form where it reads back as the same float. The largest would round to text that is out of range. */
@@ -66,6 +68,8 @@ function exactFloat(value: string, type: string): string {
 
 /** For values whose parts SQL cannot reach one by one. The settings end with the transaction. */
 function underExactSettings(value: string): string {
-  const settings = `set_config('extra_float_digits', '1', true) || set_config('bytea_output', 'hex', true)`;
+  const settings = ["'extra_float_digits', '1'", "'bytea_output', 'hex'", "'datestyle', 'iso'"]
+    .map((each) => `set_config(${each}, true)`)
+    .join(' || ');
   return `(case when (select ${settings}) is not null then to_json(${value}) end)`;
 }

@@ -50,6 +50,8 @@ export function converterOf(column: CatalogColumn): Converter | undefined {
       return fits(value) ? value : stored;
     },
     write(value) {
+      // A serializer such as JSON.stringify takes anything, so it has to be asked whether this is its output already.
+      if (!isJson && !appTypeFits(value) && typeof fromDriver(value) === 'object') return value;
       let stored: unknown;
       try {
         const sent = custom.mapToDriverValue(value);

@@ -12,12 +12,14 @@ import {
   isSpecifiedScalarType,
   TypeInfo,
   typeFromAST,
+  valueFromASTUntyped,
   visit,
   visitWithTypeInfo,
 } from 'graphql';
 import type { LayerPlugin } from '../../connections/graphql/plugin.js';
 import { InputError } from '../../connections/keyset/errors.js';
 import { digitsOf } from '../long-numbers.js';
+import { atPath } from './json-path.js';
 import type { Input } from './values.js';
 
 // What GraphQL's own coercion would get wrong, and a resolver could no longer tell.
@@ -35,8 +37,16 @@ export function withInputChecks(plugin: LayerPlugin, isGenerated: IsGenerated): 
           const { schema, document, operation, request } = context;
           const variables = request.variables ?? {};
           await listener.didResolveOperation(context);
-          if (holds(variables, isArrayLiteral) || /"\{/.test(document.loc?.source.body ?? '"{'))
-            refuseArrayLiterals(schema, document, variables, isGenerated);
+          const source = document.loc?.source.body;
+          try {
+            if (holds(variables, isArrayLiteral) || (source?.includes('"{') ?? true))
+              refuseArrayLiterals(schema, document, variables, isGenerated);
+            if (source?.includes('path') ?? true) refuseBadPaths(schema, document, variables, isGenerated);
+          } catch (error) {
+            // Apollo would answer 500.
+            if (error instanceof InputError) error.extensions.http = { status: 400 };
+            throw error;
+          }
           if (!holds(variables, (value) => digitsOf(value) !== undefined)) return;
           for (const { variable, type: written } of operation?.variableDefinitions ?? []) {
             const [name, type] = [variable.name.value, typeFromAST(schema, written)];
@@ -73,11 +83,10 @@ function refuseArrayLiterals(
   const check = (type: GraphQLType | null | undefined, value: unknown, holder: string | undefined): void => {
     const bare = getNullableType(type);
     if (isListType(bare) && isArrayLiteral(value) && !isNonNullType(bare.ofType) && holder && isGenerated(holder)) {
-      const error = new InputError(
+      throw new InputError(
         'INVALID_VALUE',
         'An array column takes a list, such as ["a", "b"], and not the text "{a,b}".',
       );
-      throw Object.assign(error, { extensions: { ...error.extensions, http: { status: 400 } } });
     }
     if (isListType(bare)) for (const item of [value].flat()) check(bare.ofType, item, holder);
     if (!isInputObjectType(bare) || typeof value !== 'object' || value === null) return;
@@ -94,6 +103,25 @@ function refuseArrayLiterals(
     StringValue: ({ value }) => check(types.getInputType(), value, holders.at(-1)),
     Variable: ({ name }, key) =>
       key === 'variable' ? undefined : check(types.getInputType(), variables[name.value], holders.at(-1)),
+  });
+  visit(document, visitor);
+}
+
+/** Once for the operation. The field's resolver would make an error for every row and alias. */
+function refuseBadPaths(
+  schema: GraphQLSchema,
+  document: DocumentNode,
+  variables: Input,
+  isGenerated: IsGenerated,
+): void {
+  const types = new TypeInfo(schema);
+  const visitor = visitWithTypeInfo(types, {
+    Argument({ name, value }) {
+      const isOnJson = /^jsonb?$/.test(String(types.getType())) && isGenerated(String(types.getParentType()));
+      const isOnRow = !/^(Query|Mutation|\w+_root)$/.test(String(types.getParentType()));
+      if (name.value === 'path' && isOnJson && isOnRow) atPath(null, valueFromASTUntyped(value, variables));
+      return false;
+    },
   });
   visit(document, visitor);
 }

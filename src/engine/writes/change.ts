@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { SQL } from 'drizzle-orm';
 import { InputError } from '../../connections/keyset/errors.js';
 import { quote } from '../../connections/sql/fragment.js';
@@ -48,6 +49,12 @@ export async function updateRows(
       // It would make the column NULL, which nobody who adds or removes something means.
       if (operand === null && operator !== '_set')
         throw new InputError('INVALID_VALUE', `"${operator}.${name}" is null. Leave it out instead.`, operator);
+      if (operator !== '_set' && operator !== '_inc' && !storesJsonAsItIs(column))
+        throw new InputError(
+          'INVALID_VALUE',
+          `"${operator}" cannot see into "${name}", which is stored encoded. Use "_set".`,
+          operator,
+        );
       assignments.set(column, [
         operator,
         (operator.startsWith('_delete') ? textParameterFor : parameterFor)(column, operand),
@@ -67,6 +74,11 @@ export async function updateRows(
     return `update ${table.sqlName} set ${list.join(', ')} where ${statement.fragment(writer.session.renderer.render(condition), {})}`;
   };
   return writer.run({ type: 'update', table, text, columns: [...assignments.keys()], returning });
+}
+
+function storesJsonAsItIs({ converter }: ServedColumn): boolean {
+  const sample = { key: ['value'] };
+  return !converter || isDeepStrictEqual(converter.write(sample), sample);
 }
 
 export function deleteRows(writer: Writer, { table, condition, returning }: Change): Promise<Written> {

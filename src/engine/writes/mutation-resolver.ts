@@ -1,6 +1,7 @@
 import type { GraphQLObjectType } from 'graphql';
 import type { FieldResolver } from '../../connections/graphql/declaration.js';
 import type { Model } from '../../connections/graphql/model.js';
+import { withoutRows } from '../../connections/graphql/partial-row.js';
 import { RowBudget } from '../../connections/graphql/row-budget.js';
 import { planRows, type RowReader } from '../../connections/graphql/row-plan.js';
 import { selectRow } from '../../connections/graphql/row-selection.js';
@@ -57,6 +58,7 @@ export function mutationResolver(
       });
       const writer = new Writer(session, readOptionsFor(settings, context, info), rowsLeft);
       const reply = ({ count, rows, parse }: Written): unknown => {
+        if (places.length === 0) return withoutRows({ affected_rows: count }, 'returning');
         const returning = rows.map((cells) => (readers[0] as RowReader)(cells, parse));
         return gives === 'row' ? (returning[0] ?? null) : { affected_rows: count, returning: asList(returning) };
       };

@@ -32,6 +32,16 @@ const vaults = pgTable('vaults', {
     ({ x, y }) => `${x}/${y}`,
     (stored) => ({ x: stored.split('/')[0], y: stored.split('/')[1] }),
   )(),
+  packed: typed(
+    'text',
+    (value) => btoa(JSON.stringify(value)),
+    (stored) => JSON.parse(atob(stored)),
+  )(),
+  boxed: typed(
+    'jsonb',
+    (value) => JSON.stringify({ box: value }),
+    ({ box }) => box,
+  )(),
   ticket: integer().$defaultFn(() => ++serial),
   touched: timestamp().$onUpdate(() => new Date(serial < 10 ? 0 : 1000)),
   note: text(),
@@ -45,7 +55,7 @@ class RecordingCache extends Cache {
 }
 
 const { db, rows } = await createDatabase(
-  `create table vaults (code text primary key, aliases text[], digest text, blob bytea, cents int, place text, ticket int, touched timestamp, note text);
+  `create table vaults (code text primary key, aliases text[], digest text, blob bytea, cents int, place text, packed text, boxed jsonb, ticket int, touched timestamp, note text);
   create table coins (id int primary key, code text references vaults)`,
   { cache: new RecordingCache() },
 );
@@ -117,6 +127,27 @@ it("reads the app's values where they fit, also through relationships", async ()
   const [{ code, aliases, blob, cents, place }] = await db.select().from(vaults);
   expect(place).toEqual({ x: '1', y: '2' });
   expect(reply).toEqual({ data: { vault: { code, aliases, blob, cents, place: '1/2', coins: [{ code: 'abc' }] } } });
+});
+
+it('writes a serialized object back as it was read, and appends nothing to an encoded one', async () => {
+  await db.insert(vaults).values({ code: 'a', packed: { n: 1 }, boxed: { n: 1 } });
+  const [{ packed, boxed }] = (await run('{ vaults { packed boxed } }')).data.vaults;
+  await run('mutation ($set: vaults_set_input) { update_vaults(where: {}, _set: $set) { affected_rows } }', {
+    set: { packed, boxed, note: 'b' },
+  });
+  const { errors } = await run('mutation { update_vaults(where: {}, _append: { boxed: { m: 2 } }) { affected_rows } }');
+  expect(errors[0].message).toContain('stored encoded');
+  expect(await db.select().from(vaults)).toMatchObject([{ packed: { n: 1 }, boxed: { n: 1 }, note: 'b' }]);
+});
+
+it('undoes a write whose guard reads rows that were not selected', async () => {
+  const guarded = apiWith((resolve) => async (...call) => {
+    const response = await resolve(...call);
+    return response.returning.some(({ id }) => id === 1) ? new Error('Forbidden.') : response;
+  });
+  const { errors } = await guarded('mutation { insert_coins(objects: { id: 1 }) { affected_rows } }');
+  expect(errors[0].message).toContain('"returning" was read');
+  expect(await rows('select from coins')).toEqual([]);
 });
 
 it.each([

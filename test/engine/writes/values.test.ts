@@ -13,6 +13,7 @@ const COLUMNS = {
   point: 'point(1 / 3.0, 2)',
   interval: "'-1 year 2 days -03:00:00.5'",
   daterange: "'[2024-03-04,2024-05-06)'",
+  tstzrange: "'[2024-03-04 10:00Z,)'",
   money: '-1234.56',
   hstore: `'a => "x\\"y", "b c" => NULL'`,
   'hstore[]': "array['a => 1'::hstore]",
@@ -29,7 +30,7 @@ const { server, rows, data, error, change } = await serveScript(`
   insert into sample values (0, ${Object.values(COLUMNS)});
   create table amount (id serial primary key, exact numeric, body jsonb, rough real, tags text[], cash money);
   do $$ declare setting text; begin
-    foreach setting in array '{bytea_output = escape, extra_float_digits = 0, intervalstyle = sql_standard, "datestyle = sql, dmy"}'::text[] loop
+    foreach setting in array '{bytea_output = escape, extra_float_digits = 0, intervalstyle = sql_standard, "timezone = \\"Asia/Kolkata\\"", "datestyle = sql, dmy"}'::text[] loop
       execute format('alter database %I set %s', current_database(), setting);
     end loop;
   end $$`);
