@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
-import { StartupError } from './db/connection.js';
-import { readCommandLine, type Settings, settingsHelp } from './server/settings.js';
+import { readCommandLine, type Settings, settingsHelp } from './server/process/settings.js';
+import { StartupError } from './server/process/startup-error.js';
 
 const USAGE = `Usage: edgewise <command> [settings]
 

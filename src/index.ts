@@ -1,7 +1,12 @@
 export { type CursorValues, decodeCursor, encodeCursor } from './connections/cursors.js';
+export type { Database } from './connections/database/drizzle-client.js';
+export type { PageInfo } from './connections/database/rows.js';
 export { type CompiledExecutor, compiledExecutor } from './connections/executor/executor.js';
-export { createLayer } from './connections/graphql/layer.js';
-export type { BoundResolvers, Layer } from './connections/graphql/layer-types.js';
+export type { PageArguments } from './connections/keyset/window.js';
+export { createLayer } from './connections/layer/create-layer.js';
+export type { BoundResolvers, Layer } from './connections/layer/layer-types.js';
+export type { LayerPlugin } from './connections/layer/plugin.js';
+export { type ConnectionTypeDefsOptions, connectionTypeDefs } from './connections/layer/type-defs.js';
 export type {
   LayerOptions,
   Limits,
@@ -9,10 +14,7 @@ export type {
   RelationOptions,
   Resolver,
   TypeOptions,
-} from './connections/graphql/options.js';
-export type { LayerPlugin } from './connections/graphql/plugin.js';
-export { type ConnectionTypeDefsOptions, connectionTypeDefs } from './connections/graphql/type-defs.js';
-export type { PageArguments } from './connections/keyset/window.js';
+} from './connections/model/options.js';
 export {
   type CursorOptions,
   type Edge,
@@ -21,7 +23,5 @@ export {
   pages,
   paginate,
 } from './connections/paginate.js';
-export type { OrderTerm } from './connections/sql/order.js';
-export type { PageInfo } from './connections/sql/rows.js';
-export type { Database } from './connections/sql/session.js';
-export type { DrizzleSource } from './connections/sql/source.js';
+export type { OrderTerm } from './connections/tables/order.js';
+export type { DrizzleSource } from './connections/tables/source.js';

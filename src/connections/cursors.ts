@@ -1,11 +1,12 @@
+import { InputError } from './errors.js';
 import { cursorFromPosition, fitsTerm, positionFromCursor, requireFit } from './keyset/cursor.js';
-import { InputError } from './keyset/errors.js';
 import { sealFromSecret } from './keyset/seal.js';
-import { textFromValue } from './keyset/value-text.js';
 import type { CursorOptions, RowOf } from './paginate.js';
-import { driverValueFromText, fieldValueFromText, textFromFieldValue } from './sql/field.js';
-import { type Order, requireKey, resolveOrder, type SortTerm } from './sql/order.js';
-import { type DrizzleSource, sourceOf } from './sql/source.js';
+import { orderOf } from './paginate.js';
+import { driverValueFromText, fieldValueFromText, textFromFieldValue } from './tables/field.js';
+import type { SortTerm } from './tables/order.js';
+import { type DrizzleSource, sourceOf } from './tables/source.js';
+import { textFromValue } from './values/text.js';
 
 /**
  * A position's sort values: columns by their property, expressions by their index in `orderBy`.
@@ -24,7 +25,7 @@ export function encodeCursor<S extends DrizzleSource>(
   values: CursorValues<S>,
   options: CursorOptions = {},
 ): string {
-  const order = orderOf(source, options);
+  const order = orderOf(sourceOf(source), options);
   const position = order.terms.map((term, index) => {
     const name = nameOf(term, index);
     const value: unknown = Reflect.get(values, name);
@@ -45,16 +46,11 @@ export function decodeCursor<S extends DrizzleSource>(
   cursor: string,
   options: CursorOptions = {},
 ): CursorValues<S> {
-  const order = orderOf(source, options);
+  const order = orderOf(sourceOf(source), options);
   const position = positionFromCursor(order, String(cursor), sealFromSecret(options.secret), 'cursor');
   requireFit(order.terms, position, 'cursor');
   const entries = order.terms.map((term, index) => [nameOf(term, index), readValue(term, position[index] ?? null)]);
   return Object.fromEntries(entries);
-}
-
-function orderOf(source: DrizzleSource, options: CursorOptions): Order {
-  const target = { source: sourceOf(source), links: [] };
-  return resolveOrder(target, options.orderBy ?? [], requireKey(target, options.key));
 }
 
 function nameOf({ field }: SortTerm, index: number): string {

@@ -1,14 +1,17 @@
 import type { SQL } from 'drizzle-orm';
 import type { GetSelectTableSelection, SelectResultFields } from 'drizzle-orm/query-builders/select.types';
-import { InputError } from './keyset/errors.js';
+import type { Database } from './database/drizzle-client.js';
+import { cursorFromCells, type PageInfo, pageFromResult, rowFromCells } from './database/rows.js';
+import { Session } from './database/session.js';
+import { InputError } from './errors.js';
 import { type Secret, sealFromSecret } from './keyset/seal.js';
 import { type PageArguments, type PageSizeOptions, pageSizes, windowFromArguments } from './keyset/window.js';
-import { filterFrom } from './sql/filter.js';
-import { type OrderTerm, requireKey, resolveOrder } from './sql/order.js';
 import type { PagePlan } from './sql/plan.js';
-import { cursorFromCells, type PageInfo, pageFromResult, rowFromCells } from './sql/rows.js';
-import { type Database, Session } from './sql/session.js';
-import { type DrizzleSource, type SourceColumn, sourceOf } from './sql/source.js';
+import { filterFrom } from './tables/fragment.js';
+import type { Order } from './tables/order.js';
+import { type OrderTerm, requireKey, resolveOrder } from './tables/order.js';
+import type { Source } from './tables/source.js';
+import { type DrizzleSource, type SourceColumn, sourceOf } from './tables/source.js';
 
 /** A source's row, as `db.select().from(source)` types it. */
 export type RowOf<S extends DrizzleSource> = SelectResultFields<GetSelectTableSelection<S>>;
@@ -114,9 +117,14 @@ export async function* pages(
   }
 }
 
+export function orderOf(source: Source, { orderBy, key }: CursorOptions): Order {
+  const target = { source, links: [] };
+  return resolveOrder(target, orderBy ?? [], requireKey(target, key));
+}
+
 function planPage(session: Session, drizzle: DrizzleSource, options: PaginateOptions): PagePlan {
   const target = { source: sourceOf(drizzle), links: [] };
-  const order = resolveOrder(target, options.orderBy ?? [], requireKey(target, options.key));
+  const order = orderOf(target.source, options);
   return {
     kind: 'page',
     target,

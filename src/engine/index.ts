@@ -1,1 +1,1 @@
-export { type GeneratedSchema, type GenerateSchemaOptions, generateSchema } from './generate-schema.js';
+export { type GeneratedSchema, type GenerateSchemaOptions, generateSchema } from './api/generate-schema.js';

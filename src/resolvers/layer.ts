@@ -1,4 +1,4 @@
-import type { Db } from '../db/connection.js';
+import type { Db } from '../db/database.js';
 import { articles, authors, tags } from '../db/tables.js';
 import { createLayer, type Layer, type LayerOptions } from '../index.js';
 

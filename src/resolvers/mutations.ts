@@ -1,6 +1,6 @@
 import { eq, sql } from 'drizzle-orm';
 import { GraphQLError } from 'graphql';
-import type { Db } from '../db/connection.js';
+import type { Db } from '../db/database.js';
 import { articles, articleTags } from '../db/tables.js';
 import type { BlogLayer } from './layer.js';
 import { articleOrders } from './orders.js';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { makeExecutableSchema } from '@graphql-tools/schema';
 import type { GraphQLSchema } from 'graphql';
-import type { Db } from '../db/connection.js';
+import type { Db } from '../db/database.js';
 import { DateTime } from './date-time.js';
 import type { BlogLayer } from './layer.js';
 import { mutationResolvers } from './mutations.js';

@@ -1,12 +1,13 @@
-import { requireTables } from '../db/seed.js';
 import { createBlogLayer } from '../resolvers/layer.js';
 import { createBlogSchema } from '../resolvers/schema.js';
-import { startApollo } from './apollo.js';
-import { applyCors, HOSTED_SANDBOX_ORIGINS } from './cors.js';
-import { layerOptionsFrom, sendHealth } from './database.js';
-import { execute, readGraphqlRequest, sendGraphqlResponse } from './graphql-http.js';
-import type { Application, Surroundings } from './lifecycle.js';
-import { HttpError } from './reply.js';
+import { requireTables } from './database/seed.js';
+import { startApollo } from './graphql/apollo.js';
+import { execute, readGraphqlRequest, sendGraphqlResponse } from './graphql/requests.js';
+import { applyCors, HOSTED_SANDBOX_ORIGINS } from './http/cors.js';
+import { sendHealth } from './http/health.js';
+import { HttpError } from './http/reply.js';
+import type { Application, ServerDependencies } from './lifecycle.js';
+import { layerOptionsFrom } from './process/layer-options.js';
 
 const SAMPLE_QUERY = `# Pass an endCursor as $after for the next page.
 query NewestArticles($after: String) {
@@ -28,7 +29,7 @@ query NewestArticles($after: String) {
 const SHORT_QUERY = '{ articles(first: 3) { nodes { title author { name } } pageInfo { hasNextPage endCursor } } }';
 
 /** The reference API of schema.graphql. */
-export async function startDemo({ settings, log, listener, connection }: Surroundings): Promise<Application> {
+export async function startDemo({ settings, log, listener, connection }: ServerDependencies): Promise<Application> {
   const { isProduction } = settings;
   await requireTables(connection, settings.seed);
   const layer = createBlogLayer(connection.db, layerOptionsFrom(settings, log));

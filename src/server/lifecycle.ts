@@ -1,14 +1,14 @@
-import type { Connection } from '../db/connection.js';
-import { openDatabase } from './database.js';
-import { type Handler, type Listener, listen } from './http.js';
-import { createLog, type Log } from './log.js';
-import type { Settings } from './settings.js';
+import type { DatabaseConnection } from './database/connection.js';
+import { openDatabase } from './database/open.js';
+import { type Handler, type Listener, listen } from './http/listener.js';
+import { createLog, type Log } from './process/log.js';
+import type { Settings } from './process/settings.js';
 
-export interface Surroundings {
+export interface ServerDependencies {
   readonly settings: Settings;
   readonly log: Log;
   readonly listener: Listener;
-  readonly connection: Connection;
+  readonly connection: DatabaseConnection;
 }
 
 /** What a command serves. */
@@ -24,11 +24,11 @@ export interface Application {
 export async function runServer(
   name: string,
   settings: Settings,
-  start: (surroundings: Surroundings) => Promise<Application>,
+  start: (dependencies: ServerDependencies) => Promise<Application>,
 ): Promise<void> {
   const log = createLog(settings.logLevel);
   const listener = await listen(settings, log);
-  let connection: Connection | undefined;
+  let connection: DatabaseConnection | undefined;
   try {
     connection = await openDatabase(settings, name, log);
     const application = await start({ settings, log, listener, connection });

@@ -176,8 +176,9 @@ describe('operands', () => {
     expect(await error(`{ book(where: { added: { _in: ["${date}"] } }) { id } }`)).toMatchObject(refused);
   });
 
-  it('refuses a JSON number that has lost digits', async () => {
+  it('takes a JSON number above 2⁵³ as it is written', async () => {
     const query = 'query ($n: bigint!) { book(where: { copies: { _eq: $n } }) { id } }';
-    expect(await error(query, { n: 2 ** 53 + 2 })).toMatchObject(invalid);
+    await rows('update book set copies = 9007199254740993 + id');
+    expect((await data(query, { n: 2 ** 53 + 2 })).book).toEqual([{ id: 1 }]);
   });
 });

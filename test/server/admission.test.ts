@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { Admission } from '../../src/server/admission.js';
+import { Admission } from '../../src/server/graphql/admission.js';
 
 test('work takes turns within the budget, a failure frees its share, and a full queue refuses', async () => {
   const admission = new Admission(10, 12);

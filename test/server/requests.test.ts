@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { checkDocument } from '../../src/server/document-limits.js';
+import { checkDocument } from '../../src/server/graphql/document-limits.js';
 import { blogScript, createDatabase } from '../support/database.js';
 import { startServer } from '../support/server.js';
 import { CREATE, created, reasonOf, TAGS, TWO_TAGS } from './faults.js';

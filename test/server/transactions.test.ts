@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'drizzle-orm';
 import { expect, onTestFinished, test } from 'vitest';
-import { openPostgres } from '../../src/db/postgres.js';
+import { openPostgres } from '../../src/server/database/postgres.js';
 import { createDatabase } from '../support/database.js';
 import { startRelay } from './faults.js';
 

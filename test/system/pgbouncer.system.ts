@@ -1,7 +1,7 @@
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
-import { openPostgres } from '../../src/db/postgres.js';
 import { tags } from '../../src/db/tables.js';
 import { paginate } from '../../src/index.js';
+import { openPostgres } from '../../src/server/database/postgres.js';
 import {
   CREATE,
   created,

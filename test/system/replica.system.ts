@@ -1,6 +1,6 @@
 import { sql as fragment } from 'drizzle-orm';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
-import { openPostgres } from '../../src/db/postgres.js';
+import { openPostgres } from '../../src/server/database/postgres.js';
 import {
   CREATE,
   created,

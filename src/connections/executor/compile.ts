@@ -35,7 +35,7 @@ export type Select = (execution: Execution, parent: unknown, path: Path | undefi
 /** Told how many field nodes each compiled field holds, so that a cache can bound them. */
 type Weigh = (weight: number) => void;
 
-interface Place {
+interface CompiledField {
   readonly fieldNodes: Nodes;
   /** `Type.field`. */
   readonly name: string;
@@ -76,8 +76,8 @@ function compileField(parentType: GraphQLObjectType, key: string, fieldNodes: No
   const definition = parentType.getFields()[fieldName] as GraphQLField<unknown, unknown>;
   const { resolve, type: returnType } = definition;
   const typename = parentType.name;
-  const place = { fieldNodes, name: `${typename}.${fieldName}`, weigh };
-  const settle = settler(returnType, place);
+  const field = { fieldNodes, name: `${typename}.${fieldName}`, weigh };
+  const settle = settler(returnType, field);
   const isNonNull = isNonNullType(returnType);
   const hasArguments = definition.args.length > 0;
   const coerce = (variables: Record<string, unknown>): object => getArgumentValues(definition, node, variables);
@@ -86,7 +86,7 @@ function compileField(parentType: GraphQLObjectType, key: string, fieldNodes: No
     const path = { prev, key, typename };
     let value: unknown;
     try {
-      const args = hasArguments ? execution.argumentsOf(place, coerce) : undefined;
+      const args = hasArguments ? execution.argumentsOf(field, coerce) : undefined;
       if (!resolve && ((typeof parent === 'object' && parent !== null) || typeof parent === 'function')) {
         value = (parent as Record<string, unknown>)[fieldName];
       }
@@ -116,37 +116,37 @@ function compileField(parentType: GraphQLObjectType, key: string, fieldNodes: No
 }
 
 /** Completes a field's value or a list's item, waiting for it if need be, and takes its errors. */
-function settler(type: GraphQLOutputType, place: Place): Complete {
-  const complete = completer(type, place);
+function settler(type: GraphQLOutputType, field: CompiledField): Complete {
+  const complete = completer(type, field);
   const isNonNull = isNonNullType(type);
   // Apart from the function below, where their closures would be allocated for every value.
   const later = (execution: Execution, value: PromiseLike<unknown>, path: Path): Promise<unknown> =>
     Promise.resolve(value).then((resolved) => complete(execution, resolved, path));
   const guarded = (execution: Execution, pending: Promise<unknown>, path: Path): Promise<unknown> =>
-    pending.catch((error: unknown) => execution.fail(error, place.fieldNodes, path, isNonNull));
+    pending.catch((error: unknown) => execution.fail(error, field.fieldNodes, path, isNonNull));
   return (execution, value, path) => {
     try {
       const isLater = (typeof value === 'object' || typeof value === 'function') && isPromise(value);
       const completed = isLater ? later(execution, value, path) : complete(execution, value, path);
       return completed instanceof Promise ? guarded(execution, completed, path) : completed;
     } catch (error) {
-      return execution.fail(error, place.fieldNodes, path, isNonNull);
+      return execution.fail(error, field.fieldNodes, path, isNonNull);
     }
   };
 }
 
-function completer(type: GraphQLOutputType, place: Place): Complete {
+function completer(type: GraphQLOutputType, field: CompiledField): Complete {
   const bare = getNullableType(type);
   const isNonNull = bare !== type;
   const complete = isLeafType(bare)
     ? leaf(bare)
     : isListType(bare)
-      ? list(bare.ofType, place)
-      : object(getNamedType(bare) as GraphQLObjectType, place);
+      ? list(bare.ofType, field)
+      : object(getNamedType(bare) as GraphQLObjectType, field);
   return (execution, value, path) => {
     if (typeof value === 'object' && value instanceof Error) throw value;
     if (value !== null && value !== undefined) return complete(execution, value, path);
-    if (isNonNull) throw new Error(`Cannot return null for non-nullable field ${place.name}.`);
+    if (isNonNull) throw new Error(`Cannot return null for non-nullable field ${field.name}.`);
     return null;
   };
 }
@@ -161,11 +161,11 @@ function leaf(type: GraphQLLeafType): Complete {
   };
 }
 
-function list(itemType: GraphQLOutputType, place: Place): Complete {
-  const settle = settler(itemType, place);
+function list(itemType: GraphQLOutputType, field: CompiledField): Complete {
+  const settle = settler(itemType, field);
   return (execution, value, prev) => {
     if (!isIterableObject(value))
-      throw new GraphQLError(`Expected Iterable, but did not find one for field "${place.name}".`);
+      throw new GraphQLError(`Expected Iterable, but did not find one for field "${field.name}".`);
     const items: unknown[] = [];
     let isPending = false;
     try {
@@ -183,7 +183,7 @@ function list(itemType: GraphQLOutputType, place: Place): Complete {
   };
 }
 
-function object(type: GraphQLObjectType, { fieldNodes, weigh }: Place): Complete {
+function object(type: GraphQLObjectType, { fieldNodes, weigh }: CompiledField): Complete {
   let select: Select | undefined;
   return (execution, value, path) => {
     if (!select) {

@@ -1,5 +1,5 @@
 import { type FieldNode, type GraphQLError, type GraphQLResolveInfo, locatedError, responsePathAsArray } from 'graphql';
-import { ReplyBudget } from '../graphql/reply-budget.js';
+import { Budget } from '../loading/budget.js';
 
 export type Path = GraphQLResolveInfo['path'];
 
@@ -32,7 +32,7 @@ export class Execution {
     const error = locatedError(thrown, fieldNodes, responsePathAsArray(path));
     if (isNonNull) throw error;
     try {
-      ReplyBudget.spendError(this.info);
+      Budget.spendError(this.info);
     } catch (refusal) {
       // It goes up through every parent, so there is no data left for the earlier errors to explain.
       this.errors.length = 0;

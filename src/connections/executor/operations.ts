@@ -17,9 +17,9 @@ import {
   visitWithTypeInfo,
 } from 'graphql';
 import { collectFields } from 'graphql/execution/collectFields.js';
-import { hearsEveryItem } from '../graphql/list-items.js';
-import { originalContext } from '../graphql/per-execution.js';
-import { fragmentsOf, variantOf } from '../graphql/selection.js';
+import { hearsEveryItem } from '../loading/list-items.js';
+import { fragmentsOf, variantOf } from '../loading/selection.js';
+import { originalContext } from '../model/per-execution.js';
 import { compileSelection, type Select } from './compile.js';
 import { Execution } from './execution.js';
 

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
-import { crc32 } from './crc32.js';
-import { invalidCursor, unfitCursor } from './errors.js';
-import { tryParseJson } from './json.js';
-import type { Position, Term } from './order.js';
+import { crc32 } from 'node:zlib';
+import { invalidCursor, unfitCursor } from '../errors.js';
+import { fitsType } from '../values/check.js';
+import { tryParseJson } from '../values/text.js';
 import type { Seal } from './seal.js';
-import { fitsType } from './value-check.js';
+import type { Position, Term } from './term.js';
 
 // A stored format: docs/cursors.md describes it, and clients keep these bytes.
 const PLAIN_V1 = 0x01;
@@ -36,7 +36,7 @@ export function cursorFromPosition(order: CursorOrder, position: Position, seal:
   bytes[0] = PLAIN_V1;
   bytes.set(order.fingerprint, FINGERPRINT_AT);
   const end = VALUES_AT + bytes.write(values, VALUES_AT);
-  bytes.writeUInt32BE(crc32(bytes, FINGERPRINT_AT, end), CHECKSUM_AT);
+  bytes.writeUInt32BE(crc32(bytes.subarray(FINGERPRINT_AT, end)), CHECKSUM_AT);
   if (!seal) return bytes.toString('base64url', 0, end);
   return Buffer.concat([Buffer.of(SEALED_V1), seal.close(bytes.subarray(0, end))]).toString('base64url');
 }
@@ -84,5 +84,5 @@ function plainBytes(cursor: string, seal: Seal | undefined): Buffer | undefined 
     bytes = Buffer.from(opened);
   }
   if (bytes[0] !== PLAIN_V1 || bytes.length <= VALUES_AT) return undefined;
-  return bytes.readUInt32BE(CHECKSUM_AT) === crc32(bytes, FINGERPRINT_AT, bytes.length) ? bytes : undefined;
+  return bytes.readUInt32BE(CHECKSUM_AT) === crc32(bytes.subarray(FINGERPRINT_AT)) ? bytes : undefined;
 }

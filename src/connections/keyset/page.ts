@@ -1,8 +1,8 @@
-import { ConfigurationError } from './errors.js';
+import { ConfigurationError } from '../errors.js';
 import type { Window } from './window.js';
 
 /** What a statement found for a window, in the order of travel. */
-export interface Found<Row> {
+interface FoundRows<Row> {
   /** Up to `rowsToRead(window)` rows. */
   readonly rows: readonly Row[];
   /** Whether the near cursor or the offset leaves a row behind. */
@@ -24,7 +24,7 @@ export function rowsToRead(window: Window): number {
 /** `areTied` is given where the key may repeat. */
 export function sliceFromRows<Row>(
   window: Window,
-  found: Found<Row>,
+  found: FoundRows<Row>,
   areTied?: (left: Row, right: Row) => boolean,
 ): Slice<Row> {
   const { size, keep } = window;

@@ -1,10 +1,10 @@
-import type { Position, Term } from './order.js';
+import type { Position, Term } from './term.js';
 
 /**
  * One stretch of an index: the terms before `start` equal the position's, and the bound holds from there.
  * `beyond` compares the terms from `start` up to `end` as one row.
  */
-export type Range =
+type Range =
   | { readonly bound: 'beyond'; readonly start: number; readonly end: number }
   | { readonly bound: 'null' | 'notNull'; readonly start: number };
 

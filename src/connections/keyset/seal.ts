@@ -1,7 +1,7 @@
 import { hkdfSync } from 'node:crypto';
 import { aessiv } from '@noble/ciphers/aes.js';
 import { LRUCache } from 'lru-cache';
-import { ConfigurationError } from './errors.js';
+import { ConfigurationError } from '../errors.js';
 
 /** One secret, or several during a rotation: the first seals, and any of them opens. */
 export type Secret = string | readonly string[];

@@ -1,7 +1,7 @@
+import { ConfigurationError, InputError, invalidCursor } from '../errors.js';
 import { type CursorOrder, positionFromCursor } from './cursor.js';
-import { ConfigurationError, InputError, invalidCursor } from './errors.js';
-import type { Position } from './order.js';
 import type { Seal } from './seal.js';
+import type { Position } from './term.js';
 
 /** Which page to read, in Relay's words or as `direction`, `cursor` and `limit`. `null` and `""` mean absent. */
 export interface PageArguments {

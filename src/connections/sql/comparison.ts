@@ -1,7 +1,12 @@
-import { isInteger } from '../keyset/value-type.js';
-import type { Link } from './join.js';
+import { type SQL, sql } from 'drizzle-orm';
+import type { Field } from '../tables/field.js';
+import { DeferredSql } from '../tables/fragment.js';
+import type { Link } from '../tables/join.js';
+import { findsOneRow } from '../tables/join.js';
+import type { Source } from '../tables/source.js';
+import type { Collation, StoredType } from '../values/stored-type.js';
+import { isInteger } from '../values/type.js';
 import type { StatementWriter } from './statement.js';
-import type { Collation, StoredType } from './stored-type.js';
 
 /** An operator of the type's own, wherever the search path leads. */
 export function operatorOf(stored: StoredType | undefined, symbol: string): string {
@@ -9,7 +14,7 @@ export function operatorOf(stored: StoredType | undefined, symbol: string): stri
 }
 
 /** What makes a link's columns equal: `child <operator> parent<collate>`. */
-export interface Equality {
+interface Equality {
   readonly operator: string;
   readonly collate: string;
 }
@@ -34,4 +39,21 @@ function collationOf(child: Collation, parent: Collation, isChildKey: boolean): 
   if (child.isDeterministic && parent.isDeterministic) return child;
   if (child.isDefault || parent.isDefault) return child.isDefault ? parent : child;
   return isChildKey ? child : parent;
+}
+
+/** A join as Drizzle SQL, given the SQL of each link's child and parent. */
+export function joinCondition(source: Source, links: readonly Link[], sides: readonly (readonly [SQL, SQL])[]): SQL {
+  const equal = links.map((link, at) => {
+    const part = (plain: string, name: keyof Equality): SQL =>
+      sql`${sql.param(new DeferredSql<StatementWriter>(plain, (writer) => equalityOf(writer, link, findsOneRow(source, links))[name]))}`;
+    return sql`${sides[at]?.[0]} ${part('=', 'operator')} ${sides[at]?.[1]}${part('', 'collate')}`;
+  });
+  return sql.join(equal, sql` and `);
+}
+
+/** SQL that depends on a field's stored type, where that can be an extension's or have a collation. */
+export function byStoredType(field: Field, write: (stored: StoredType | undefined) => string): SQL {
+  const plain = write(undefined);
+  if (field.type.isArray || !['text', 'unknown'].includes(field.type.name)) return sql.raw(plain);
+  return sql`${sql.param(new DeferredSql<StatementWriter>(plain, (writer) => write(writer.typeOfField(field))))}`;
 }

@@ -1,7 +1,7 @@
 import { rowsToRead } from '../keyset/page.js';
-import { exactText } from './exact-text.js';
-import type { Transport } from './field.js';
-import { sourcesOf } from './join.js';
+import type { Transport } from '../tables/field.js';
+import { sourcesOf } from '../tables/join.js';
+import { exactText } from '../values/exact-text.js';
 import { keyArray, type ParentKey } from './parent-keys.js';
 import {
   type AggregatePlan,
@@ -13,7 +13,7 @@ import {
   type ReadPlan,
 } from './plan.js';
 import { RowMeter } from './row-meter.js';
-import { type ParentColumn, type Picked, RowQuery } from './row-query.js';
+import { type ParentColumn, RowQuery, type RowSubquery } from './row-query.js';
 import type { StatementWriter } from './statement.js';
 
 export interface Read {
@@ -71,12 +71,12 @@ class Compiler {
     const query = new RowQuery(this.#writer, plan, parent);
     switch (plan.kind) {
       case 'one': {
-        const picked = query.pick({ limit: 1 });
+        const subquery = query.subquery({ limit: 1 });
         const cells = [
-          ...this.#cells(plan.projection, picked),
-          ...(plan.withPosition ? position(plan, query, picked) : []),
+          ...this.#cells(plan.projection, subquery),
+          ...(plan.withPosition ? position(plan, query, subquery) : []),
         ];
-        return `(select ${jsonArray(cells)} from ${picked.from()})`;
+        return `(select ${jsonArray(cells)} from ${subquery.from()})`;
       }
       case 'list':
         return this.#list(plan, query);
@@ -110,8 +110,8 @@ class Compiler {
   }
 
   #list(plan: ListPlan, query: RowQuery): string {
-    const picked = query.pick({ limit: plan.limit, offset: plan.offset });
-    const write = (): string => rowArray(this.#cells(plan.projection, picked), picked);
+    const subquery = query.subquery({ limit: plan.limit, offset: plan.offset });
+    const write = (): string => rowArray(this.#cells(plan.projection, subquery), subquery);
     return this.#meter.counted(write, plan.isMetered ?? false);
   }
 
@@ -133,36 +133,36 @@ class Compiler {
   #pageRows(plan: PagePlan, query: RowQuery): string {
     const { window, needs, order } = plan;
     const isLookingAhead = looksAhead(plan);
-    const picked = query.pick({ ...window, limit: isLookingAhead ? rowsToRead(window) : window.size });
+    const subquery = query.subquery({ ...window, limit: isLookingAhead ? rowsToRead(window) : window.size });
     // The row past the page gets no children. They would multiply at every level.
-    const guard = isLookingAhead ? `row_number() over (${picked.orderBy.trim()}) <= ${window.size}` : undefined;
-    const cells = this.#cells(plan.projection, picked, guard);
-    if (needs.cursors) cells.push(...position(plan, query, picked));
+    const guard = isLookingAhead ? `row_number() over (${subquery.orderBy.trim()}) <= ${window.size}` : undefined;
+    const cells = this.#cells(plan.projection, subquery, guard);
+    if (needs.cursors) cells.push(...position(plan, query, subquery));
     // Equal values can differ as text (1.0 and 1.00), so PostgreSQL judges ties.
-    if (!order.isUnique) cells.push(`rank() over (${picked.orderBy.trim()})`);
-    return rowArray(cells, picked);
+    if (!order.isUnique) cells.push(`rank() over (${subquery.orderBy.trim()})`);
+    return rowArray(cells, subquery);
   }
 
   #aggregate(plan: AggregatePlan, query: RowQuery, parent: ParentColumn | undefined): string {
     let values = 'null';
     if (plan.aggregates.length > 0) {
-      const picked = query.pick({ limit: plan.limit, offset: plan.offset });
-      const calls = plan.aggregates.map(({ function: name, call, fields, distinct, transport }) => {
+      const subquery = query.subquery({ limit: plan.limit, offset: plan.offset });
+      const calls = plan.aggregates.map(({ function: name, fields, distinct, transport }) => {
         const operand =
-          fields.length === 0 ? '*' : `${distinct ? 'distinct ' : ''}(${fields.map(picked.column).join(', ')})`;
-        return cell(transport, `${call ? this.#writer.sql(call, { plan }) : name}(${operand})`);
+          fields.length === 0 ? '*' : `${distinct ? 'distinct ' : ''}(${fields.map(subquery.column).join(', ')})`;
+        return cell(transport, `${typeof name === 'string' ? name : this.#writer.sql(name, { plan })}(${operand})`);
       });
-      values = `(select ${jsonArray(calls)} from ${picked.from()})`;
+      values = `(select ${jsonArray(calls)} from ${subquery.from()})`;
     }
     return jsonArray([values, plan.list ? this.read(plan.list, parent) : 'null']);
   }
 
-  #cells(projection: Projection, picked: Picked, guard?: string): string[] {
+  #cells(projection: Projection, subquery: RowSubquery, guard?: string): string[] {
     const nested = (child: ReadPlan): string => {
-      const value = this.read(child, picked.column);
+      const value = this.read(child, subquery.column);
       return guard ? `case when ${guard} then ${value} end` : value;
     };
-    return [...ownCells(this.#writer, projection, picked.column), ...projection.children.map(nested)];
+    return [...ownCells(this.#writer, projection, subquery.column), ...projection.children.map(nested)];
   }
 }
 
@@ -174,13 +174,13 @@ export function ownCells(writer: StatementWriter, { fields, exact }: Projection,
   ];
 }
 
-function position(plan: ReadPlan, query: RowQuery, picked: Picked): string[] {
+function position(plan: ReadPlan, query: RowQuery, subquery: RowSubquery): string[] {
   return plan.order.terms.map((term, index) =>
-    exactText(term.type, picked.keys[index] as string, () => query.typeOfTerm(index)),
+    exactText(term.type, subquery.keys[index] as string, () => query.typeOfTerm(index)),
   );
 }
 
 /** ARRAY keeps its subquery's order, and the planner knows that the rows arrive in it. */
-function rowArray(cells: readonly string[], picked: Picked): string {
-  return `array(select ${jsonArray(cells)} from ${picked.from()}${picked.orderBy})`;
+function rowArray(cells: readonly string[], subquery: RowSubquery): string {
+  return `array(select ${jsonArray(cells)} from ${subquery.from()}${subquery.orderBy})`;
 }

@@ -1,16 +1,17 @@
-import { fitsType } from '../keyset/value-check.js';
-import { arrayLiteral } from '../keyset/value-text.js';
-import { isInteger, UNKNOWN_TYPE, type ValueType } from '../keyset/value-type.js';
-import type { Field } from './field.js';
-import type { Link } from './join.js';
+import type { Field } from '../tables/field.js';
+import type { Link } from '../tables/join.js';
+import { fitsType } from '../values/check.js';
+import type { StoredType } from '../values/stored-type.js';
+import { hasDrifted } from '../values/stored-type.js';
+import { arrayLiteral } from '../values/text.js';
+import { isInteger, UNKNOWN_TYPE, type ValueType } from '../values/type.js';
 import type { StatementWriter } from './statement.js';
-import { hasDrifted, type StoredType } from './stored-type.js';
 
 /** The exact text of the values that one parent joins by, one per link. */
 export type ParentKey = readonly (string | null)[];
 
 /** One link's values for all the parents of a batch. */
-export interface KeyArray {
+interface KeyArray {
   readonly sql: string;
   /** What follows an element to give it its type. */
   readonly cast: string;

@@ -1,9 +1,9 @@
 import type { SQL } from 'drizzle-orm';
 import type { Window } from '../keyset/window.js';
-import type { Field, Transport } from './field.js';
-import type { Fragment } from './fragment.js';
-import type { Target } from './join.js';
-import type { Order } from './order.js';
+import type { Field, Transport } from '../tables/field.js';
+import type { Fragment } from '../tables/fragment.js';
+import type { Target } from '../tables/join.js';
+import type { Order } from '../tables/order.js';
 
 /** What each row carries. In the result it is an array, in this order, with the sort values after it. */
 export interface Projection {
@@ -13,24 +13,22 @@ export interface Projection {
   readonly children: readonly ReadPlan[];
 }
 
-interface Rows {
+interface RowSet {
   readonly target: Target;
   /** Conditions that all hold: the caller's `where`, and scopes. */
   readonly filter: readonly Fragment[];
   readonly order: Order;
-  /** Keeps the first row of each run in which this many leading terms are equal. */
-  readonly distinctTerms?: number | undefined;
 }
 
 /** The first row, or null. */
-export interface OnePlan extends Rows {
+export interface OnePlan extends RowSet {
   readonly kind: 'one';
   readonly projection: Projection;
   readonly withPosition: boolean;
 }
 
 /** An array of rows. */
-export interface ListPlan extends Rows {
+export interface ListPlan extends RowSet {
   readonly kind: 'list';
   readonly projection: Projection;
   readonly limit: number;
@@ -40,7 +38,7 @@ export interface ListPlan extends Rows {
 }
 
 /** `[rows, totalCount, hasBehind]`, with null for each part that is not needed. */
-export interface PagePlan extends Rows {
+export interface PagePlan extends RowSet {
   readonly kind: 'page';
   readonly projection: Projection;
   readonly window: Window;
@@ -57,16 +55,15 @@ export interface PageNeeds {
 
 export interface Aggregate {
   /** A PostgreSQL function's name. Never a caller's text. */
-  readonly function: string;
-  /** Stands in for that name where it has to say its schema. */
-  readonly call?: SQL;
+  readonly function: string | SQL;
   readonly fields: readonly Field[];
   readonly distinct: boolean;
   readonly transport: Transport;
+  readonly decode?: ((value: unknown) => unknown) | undefined;
 }
 
 /** `[aggregates, rows]`, both over the same rows. */
-export interface AggregatePlan extends Rows {
+export interface AggregatePlan extends RowSet {
   readonly kind: 'aggregate';
   readonly aggregates: readonly Aggregate[];
   readonly limit: number | undefined;

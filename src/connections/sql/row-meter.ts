@@ -1,15 +1,9 @@
-import { InputError } from '../keyset/errors.js';
 import type { StatementWriter } from './statement.js';
 
 const COUNTER = `'edgewise.rows'`;
 
 /** How the error that ends a runaway statement is told from others. */
 export const OVER_BUDGET = 'edgewise: over the row budget at ';
-
-export function overBudget(): InputError {
-  const message = 'The lists produce more rows than one request may. Give them a smaller "limit", or page them.';
-  return new InputError('TOO_MANY_NODES', message);
-}
 
 /**
  * Counts the rows that lists of unknown size produce, and those below them, while the statement runs.

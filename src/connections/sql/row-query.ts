@@ -1,21 +1,22 @@
 import { requireFit } from '../keyset/cursor.js';
-import { reverse, type Term } from '../keyset/order.js';
-import { UNKNOWN_TYPE } from '../keyset/value-type.js';
+import { reverse, type Term } from '../keyset/term.js';
 import type { Bound } from '../keyset/window.js';
+import type { Field } from '../tables/field.js';
+import { findsOneRow, type Link } from '../tables/join.js';
+import type { SortTerm } from '../tables/order.js';
+import type { Source } from '../tables/source.js';
+import type { StoredType } from '../values/stored-type.js';
+import { hasDrifted } from '../values/stored-type.js';
+import { UNKNOWN_TYPE } from '../values/type.js';
 import { equalityOf } from './comparison.js';
-import type { Field } from './field.js';
-import { findsOneRow, type Link } from './join.js';
-import type { SortTerm } from './order.js';
 import type { ReadPlan } from './plan.js';
 import { afterCondition, type BoundValues, bindValues, type SeekTerm, seekConditions } from './seek.js';
-import type { Source } from './source.js';
-import type { Origin, StatementWriter } from './statement.js';
-import { hasDrifted, type StoredType } from './stored-type.js';
+import type { ParameterSource, StatementWriter } from './statement.js';
 
 /** SQL for a field of the parent row. */
 export type ParentColumn = (field: Field) => string;
 
-export interface Stretch {
+interface ScanRange {
   readonly backward?: boolean;
   readonly near?: Bound | undefined;
   readonly far?: Bound | undefined;
@@ -27,7 +28,7 @@ export interface Stretch {
  * A subquery of rows. Its columns are named as they are asked for, so ask for them all before writing `from`.
  * Within it a table goes by its own name, which lets the caller's SQL stand unchanged at any depth.
  */
-export interface Picked {
+export interface RowSubquery {
   column(field: Field): string;
   /** The order's terms, as columns of the subquery. */
   readonly keys: readonly string[];
@@ -40,7 +41,7 @@ export interface Picked {
 export class RowQuery {
   readonly #writer: StatementWriter;
   readonly #plan: ReadPlan;
-  readonly #origin: Origin;
+  readonly #origin: ParameterSource;
   readonly #from: string;
   readonly #conditions: string[];
   readonly #bounds = new Map<Bound, BoundValues>();
@@ -59,7 +60,8 @@ export class RowQuery {
       ...(parent ? this.#joined(bridge?.source ?? source, links, parent) : []),
       ...plan.filter.map((fragment) => `(${writer.fragment(fragment, this.#origin)})`),
     ];
-    if (plan.distinctTerms && plan.kind === 'page') this.#conditions.push(this.#firstOfItsRun(plan.distinctTerms));
+    if (plan.order.distinctTerms && plan.kind === 'page')
+      this.#conditions.push(this.#firstOfItsRun(plan.order.distinctTerms));
     for (const bound of plan.kind === 'page' ? [plan.window.near, plan.window.far] : []) {
       if (bound) requireFit(this.#seekTerms(false), bound.position, bound.argument);
     }
@@ -78,19 +80,19 @@ export class RowQuery {
 
   /** Whether a row lies at or behind the bound: only if the very first does, which takes one index descent. */
   anyBehind(bound: Bound, backward: boolean): string {
-    const first = this.pick({ backward, limit: 1 });
+    const first = this.subquery({ backward, limit: 1 });
     const isAfter = afterCondition(this.#seekTerms(backward), first.keys, this.#values(bound));
     return `coalesce((select (${isAfter}) is not true from ${first.from()}), false)`;
   }
 
   /** A scalar subquery, since EXISTS would drop the ORDER BY and with it the index. */
-  anyWithin(stretch: Omit<Stretch, 'limit' | 'offset'>): string {
-    return `(select true from ${this.pick({ ...stretch, limit: 1 }).from()}) is not null`;
+  anyWithin(range: Omit<ScanRange, 'limit' | 'offset'>): string {
+    return `(select true from ${this.subquery({ ...range, limit: 1 }).from()}) is not null`;
   }
 
-  pick(stretch: Stretch): Picked {
+  subquery(range: ScanRange): RowSubquery {
     const alias = this.#writer.alias();
-    const terms = this.#terms(stretch.backward ?? false);
+    const terms = this.#terms(range.backward ?? false);
     const expressions = this.#sortExpressions();
     const selected = new Map<string, string>();
     const nameOf = (expression: string): string => {
@@ -105,21 +107,21 @@ export class RowQuery {
       orderBy: orderBy(terms, keys),
       from: () => {
         const columns = Array.from(selected, ([expression, name]) => `${expression} as ${name}`).join(', ');
-        return `(${this.#select(stretch, terms, names, columns)}) ${alias}`;
+        return `(${this.#select(range, terms, names, columns)}) ${alias}`;
       },
     };
   }
 
   #select(
-    { backward = false, near, far, limit, offset = 0 }: Stretch,
+    { backward = false, near, far, limit, offset = 0 }: ScanRange,
     terms: readonly Term[],
     names: string[],
     columns: string,
   ): string {
     const plan = this.#plan;
     const distinct =
-      plan.distinctTerms && plan.kind !== 'page'
-        ? `distinct on (${names.slice(0, plan.distinctTerms).join(', ')}) `
+      plan.order.distinctTerms && plan.kind !== 'page'
+        ? `distinct on (${names.slice(0, plan.order.distinctTerms).join(', ')}) `
         : '';
     const order = orderBy(terms, names);
     const branch = (range: string | undefined): string =>
@@ -137,8 +139,8 @@ export class RowQuery {
     if (ranges.length === 0) ranges.push('false');
     if (ranges.length === 1 && !far) return branch(ranges[0]) + cut;
 
-    const reach = skip ? `${skip} + ${limit}` : limit;
-    const union = ranges.map((range) => `(${branch(range)} limit ${reach})`).join(' union all ');
+    const branchLimit = skip ? `${skip} + ${limit}` : limit;
+    const union = ranges.map((range) => `(${branch(range)} limit ${branchLimit})`).join(' union all ');
     // The far bound filters what was picked. Inside a branch, it would scan on for rows that cannot come.
     const within = far ? [afterCondition(this.#seekTerms(!backward), names, this.#values(far))] : [];
     return `select * from (${union}) ${this.#writer.alias()}${where(within)}${order}${cut}`;

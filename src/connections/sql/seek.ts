@@ -1,11 +1,11 @@
-import type { Position, Term } from '../keyset/order.js';
 import { rangesAfter } from '../keyset/ranges.js';
-import { arrayLiteral } from '../keyset/value-text.js';
+import type { Position, Term } from '../keyset/term.js';
 import type { Bound } from '../keyset/window.js';
+import type { StoredType } from '../values/stored-type.js';
+import { arrayLiteral } from '../values/text.js';
 import { operatorOf } from './comparison.js';
 import type { ReadPlan } from './plan.js';
 import type { StatementWriter } from './statement.js';
-import type { StoredType } from './stored-type.js';
 
 /** An order term as the database has it. */
 export interface SeekTerm extends Term {

@@ -1,12 +1,13 @@
-import { getTableName, type SQL } from 'drizzle-orm';
-import { InputError } from '../keyset/errors.js';
-import { columnName, type Field } from './field.js';
-import { DeferredSql, type Fragment, type NamedColumn, quote, type Renderer } from './fragment.js';
+import { getTableName, isSQLWrapper, type SQL } from 'drizzle-orm';
+import { InputError } from '../errors.js';
+import { columnName, type Field } from '../tables/field.js';
+import { DeferredSql, type Fragment, type NamedColumn, quote, type Renderer } from '../tables/fragment.js';
+import type { StoredType } from '../values/stored-type.js';
 import type { ReadPlan } from './plan.js';
-import { knownType, type Operand, type StoredType } from './stored-type.js';
+import type { Operand } from './type-lookup.js';
 
 /** Where a parameter came from, to blame the right argument when PostgreSQL cannot read it. */
-export interface Origin {
+export interface ParameterSource {
   readonly plan?: ReadPlan;
   /** The argument that held the cursor. */
   readonly cursor?: string;
@@ -27,18 +28,6 @@ export class ColumnValue {
   }
 }
 
-/** SQL that depends on stored types, for use as a parameter of Drizzle's `sql`. */
-export class TypedSql extends DeferredSql {
-  readonly plain: string;
-  readonly write: (writer: StatementWriter) => string;
-
-  constructor(plain: string, write: TypedSql['write']) {
-    super();
-    this.plain = plain;
-    this.write = write;
-  }
-}
-
 /** An operand whose type the statement's text rests on. */
 export interface Assumption {
   readonly operand: Operand;
@@ -51,7 +40,7 @@ export interface Assumption {
 export interface Statement {
   readonly text: string;
   readonly values: readonly unknown[];
-  readonly origins: readonly Origin[];
+  readonly origins: readonly ParameterSource[];
 }
 
 const MAX_PARAMETERS = 65_535;
@@ -59,8 +48,9 @@ const MAX_PARAMETERS = 65_535;
 /** Numbers the parameters and aliases of one statement while it is written. */
 export class StatementWriter {
   readonly #renderer: Renderer;
+  readonly #knownType: (operand: Operand) => StoredType | undefined;
   readonly #values: unknown[] = [];
-  readonly #origins: Origin[] = [];
+  readonly #origins: ParameterSource[] = [];
   readonly #assumptions = new Map<Field | string, Assumption>();
   readonly #comparedFields = new Set<Field>();
   readonly #comparedColumns: NamedColumn[] = [];
@@ -68,16 +58,18 @@ export class StatementWriter {
   #written: Map<Fragment, string> | undefined;
   #aliases = 0;
 
-  constructor(renderer: Renderer) {
+  constructor(renderer: Renderer, knownType: (operand: Operand) => StoredType | undefined) {
+    this.#knownType = knownType;
     this.#renderer = renderer;
   }
 
   /** Gives a mark that `finish` numbers. Text cannot hold NUL, so nothing else looks like one. */
-  bind(value: unknown, origin: Origin): string {
-    if (value instanceof TypedSql) return value.write(this);
+  bind(value: unknown, origin: ParameterSource): string {
+    if (isSQLWrapper(value)) return this.sql(value.getSQL(), origin);
+    if (value instanceof DeferredSql) return value.write(this);
     if (value instanceof ColumnValue) {
       // A value may also be compared with an aggregate, which belongs to no table.
-      if (value.field.owner) this.#comparedFields.add(value.field);
+      if (value.field.fromItem) this.#comparedFields.add(value.field);
       const parameter = this.bind(value.value, { ...origin, column: value.field.name });
       return value.convert?.(parameter) ?? parameter;
     }
@@ -86,7 +78,7 @@ export class StatementWriter {
   }
 
   /** A fragment keeps its numbers wherever it repeats, so PostgreSQL sees one expression. */
-  fragment(fragment: Fragment, origin: Origin): string {
+  fragment(fragment: Fragment, origin: ParameterSource): string {
     const { parts, values } = fragment;
     if (values.length === 0) return parts[0] as string;
     this.#written ??= new Map();
@@ -99,7 +91,7 @@ export class StatementWriter {
     return text;
   }
 
-  sql(sql: SQL, origin: Origin): string {
+  sql(sql: SQL, origin: ParameterSource): string {
     return this.fragment(this.#renderer.renderOnce(sql), origin);
   }
 
@@ -122,7 +114,7 @@ export class StatementWriter {
 
   /** The same as it was last seen, for a field whose table the statement may have no right to read. */
   lastTypeOfField(field: Field): StoredType | undefined {
-    return field.owner.relation && this.#assume(field, () => this.#operandOf(field)).stored;
+    return field.fromItem.relation && this.#assume(field, () => this.#operandOf(field)).stored;
   }
 
   typeOfExpression(expression: string, from: string): StoredType | undefined {
@@ -150,14 +142,14 @@ export class StatementWriter {
     let assumption = this.#assumptions.get(key);
     if (!assumption) {
       const operand = operandOf();
-      assumption = { operand, stored: knownType(operand), isRead: false };
+      assumption = { operand, stored: this.#knownType(operand), isRead: false };
       this.#assumptions.set(key, assumption);
     }
     return assumption;
   }
 
   #operandOf(field: Field): Operand {
-    const { from, relation } = field.owner;
+    const { from, relation } = field.fromItem;
     const operand = { expression: this.sql(field.expression, {}), from: this.sql(from, {}) };
     if (!relation) return operand;
     const names = (): [string, string] => [
@@ -170,14 +162,14 @@ export class StatementWriter {
   /** Only the values that the text came to use are sent: PostgreSQL refuses any others. */
   finish(marked: string): Statement {
     const values: unknown[] = [];
-    const origins: Origin[] = [];
+    const origins: ParameterSource[] = [];
     const numbers: number[] = [];
     const pieces = marked.split('\0');
     for (let at = 1; at < pieces.length; at += 2) {
       const index = Number(pieces[at]);
       if (numbers[index] === undefined) {
         numbers[index] = values.push(this.#values[index]);
-        origins.push(this.#origins[index] as Origin);
+        origins.push(this.#origins[index] as ParameterSource);
       }
       pieces[at] = `$${numbers[index]}`;
     }

@@ -1,8 +1,7 @@
 import { type GraphQLInputType, getNamedType, isInputObjectType } from 'graphql';
-import { InputError } from '../../connections/keyset/errors.js';
-import { fitsType } from '../../connections/keyset/value-check.js';
-import { digitsOf } from '../long-numbers.js';
-import { SCALAR_FORMS } from '../schema/scalar-forms.js';
+import { fitsType, InputError } from '../../connections/core.js';
+import { digitsOf } from '../json/long-numbers.js';
+import { SCALAR_FORMS } from '../model/scalars.js';
 
 // PostgreSQL judges its own scalars where they meet a column. An action's arguments meet none.
 

@@ -9,12 +9,12 @@ import {
   validateSchema,
 } from 'graphql';
 import type { CustomTypes } from '../metadata/document.js';
-import { Misfit } from '../metadata/error.js';
-import type { Tracked } from '../metadata/tracking.js';
-import { describe, type SchemaDraft } from '../schema/draft.js';
-import { toGraphqlName } from '../schema/names.js';
-import { SCALAR_NAMES } from '../schema/scalars.js';
-import { withoutSuggestions } from '../suggestions.js';
+import { InconsistentMetadataError } from '../metadata/error.js';
+import { describe, type SchemaDraft } from '../model/draft.js';
+import { toGraphqlName } from '../model/names.js';
+import { SCALAR_NAMES } from '../model/scalars.js';
+import { withoutSuggestions } from '../model/suggestions.js';
+import type { Tracked } from '../model/tracking.js';
 
 const COMMON_TYPES = [
   'int2',
@@ -57,12 +57,12 @@ export function checkCustomTypes(types: CustomTypes, { tables, namespace }: Trac
   const own = { ...types, scalars: types.scalars.filter(({ name }) => !scalars.has(name)) };
   const names = [...own.scalars, ...own.enums, ...own.input_objects, ...own.objects].map(({ name }) => name);
   const clash = names.find(isGenerated);
-  if (clash) throw new Misfit(`The name "${clash}" belongs to the generated schema.`);
+  if (clash) throw new InconsistentMetadataError(`The name "${clash}" belongs to the generated schema.`);
 
   const declared = [...scalars.keys(), ...own.scalars.map(({ name }) => name)].filter((name) => name !== 'Query');
   // The schema below has these too, and a field of such a type would lead out of a handler's reply.
   const ownName = (name: string): string => {
-    if (/^(query_root$|__)/.test(name)) throw new Misfit(`Unknown type "${name}".`);
+    if (/^(query_root$|__)/.test(name)) throw new InconsistentMetadataError(`Unknown type "${name}".`);
     return name;
   };
   const sdl = [...declared.map((name) => `scalar ${name}`), ...definitionsOf(own, ownName).map(([, text]) => text)];
@@ -70,12 +70,12 @@ export function checkCustomTypes(types: CustomTypes, { tables, namespace }: Trac
   try {
     schema = buildSchema(`schema { query: query_root } type query_root { ok: Int } ${sdl.join('\n')}`);
   } catch (error) {
-    throw error instanceof Misfit
+    throw error instanceof InconsistentMetadataError
       ? error
-      : new Misfit(withoutSuggestions((error as Error).message).replaceAll('\n\n', ' '));
+      : new InconsistentMetadataError(withoutSuggestions((error as Error).message).replaceAll('\n\n', ' '));
   }
   const [invalid] = validateSchema(schema);
-  if (invalid) throw new Misfit(invalid.message);
+  if (invalid) throw new InconsistentMetadataError(invalid.message);
   return { types: own, schema, scalars, isTaken: (name) => isGenerated(name) || names.includes(name) };
 }
 
@@ -95,7 +95,9 @@ export function readType(written: string): TypeNode {
   } catch {
     // Refused below.
   }
-  throw new Misfit(`${JSON.stringify(written.slice(0, 100))} is not a GraphQL type, such as [String!].`);
+  throw new InconsistentMetadataError(
+    `${JSON.stringify(written.slice(0, 100))} is not a GraphQL type, such as [String!].`,
+  );
 }
 
 /** Parsed and printed again, so that nothing but a type gets into the SDL. */

@@ -7,8 +7,8 @@ import {
   typeFromAST,
 } from 'graphql';
 import { type ActionEntry, emptyMetadata, type Metadata } from '../metadata/document.js';
-import { type Inconsistency, Misfit, tryPart } from '../metadata/error.js';
-import type { Tracked } from '../metadata/tracking.js';
+import { type Inconsistency, InconsistentMetadataError, tryPart } from '../metadata/error.js';
+import type { Tracked } from '../model/tracking.js';
 import { checkCustomTypes, readType, type TypeLibrary } from './custom-types.js';
 import { isSendable, TRANSPORT_HEADERS } from './headers.js';
 
@@ -27,7 +27,7 @@ export interface Actions {
   readonly actions: ReadonlyMap<string, Action>;
 }
 
-interface Surroundings {
+interface ActionSettings {
   readonly environment: Readonly<Record<string, string | undefined>>;
   readonly actionTimeoutMs: number;
 }
@@ -38,7 +38,7 @@ const OWN_SECRETS = /^(DATABASE_(URL|REPLICA_URLS)|PGPASSWORD|EDGEWISE_(ADMIN|JW
 export function checkActions(
   metadata: Metadata,
   tracked: Tracked,
-  surroundings: Surroundings,
+  settings: ActionSettings,
   found: Inconsistency[],
 ): Actions {
   const { custom_types: types } = metadata;
@@ -51,17 +51,18 @@ export function checkActions(
     const { name, definition } = entry;
     tryPart(found, { type: 'action', name: `action "${name}"`, definition: entry }, () => {
       const isAsynchronous = definition.kind === 'asynchronous';
-      if (isAsynchronous && definition.type === 'query') throw new Misfit('Only a mutation can be asynchronous.');
+      if (isAsynchronous && definition.type === 'query')
+        throw new InconsistentMetadataError('Only a mutation can be asynchronous.');
       if (tracked.namespace.hasField(name) || actions.has(name))
-        throw new Misfit('A root field has this name already.');
+        throw new InconsistentMetadataError('A root field has this name already.');
       if (isAsynchronous && library.isTaken(name))
-        throw new Misfit("Its result's type takes its name, which a type has already.");
+        throw new InconsistentMetadataError("Its result's type takes its name, which a type has already.");
       actions.set(name, {
         entry,
         isAsynchronous,
         outputType: checkTypes(entry, library),
-        ...destinationOf(entry, surroundings),
-        timeoutMs: definition.timeout ? Math.ceil(definition.timeout * 1000) : surroundings.actionTimeoutMs,
+        ...destinationOf(entry, settings),
+        timeoutMs: definition.timeout ? Math.ceil(definition.timeout * 1000) : settings.actionTimeoutMs,
       });
     });
   }
@@ -71,9 +72,11 @@ export function checkActions(
 function checkTypes({ definition }: ActionEntry, { schema }: TypeLibrary): GraphQLOutputType {
   for (const [at, { name, type }] of definition.arguments.entries()) {
     if (definition.arguments.findIndex((other) => other.name === name) < at)
-      throw new Misfit(`The argument "${name}" stands twice.`);
+      throw new InconsistentMetadataError(`The argument "${name}" stands twice.`);
     if (!isInputType(typeFromAST(schema, readType(type)))) {
-      throw new Misfit(`The argument "${name}" has the type ${type}, which is no scalar or custom input type.`);
+      throw new InconsistentMetadataError(
+        `The argument "${name}" has the type ${type}, which is no scalar or custom input type.`,
+      );
     }
   }
   const output = typeFromAST(schema, readType(definition.output_type));
@@ -83,27 +86,33 @@ function checkTypes({ definition }: ActionEntry, { schema }: TypeLibrary): Graph
     !isIntrospectionType(getNamedType(output))
   )
     return output;
-  throw new Misfit(`Its output type ${definition.output_type} is no scalar or custom output type.`);
+  throw new InconsistentMetadataError(`Its output type ${definition.output_type} is no scalar or custom output type.`);
 }
 
-function destinationOf({ definition }: ActionEntry, { environment }: Surroundings): Pick<Action, 'url' | 'headers'> {
+function destinationOf({ definition }: ActionEntry, { environment }: ActionSettings): Pick<Action, 'url' | 'headers'> {
   const variable = (name: string): string => {
-    if (OWN_SECRETS.test(name)) throw new Misfit(`${name} is the server's own secret, and is never sent to a handler.`);
+    if (OWN_SECRETS.test(name))
+      throw new InconsistentMetadataError(`${name} is the server's own secret, and is never sent to a handler.`);
     const value = Object.hasOwn(environment, name) ? environment[name] : undefined;
-    if (value === undefined) throw new Misfit(`The environment variable ${name} is not set.`);
+    if (value === undefined) throw new InconsistentMetadataError(`The environment variable ${name} is not set.`);
     return value;
   };
   const url = definition.handler.replace(/\{\{\s*(.*?)\s*\}\}/g, (_, name: string) => variable(name));
   const parsed = URL.canParse(url) ? new URL(url) : undefined;
   if (!parsed || !/^https?:$/.test(parsed.protocol) || parsed.username || parsed.password) {
-    throw new Misfit('Its "handler" must be an http or https URL, with any credentials in "headers".');
+    throw new InconsistentMetadataError(
+      'Its "handler" must be an http or https URL, with any credentials in "headers".',
+    );
   }
   const headers = definition.headers.map((header) => {
     const name = header.name.toLowerCase();
     const value = 'value' in header ? header.value : variable(header.value_from_env);
-    if (TRANSPORT_HEADERS.includes(name)) throw new Misfit(`The header "${header.name}" cannot be set.`);
+    if (TRANSPORT_HEADERS.includes(name))
+      throw new InconsistentMetadataError(`The header "${header.name}" cannot be set.`);
     if (!isSendable(name, value))
-      throw new Misfit(`The value of the header "${header.name}" has a character that a header cannot hold.`);
+      throw new InconsistentMetadataError(
+        `The value of the header "${header.name}" has a character that a header cannot hold.`,
+      );
     return [name, value];
   });
   return { url: parsed, headers: Object.fromEntries(headers) };

@@ -1,7 +1,7 @@
 import { GraphQLError, type GraphQLResolveInfo, print } from 'graphql';
-import type { FieldResolver } from '../../connections/graphql/declaration.js';
-import { ADMIN, type EngineLog, type RequestContext } from '../caller.js';
-import type { SchemaDraft } from '../schema/draft.js';
+import type { FieldResolver } from '../../connections/core.js';
+import { ADMIN, type EngineLog, type RequestContext } from '../model/caller.js';
+import type { SchemaDraft } from '../model/draft.js';
 import { checkArgument } from './arguments.js';
 import { addCustomTypes, fieldsText, namer, typeText } from './custom-types.js';
 import type { Action, Actions } from './definitions.js';

@@ -1,8 +1,8 @@
 import { GraphQLError } from 'graphql';
-import { tryParseJson } from '../../connections/keyset/json.js';
-import type { EngineLog } from '../caller.js';
-import { decodeText, MAX_JSON_DEPTH, nestsDeeper } from '../json-text.js';
-import { markLongNumbers, stringifyExactly } from '../long-numbers.js';
+import { tryParseJson } from '../../connections/core.js';
+import { markLongNumbers, stringifyExactly } from '../json/long-numbers.js';
+import { decodeText, MAX_JSON_DEPTH, nestsDeeper } from '../json/text.js';
+import type { EngineLog } from '../model/caller.js';
 import type { Action } from './definitions.js';
 import { checkedOutput, WrongOutput } from './output.js';
 import { post } from './transport.js';
@@ -18,7 +18,7 @@ export interface HandlerRequest {
   readonly headers: Readonly<Record<string, string>>;
 }
 
-export interface HandlerReply {
+interface HandlerReply {
   readonly output: unknown;
   readonly cookies: readonly string[];
 }

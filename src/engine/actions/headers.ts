@@ -1,6 +1,6 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
-import type { RequestContext } from '../caller.js';
 import type { ActionEntry } from '../metadata/document.js';
+import type { RequestContext } from '../model/caller.js';
 
 /** These describe one connection or one body, so they never carry over to another. */
 export const TRANSPORT_HEADERS = [

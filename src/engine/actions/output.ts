@@ -1,6 +1,7 @@
 import { type GraphQLOutputType, isEnumType, isListType, isNonNullType, isObjectType } from 'graphql';
-import { digitsOf } from '../long-numbers.js';
-import { type JsonForm, SCALAR_FORMS } from '../schema/scalar-forms.js';
+import { digitsOf } from '../json/long-numbers.js';
+import type { JsonForm } from '../model/scalars.js';
+import { SCALAR_FORMS } from '../model/scalars.js';
 
 /** A handler's reply that does not have the action's output type. */
 export class WrongOutput extends Error {}

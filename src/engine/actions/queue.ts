@@ -1,9 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { arrayLiteral } from '../../connections/keyset/value-text.js';
-import type { Database } from '../../connections/sql/session.js';
-import { ADMIN, type Caller } from '../caller.js';
-import { parseExactly, stringifyExactly } from '../long-numbers.js';
-import { query } from '../metadata/store.js';
+import { query } from '../../connections/core.js';
+import type { Database } from '../../index.js';
+import { parseExactly, stringifyExactly } from '../json/long-numbers.js';
+import { ADMIN, type Caller } from '../model/caller.js';
 import type { Action } from './definitions.js';
 import type { HandlerRequest } from './handler.js';
 
@@ -46,7 +45,7 @@ export async function claim(db: Database, actions: readonly string[], count: num
      from due where r.id = due.id
      returning json_build_object('id', r.id, 'action', action, 'request', request, 'tries', tries,
        'timeoutMs', ceil(extract(epoch from timeout) * 1000))::text`,
-    arrayLiteral(actions),
+    actions,
   );
   return rows.map(([run]) => parseExactly(run as string) as Run);
 }
@@ -88,8 +87,7 @@ export async function readResult(db: Database, action: string, id: unknown, call
 }
 
 export async function clearRuns(db: Database, actions: readonly string[]): Promise<void> {
-  if (actions.length > 0)
-    await query(db, 'delete from edgewise.action_runs where action = any($1::text[])', arrayLiteral(actions));
+  if (actions.length > 0) await query(db, 'delete from edgewise.action_runs where action = any($1::text[])', actions);
 }
 
 /** Also takes runs that no server could deliver in that time, because their action is gone. */
@@ -101,6 +99,6 @@ export async function deleteOldRuns(db: Database, retentionMs: number, actions: 
        where finished_at < now() - $1::text::interval or (due_at < now() - $1::text::interval and action <> all($2::text[]))
        limit 50000)`,
     `${retentionMs} milliseconds`,
-    arrayLiteral(actions),
+    actions,
   );
 }

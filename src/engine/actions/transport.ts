@@ -3,7 +3,7 @@ import https from 'node:https';
 
 // Not fetch, which gives up after five minutes whatever the action's timeout is, and refuses ports such as 6000.
 
-export interface RawReply {
+interface RawReply {
   readonly status: number;
   readonly headers: IncomingHttpHeaders;
   /** Undefined if it is over the limit. */

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Database } from '../../connections/sql/session.js';
-import type { EngineLog } from '../caller.js';
+import type { Database } from '../../index.js';
+import type { EngineLog } from '../model/caller.js';
 import type { Action } from './definitions.js';
 import { ActionError, callHandler } from './handler.js';
 import { claim, deleteOldRuns, finish, postpone, type Run } from './queue.js';
 
-export interface WorkerOptions {
+interface WorkerOptions {
   readonly db: Database;
   /** The actions as they are now, or undefined while there is no queue, because no metadata is stored. */
   actions(): ReadonlyMap<string, Action> | undefined;

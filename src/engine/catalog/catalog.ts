@@ -1,5 +1,5 @@
 import type { Column } from 'drizzle-orm';
-import { quote } from '../../connections/sql/fragment.js';
+import { quote } from '../../connections/core.js';
 
 /** A table's name. No schema means that the search path finds it. */
 export interface TableName {
@@ -27,7 +27,7 @@ export interface CatalogColumn {
   readonly comment: string | null;
 }
 
-export interface CatalogKey {
+interface CatalogKey {
   /** The name of the constraint, or of a unique index that has none. */
   readonly constraint: string;
   readonly columns: readonly string[];
@@ -35,7 +35,7 @@ export interface CatalogKey {
 }
 
 /** A unique index on expressions or on some rows. It is no key, but an upsert can name it. */
-export interface CatalogIndex {
+interface CatalogIndex {
   readonly constraint: string;
   /** What follows ON CONFLICT. */
   readonly target: string;

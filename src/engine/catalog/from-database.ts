@@ -1,5 +1,5 @@
-import { arrayLiteral } from '../../connections/keyset/value-text.js';
-import { type Database, Session } from '../../connections/sql/session.js';
+import { query } from '../../connections/core.js';
+import type { Database } from '../../index.js';
 import { type Catalog, type CatalogTable, catalogOf, tableId } from './catalog.js';
 import { readPolicyBypasses } from './row-security.js';
 
@@ -84,7 +84,7 @@ const TABLES = `
 
 /** The tables and views of these schemas. */
 export async function readCatalog(db: Database, schemas: readonly string[]): Promise<Catalog> {
-  const rows = await Session.of(db, 'write').inspect(TABLES, [arrayLiteral(schemas)]);
+  const rows = await query(db, TABLES, schemas);
   const tables = JSON.parse(rows[0]?.[0] as string) as CatalogTable[];
   const bypasses = await readPolicyBypasses(db);
   return catalogOf(tables.map((table) => ({ ...table, policyBypass: bypasses.get(tableId(table)) })));

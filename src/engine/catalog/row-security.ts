@@ -1,4 +1,5 @@
-import { type Database, Session } from '../../connections/sql/session.js';
+import { query } from '../../connections/core.js';
+import type { Database } from '../../index.js';
 import { type TableName, tableId } from './catalog.js';
 
 /** A relation that reads others, is read by others, or has policies. */
@@ -29,7 +30,7 @@ const RELATIONS = `
 
 /** By `tableId`: how each view, partition, child or parent shows rows past another table's policies, and the remedy. */
 export async function readPolicyBypasses(db: Database): Promise<Map<string, string>> {
-  const rows = await Session.of(db, 'write').inspect(RELATIONS, []);
+  const rows = await query(db, RELATIONS);
   const relations = new Map((JSON.parse(rows[0]?.[0] as string) as Relation[]).map((each) => [each.oid, each]));
   const reachable = (from: Relation, next: (relation: Relation) => readonly string[]): Relation[] => {
     const found = new Set([from]);

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FormattedExecutionResult } from 'graphql';
-import { replyTooLarge } from '../../connections/sql/reply-size.js';
+import { replyTooLarge } from '../../connections/core.js';
 import type { ByteBudget } from './byte-budget.js';
 
-export type Result = FormattedExecutionResult;
+export type LiveResult = FormattedExecutionResult;
 
 interface Poll {
-  readonly listeners: Set<(result: Result) => void>;
+  readonly listeners: Set<(result: LiveResult) => void>;
   readonly stop: AbortController;
   /** As JSON, which takes a fraction of the memory. */
   latest?: string;
@@ -14,7 +14,7 @@ interface Poll {
   held: number;
 }
 
-const FAILED: Result = {
+const FAILED: LiveResult = {
   errors: [{ message: 'Internal server error.', extensions: { code: 'INTERNAL_SERVER_ERROR' } }],
 };
 
@@ -35,18 +35,18 @@ export class LiveQueries {
    * Gives the result now, and again when it changes. `key` must hold all that the result depends on, the session
    * too. Only the newest result waits for a reader, so a slow one skips states and holds no memory.
    */
-  watch(key: string, run: () => Promise<Result>): AsyncIterableIterator<Result> {
+  watch(key: string, run: () => Promise<LiveResult>): AsyncIterableIterator<LiveResult> {
     const poll = this.#polls.get(key) ?? this.#start(key, run);
-    let unread: Result | undefined = poll.latest === undefined ? undefined : JSON.parse(poll.latest);
+    let unread: LiveResult | undefined = poll.latest === undefined ? undefined : JSON.parse(poll.latest);
     let isDone = false;
     let wake = (): void => {};
-    const listener = (result: Result): void => {
+    const listener = (result: LiveResult): void => {
       unread = result;
       wake();
     };
     poll.listeners.add(listener);
 
-    const iterator: AsyncIterableIterator<Result> = {
+    const iterator: AsyncIterableIterator<LiveResult> = {
       [Symbol.asyncIterator]: () => iterator,
       async next() {
         if (!isDone && !unread) {
@@ -71,14 +71,14 @@ export class LiveQueries {
     return iterator;
   }
 
-  #start(key: string, run: () => Promise<Result>): Poll {
+  #start(key: string, run: () => Promise<LiveResult>): Poll {
     const poll: Poll = { listeners: new Set(), stop: new AbortController(), held: 0 };
     this.#polls.set(key, poll);
     void this.#repeat(poll, run);
     return poll;
   }
 
-  async #repeat(poll: Poll, run: () => Promise<Result>): Promise<void> {
+  async #repeat(poll: Poll, run: () => Promise<LiveResult>): Promise<void> {
     for (let isWanted = true; isWanted; ) {
       const started = performance.now();
       this.#tell(poll, await run().catch(() => (poll.latest === undefined ? FAILED : undefined)));
@@ -89,7 +89,7 @@ export class LiveQueries {
     this.#memory.giveBack(poll.held);
   }
 
-  #tell(poll: Poll, result: Result | undefined): void {
+  #tell(poll: Poll, result: LiveResult | undefined): void {
     // Clients end a subscription at its first error, so they hear nothing of an outage that they can sit out.
     const isOutage = result?.errors?.some((error) => error.extensions?.reason === 'DATABASE_UNAVAILABLE');
     if (!result || (isOutage && poll.latest !== undefined)) return;

@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { isStorable } from '../../connections/keyset/value-check.js';
+import { isStorable } from '../../connections/core.js';
 import { MetadataError } from './error.js';
 
 // Hasura's metadata format 3, as far as Edgewise serves it. Objects are strict: to drop a key that we do not know,

@@ -5,7 +5,7 @@ import { type Metadata, parseArguments, type RelationshipEntry, type TableEntry 
 import { MetadataError } from './error.js';
 
 /** A call's change to the metadata, made in place. Whether the result fits the database is judged afterwards. */
-export interface Edit {
+interface Edit {
   apply(metadata: Metadata): void;
   /** Whether what the change leaves without footing goes too. */
   readonly cascades: boolean;

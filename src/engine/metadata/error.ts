@@ -31,14 +31,14 @@ export interface Inconsistency {
 }
 
 /** Why a part is inconsistent. */
-export class Misfit extends Error {}
+export class InconsistentMetadataError extends Error {}
 
-/** Runs `step`, and records a `Misfit` against the part instead of throwing it. */
+/** Runs `step`, and records a `InconsistentMetadataError` against the part instead of throwing it. */
 export function tryPart<T>(found: Inconsistency[], part: Omit<Inconsistency, 'reason'>, step: () => T): T | undefined {
   try {
     return step();
   } catch (error) {
-    if (!(error instanceof Misfit)) throw error;
+    if (!(error instanceof InconsistentMetadataError)) throw error;
     found.push({ ...part, reason: error.message });
     return undefined;
   }

@@ -1,4 +1,5 @@
-import { type Database, Session } from '../../connections/sql/session.js';
+import { query } from '../../connections/core.js';
+import type { Database } from '../../index.js';
 import { documentFrom, type Metadata, metadata, parseArguments } from './document.js';
 import { MetadataError } from './error.js';
 
@@ -36,11 +37,6 @@ const LOCK = '7306078252925612901';
 export interface Stored {
   readonly resourceVersion: number;
   readonly metadata: Metadata;
-}
-
-/** The engine's own statements take and give text, which all drivers treat alike. */
-export async function query(db: Database, text: string, ...values: (string | null)[]): Promise<(string | null)[][]> {
-  return (await Session.of(db, 'write').inspect(text, values)) as (string | null)[][];
 }
 
 /** Asked first, since a failed statement would end the transaction and fill PostgreSQL's log. */

@@ -8,10 +8,10 @@ import {
   validate,
 } from 'graphql';
 import type { Metadata, RestEndpointEntry } from '../metadata/document.js';
-import { type Inconsistency, Misfit, tryPart } from '../metadata/error.js';
-import { withoutSuggestions } from '../suggestions.js';
+import { type Inconsistency, InconsistentMetadataError, tryPart } from '../metadata/error.js';
+import { withoutSuggestions } from '../model/suggestions.js';
 
-export interface SavedQuery {
+interface SavedQuery {
   readonly source: string;
   readonly document: DocumentNode;
   readonly operation: OperationDefinitionNode;
@@ -36,7 +36,7 @@ export function endpointsOf(metadata: Metadata, schema: GraphQLSchema, found: In
     for (const definition of collection.definition.queries) {
       const id = idOf(collection.name, definition.name);
       tryPart(found, { type: 'saved_query', name: `saved query ${id}`, definition }, () => {
-        if (queries.has(id)) throw new Misfit('It is listed twice.');
+        if (queries.has(id)) throw new InconsistentMetadataError('It is listed twice.');
         queries.set(id, readQuery(definition.query, schema));
       });
     }
@@ -47,11 +47,13 @@ export function endpointsOf(metadata: Metadata, schema: GraphQLSchema, found: In
     tryPart(found, { type: 'rest_endpoint', name: `REST endpoint "${definition.name}"`, definition }, () => {
       const id = idOf(definition.definition.query.collection_name, definition.definition.query.query_name);
       const query = queries.get(id);
-      if (!query) throw new Misfit(`There is no valid saved query ${id}.`);
+      if (!query) throw new InconsistentMetadataError(`There is no valid saved query ${id}.`);
       const endpoint = readEndpoint(definition, query);
       const other = endpoints.find((each) => each.name === endpoint.name || overlap(each, endpoint));
       if (other)
-        throw new Misfit(`It overlaps the endpoint "${other.name}", at ${other.methods} ${other.segments.join('/')}.`);
+        throw new InconsistentMetadataError(
+          `It overlaps the endpoint "${other.name}", at ${other.methods} ${other.segments.join('/')}.`,
+        );
       endpoints.push(endpoint);
     });
   }
@@ -75,32 +77,35 @@ function readQuery(source: string, schema: GraphQLSchema): SavedQuery {
     const [invalid] = validate(schema, document);
     if (invalid) throw invalid;
   } catch (error) {
-    throw new Misfit(withoutSuggestions((error as Error).message));
+    throw new InconsistentMetadataError(withoutSuggestions((error as Error).message));
   }
   const operation = getOperationAST(document);
-  if (!operation) throw new Misfit('It must hold exactly one operation.');
-  if (!schema.getRootType(operation.operation)) throw new Misfit(`The schema has no ${operation.operation}s.`);
+  if (!operation) throw new InconsistentMetadataError('It must hold exactly one operation.');
+  if (!schema.getRootType(operation.operation))
+    throw new InconsistentMetadataError(`The schema has no ${operation.operation}s.`);
   return { source, document, operation };
 }
 
 function readEndpoint({ name, url, methods, comment }: RestEndpointEntry, query: SavedQuery): Endpoint {
   const { operation, variableDefinitions = [] } = query.operation;
-  if (operation === 'subscription') throw new Misfit('A subscription cannot be served over REST.');
-  if (operation === 'mutation' && methods?.includes('GET')) throw new Misfit('A mutation cannot run on GET.');
+  if (operation === 'subscription') throw new InconsistentMetadataError('A subscription cannot be served over REST.');
+  if (operation === 'mutation' && methods?.includes('GET'))
+    throw new InconsistentMetadataError('A mutation cannot run on GET.');
 
   const segments = url.split('/');
   if (segments.some((each) => /^\.{0,2}$|[?#{}]/.test(each))) {
-    throw new Misfit(
+    throw new InconsistentMetadataError(
       'Its "url" must be segments between single slashes, with none at either end, and no ?, # or braces.',
     );
   }
   const parameters = segments.filter(isParameter).map((segment) => segment.slice(1));
   for (const [at, parameter] of parameters.entries()) {
-    if (parameters.indexOf(parameter) < at) throw new Misfit(`":${parameter}" stands twice in its "url".`);
+    if (parameters.indexOf(parameter) < at)
+      throw new InconsistentMetadataError(`":${parameter}" stands twice in its "url".`);
     const declared = variableDefinitions.find(({ variable }) => variable.name.value === parameter);
-    if (!declared) throw new Misfit(`":${parameter}" in its "url" is not a variable of the query.`);
+    if (!declared) throw new InconsistentMetadataError(`":${parameter}" in its "url" is not a variable of the query.`);
     if (print(declared.type).startsWith('['))
-      throw new Misfit(`":${parameter}" in its "url" is a list, which only a JSON body can hold.`);
+      throw new InconsistentMetadataError(`":${parameter}" in its "url" is a list, which only a JSON body can hold.`);
   }
   const allowed = new Set(methods ?? (operation === 'query' ? ['GET', 'POST'] : ['POST']));
   return { ...query, name, comment: comment ?? undefined, methods: [...allowed], segments };

@@ -14,7 +14,7 @@ import {
   type SelectionSetNode,
   typeFromAST,
 } from 'graphql';
-import { SCALAR_FORMS } from '../schema/scalar-forms.js';
+import { SCALAR_FORMS } from '../model/scalars.js';
 import { type Endpoint, isParameter } from './endpoints.js';
 
 type Schema = Record<string, unknown>;

@@ -1,6 +1,6 @@
 import { Kind, type TypeNode } from 'graphql';
-import { InputError } from '../../connections/keyset/errors.js';
-import { SCALAR_FORMS } from '../schema/scalar-forms.js';
+import { InputError } from '../../connections/core.js';
+import { SCALAR_FORMS } from '../model/scalars.js';
 import { type Endpoint, isParameter } from './endpoints.js';
 
 export interface RestRequest {

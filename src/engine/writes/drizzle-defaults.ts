@@ -1,7 +1,6 @@
 import { isSQLWrapper, sql } from 'drizzle-orm';
-import type { ColumnValue } from '../../connections/sql/statement.js';
-import type { ServedColumn, ServedTable } from '../schema/tables.js';
-import { parameterFromSql } from '../schema/values.js';
+import { ColumnValue } from '../../connections/core.js';
+import type { ServedColumn, ServedTable } from '../model/tables.js';
 
 // `$defaultFn` and `$onUpdate` live in the Drizzle schema, where the database knows nothing of them.
 
@@ -28,7 +27,7 @@ function generated(table: ServedTable, generatorOf: (column: ServedColumn) => ((
     const value = generate();
     values.push([
       column,
-      parameterFromSql(column, isSQLWrapper(value) ? value.getSQL() : sql`${sql.param(value, column.drizzle)}`),
+      new ColumnValue(column.field, isSQLWrapper(value) ? value : sql`${sql.param(value, column.drizzle)}`),
     ]);
   }
   return values;

@@ -1,10 +1,10 @@
-import { quote } from '../../connections/sql/fragment.js';
-import { type ColumnValue, type StatementWriter, TypedSql } from '../../connections/sql/statement.js';
-import { conditionFrom } from '../schema/filter.js';
-import { distinctNames } from '../schema/names.js';
-import type { ServedColumn, ServedTable } from '../schema/tables.js';
+import { isSQLWrapper } from 'drizzle-orm';
+import { type ColumnValue, quote } from '../../connections/core.js';
+import { distinctNames } from '../model/names.js';
+import type { ServedColumn, ServedTable } from '../model/tables.js';
+import { conditionFrom } from '../reads/filter.js';
 import { updateDefaults } from './drizzle-defaults.js';
-import type { Write, Writer } from './writer.js';
+import type { TableWrite } from './run-write.js';
 
 export interface OnConflict {
   readonly constraint: string;
@@ -57,7 +57,7 @@ export function* batchesOf<Row extends Valued>(
     const keyValues = keyColumns.map((column) => row.values.get(column)?.value ?? null);
     // In lower case, for citext. A needless cut costs a statement and nothing else.
     const identity =
-      keyValues.length === 0 || keyValues.some((value) => value === null || value instanceof TypedSql)
+      keyValues.length === 0 || keyValues.some((value) => value === null || isSQLWrapper(value))
         ? undefined
         : JSON.stringify(keyValues).toLowerCase();
     const differs = maySkip && batch[0] !== undefined && isNeeded(batch[0]) !== isNeeded(row);
@@ -77,21 +77,19 @@ export function* batchesOf<Row extends Valued>(
 }
 
 export function insertStatement(
-  writer: Writer,
   table: ServedTable,
   rows: readonly Valued[],
   onConflict: OnConflict | null | undefined,
-): Omit<Write, 'returning'> {
+): Omit<TableWrite, 'isReturned'> {
   const all = [...table.columns.values()];
   const given = all.filter((column) => rows.some((row) => row.values.has(column)));
   // VALUES needs a column even when every one takes its default.
   const columns = given.length > 0 ? given : all.slice(0, 1);
   const updated = [...new Set(onConflict?.update_columns)].flatMap((name) => table.columns.get(name) ?? []);
   const touched = updated.length > 0 ? updateDefaults(table, (column) => updated.includes(column)) : [];
-  const text = (statement: StatementWriter): string => {
+  const text = (bind: (value: unknown) => string): string => {
     const tuples = rows.map(
-      ({ values }) =>
-        `(${columns.map((column) => (values.has(column) ? statement.bind(values.get(column), {}) : 'default'))})`,
+      ({ values }) => `(${columns.map((column) => (values.has(column) ? bind(values.get(column)) : 'default'))})`,
     );
     const insert = `insert into ${table.sqlName} (${columns.map((column) => quote(column.name))}) values ${tuples}`;
     if (!onConflict) return insert;
@@ -99,10 +97,10 @@ export function insertStatement(
     const target = `on conflict ${constraintsOf(table).get(onConflict.constraint)?.target}`;
     if (updated.length === 0) return `${insert} ${target} do nothing`;
     const condition = conditionFrom(table, onConflict.where);
-    const where = condition ? ` where ${statement.fragment(writer.session.renderer.render(condition), {})}` : '';
+    const where = condition ? ` where ${bind(condition)}` : '';
     const assignments = [
       ...updated.map(({ name }) => `${quote(name)} = excluded.${quote(name)}`),
-      ...touched.map(([{ name }, value]) => `${quote(name)} = ${statement.bind(value, {})}`),
+      ...touched.map(([{ name }, value]) => `${quote(name)} = ${bind(value)}`),
     ];
     return `${insert} ${target} do update set ${assignments}${where}`;
   };

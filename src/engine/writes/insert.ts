@@ -1,14 +1,10 @@
-import { InputError } from '../../connections/keyset/errors.js';
-import { driverErrorOf } from '../../connections/sql/database-error.js';
-import { textFromCell } from '../../connections/sql/exact-text.js';
-import type { Projection } from '../../connections/sql/plan.js';
-import type { Cells } from '../../connections/sql/rows.js';
-import type { ColumnValue } from '../../connections/sql/statement.js';
-import type { Relationship, ServedColumn, ServedTable } from '../schema/tables.js';
-import { type Input, parameterFor, parameterFromText } from '../schema/values.js';
+import type { Writer, Written } from '../../connections/core.js';
+import { type ColumnValue, driverErrorOf, InputError } from '../../connections/core.js';
+import type { Relationship, ServedColumn, ServedTable } from '../model/tables.js';
+import { type Input, parameterFor, parameterFromText } from '../reads/values.js';
 import { insertDefaults } from './drizzle-defaults.js';
 import { batchesOf, insertStatement, type OnConflict } from './insert-statement.js';
-import type { Writer, Written } from './writer.js';
+import { runWrite } from './run-write.js';
 
 /** A row to insert. Its values fill in as the rows that it points to are written. */
 interface Pending {
@@ -26,7 +22,8 @@ interface Level {
   readonly onConflict: OnConflict | null | undefined;
   /** The columns that waiting rows need. */
   readonly awaited: readonly ServedColumn[];
-  readonly returning?: Projection | undefined;
+  /** Set for the level whose rows the field returns. */
+  readonly isReturned?: boolean;
 }
 
 interface Nested {
@@ -52,14 +49,13 @@ export function insertObjects(
   table: ServedTable,
   objects: readonly Input[],
   onConflict: Level['onConflict'],
-  returning: Projection | undefined,
 ): Promise<Written> {
   return insertLevel(writer, {
     table,
     rows: objects.map((object) => pending(table, object)),
     onConflict,
     awaited: [],
-    returning,
+    isReturned: true,
   });
 }
 
@@ -107,24 +103,21 @@ async function insertRows(writer: Writer, level: Level, later: readonly Relation
   const needed = [...new Set([...level.awaited, ...later.flatMap(({ pairs }) => pairs.map(([near]) => near))])];
   const isNeeded = (row: Pending): boolean =>
     row.waiting !== undefined || later.some((each) => nestedIn(row, each).length > 0);
-  const { fields = [], exact = [] } = level.returning ?? {};
-  const returning =
-    level.returning || needed.length > 0
-      ? { fields, exact: [...exact, ...needed.map((each) => each.field)], children: [] }
-      : undefined;
-
+  const keys = needed.map((column) => column.field);
   for (const { values } of level.rows)
     for (const [column, value] of insertDefaults(table, (each) => values.has(each))) values.set(column, value);
 
   const write = async (on: Writer, batch: readonly Pending[]): Promise<Written> => {
-    const written = await on.run({ ...insertStatement(on, table, batch, onConflict), returning });
+    const written = await runWrite(on, {
+      ...insertStatement(table, batch, onConflict),
+      keys,
+      isReturned: level.isReturned ?? false,
+    });
     if (!batch.some(isNeeded)) return written;
-    if (written.rows.length < batch.length) throw new SkippedRow(table, onConflict);
+    if (written.keys.length < batch.length) throw new SkippedRow(table, onConflict);
     // RETURNING gives the rows in the order of VALUES.
-    for (const [at, row] of batch.entries()) {
-      const cells = (written.rows[at] as Cells).slice(fields.length + exact.length);
-      row.written = new Map(needed.map((column, index) => [column, textFromCell(column.field.type, cells[index])]));
-    }
+    for (const [at, row] of batch.entries())
+      row.written = new Map(needed.map((column, index) => [column, written.keys[at]?.[index] ?? null]));
     return written;
   };
   // Only PostgreSQL knows which keys are equal, and which rows a trigger skips. Halves then get a statement each.
@@ -145,7 +138,7 @@ async function insertRows(writer: Writer, level: Level, later: readonly Relation
   return {
     count: all.reduce((sum, { count }) => sum + count, 0),
     rows: all.flatMap(({ rows }) => rows),
-    parse: all[0]?.parse ?? ((_, text) => text),
+    keys: [],
   };
 }
 

@@ -1,18 +1,20 @@
 import type { SQL } from 'drizzle-orm';
-import type { Model } from '../../connections/graphql/model.js';
+import type { Writer, Written } from '../../connections/core.js';
 import { isJsonb, isNumeric } from '../catalog/column-types.js';
-import type { SchemaDraft } from '../schema/draft.js';
-import { conditionFrom, keyCondition } from '../schema/filter.js';
-import { boolExp, columnEnum, columnsWhere } from '../schema/input-types.js';
-import { UPDATE_OPERATORS } from '../schema/names.js';
-import { type Generation, keyArguments, rowType } from '../schema/query-types.js';
-import type { ServedColumn, ServedTable } from '../schema/tables.js';
-import type { Input } from '../schema/values.js';
-import { deleteRows, updateRows } from './change.js';
+import type { SchemaDraft } from '../model/draft.js';
+import { UPDATE_OPERATORS } from '../model/names.js';
+import type { ServedColumn, ServedTable } from '../model/tables.js';
+import { conditionFrom, keyCondition } from '../reads/filter.js';
+import { boolExp, columnEnum, columnsWhere } from '../reads/input-types.js';
+import { type Generation, keyArguments, rowType } from '../reads/query-types.js';
+import type { Input } from '../reads/values.js';
+import { requireOperands } from '../reads/variables.js';
 import { insertObjects } from './insert.js';
 import { constraintsOf, type OnConflict } from './insert-statement.js';
-import { type Mutate, mutationResolver } from './mutation-resolver.js';
-import type { Written } from './writer.js';
+import { deleteRows, updateRows } from './update-delete.js';
+
+/** Does a mutation field's writes. Several results make a list of responses. */
+type Mutate = (writer: Writer, args: Input) => Promise<Written | Written[]>;
 
 const OPERAND_TYPES: Readonly<Record<string, string>> = {
   _delete_key: 'String',
@@ -20,8 +22,8 @@ const OPERAND_TYPES: Readonly<Record<string, string>> = {
   _delete_at_path: '[String!]',
 };
 
-export function addMutations(generation: Generation, tables: readonly ServedTable[], modelOf: () => Model): void {
-  const { draft } = generation;
+export function addMutations(generation: Generation, tables: readonly ServedTable[]): void {
+  const { draft, layer } = generation;
   for (const table of tables.filter((each) => !each.catalog.isView)) {
     const { roots, primaryKey } = table;
     const row = rowType(generation, table);
@@ -30,48 +32,51 @@ export function addMutations(generation: Generation, tables: readonly ServedTabl
       `returning: [${row}!]!`,
     ]);
     const add = (name: string, args: readonly string[], type: string, mutate: Mutate): void => {
-      const resolve = mutationResolver(modelOf, table, type === row ? 'row' : 'response', mutate);
+      const resolve = layer.write({
+        source: table.source,
+        typeName: table.name,
+        gives: type === row ? 'row' : 'response',
+        run(writer, given, info) {
+          requireOperands(info.fieldNodes, info);
+          return mutate(writer, given);
+        },
+      });
       draft.mutation.push({ name, signature: `${args.length > 0 ? `(${args.join(', ')})` : ''}: ${type}`, resolve });
     };
     const where = `where: ${boolExp(draft, table)}!`;
     const matching = (args: Input): SQL => conditionFrom(table, args.where) as SQL;
 
-    add(roots.delete, [where], response, (writer, args, returning) =>
-      deleteRows(writer, { table, condition: matching(args), returning }),
-    );
+    add(roots.delete, [where], response, (writer, args) => deleteRows(writer, table, matching(args)));
     if (primaryKey) {
-      add(roots.delete_by_pk, keyArguments(draft, primaryKey), row, (writer, args, returning) =>
-        deleteRows(writer, { table, condition: keyCondition(primaryKey, args), returning }),
+      add(roots.delete_by_pk, keyArguments(draft, primaryKey), row, (writer, args) =>
+        deleteRows(writer, table, keyCondition(primaryKey, args)),
       );
     }
     if (writable(table).length === 0) {
       // GraphQL has no empty input type.
-      add(roots.insert_one, [], row, (writer, _, returning) =>
-        insertObjects(writer, table, [{}], undefined, returning),
-      );
+      add(roots.insert_one, [], row, (writer) => insertObjects(writer, table, [{}], undefined));
       continue;
     }
 
-    const insert: Mutate = (writer, { objects, object, on_conflict }, returning) =>
-      insertObjects(writer, table, (objects ?? [object]) as Input[], on_conflict as OnConflict | undefined, returning);
+    const insert: Mutate = (writer, { objects, object, on_conflict }) =>
+      insertObjects(writer, table, (objects ?? [object]) as Input[], on_conflict as OnConflict | undefined);
     add(roots.insert, [`objects: [${insertInput(draft, table)}!]!`, ...onConflict(draft, table)], response, insert);
     add(roots.insert_one, [`object: ${insertInput(draft, table)}!`, ...onConflict(draft, table)], row, insert);
 
     const operators = operatorArguments(draft, table);
-    add(roots.update, [...operators, where], response, (writer, args, returning) =>
-      updateRows(writer, { table, condition: matching(args), returning }, args),
+    add(roots.update, [...operators, where], response, (writer, args) =>
+      updateRows(writer, table, matching(args), args),
     );
     const updates = draft.type('input', `${table.name}_updates`, () => [...operators, where]);
-    add(roots.update_many, [`updates: [${updates}!]!`], `[${response}]`, async (writer, args, returning) => {
+    add(roots.update_many, [`updates: [${updates}!]!`], `[${response}]`, async (writer, args) => {
       const results: Written[] = [];
-      for (const each of args.updates as Input[])
-        results.push(await updateRows(writer, { table, condition: matching(each), returning }, each));
+      for (const each of args.updates as Input[]) results.push(await updateRows(writer, table, matching(each), each));
       return results;
     });
     if (primaryKey) {
       const key = draft.type('input', `${table.name}_pk_columns_input`, () => keyArguments(draft, primaryKey));
-      add(roots.update_by_pk, [...operators, `pk_columns: ${key}!`], row, (writer, args, returning) =>
-        updateRows(writer, { table, condition: keyCondition(primaryKey, args.pk_columns as Input), returning }, args),
+      add(roots.update_by_pk, [...operators, `pk_columns: ${key}!`], row, (writer, args) =>
+        updateRows(writer, table, keyCondition(primaryKey, args.pk_columns as Input), args),
       );
     }
   }

@@ -1,58 +1,63 @@
-import { GraphQLError } from 'graphql';
-import { Lender } from '../../connections/graphql/sessions.js';
-import { ConfigurationError } from '../../connections/keyset/errors.js';
-import { translateError } from '../../connections/sql/database-error.js';
-import type { Database } from '../../connections/sql/session.js';
-import { explained } from './writer.js';
+import { GraphQLError, type GraphQLFormattedError } from 'graphql';
+import { ConfigurationError, SerialQueue, translateError } from '../../connections/core.js';
+import type { Database, LayerPlugin } from '../../index.js';
+import { explained } from './run-write.js';
 
 /** Runs `work` in a transaction, and commits if it resolves. */
-export type Transact = Lender['lend'];
+export type TransactionRunner = <T>(work: (db: Database) => Promise<T>) => Promise<T>;
 
 const ROLL_BACK = new Error('The transaction is rolled back.');
 
 /** One operation's transaction. It opens at the first statement, and stays open from one resolver to the next. */
 export class OperationTransaction {
-  readonly #transact: Transact;
+  readonly #steps = new SerialQueue();
   #open: { readonly db: Promise<Database>; readonly done: Promise<void>; decide(commits: boolean): void } | undefined;
-  #turn: Promise<unknown> = Promise.resolve();
   #failure: unknown;
   #hasEnded = false;
 
-  constructor(transact: Transact) {
-    this.#transact = transact;
-  }
-
-  get isOpen(): boolean {
-    return this.#open !== undefined;
-  }
-
-  lend<T>(work: (db: Database) => Promise<T>): Promise<T> {
-    return this.inTurn(async () => work(await this.#begin()));
+  /** The first call's `transact` opens the transaction. */
+  run<T>(transact: TransactionRunner, work: (db: Database) => Promise<T>): Promise<T> {
+    return this.step(async () => work(await this.#begin(transact)));
   }
 
   /** One step at a time, and none after one has failed. */
-  inTurn<T>(step: () => Promise<T>): Promise<T> {
-    const result = this.#turn.then(() => {
-      if (this.#failure !== undefined || this.#hasEnded) throw this.#failure ?? ROLL_BACK;
-      return step();
+  step<T>(work: () => Promise<T>): Promise<T> {
+    return this.#steps.add(async () => {
+      try {
+        if (this.#failure !== undefined || this.#hasEnded) throw this.#failure ?? ROLL_BACK;
+        return await work();
+      } catch (error) {
+        this.#failure ??= error;
+        throw error;
+      }
     });
-    this.#turn = result.catch((error: unknown) => {
-      this.#failure ??= error;
+  }
+
+  /** Commits if the operation had no error. Otherwise nothing is written, and the reply claims nothing. */
+  async settle(reply: { data?: unknown; errors?: readonly GraphQLFormattedError[] | undefined }): Promise<void> {
+    await this.end(!reply.errors).catch(({ message, extensions }: GraphQLError) => {
+      reply.errors = [{ message, extensions }];
     });
-    return result;
+    if (!reply.errors) return;
+    // With no statement there is nothing to undo, and what the handlers of actions did stands.
+    if (this.#open) reply.data = null;
+    // Fields after the one that failed only repeat its error.
+    if (this.#open || this.#failure)
+      reply.errors = reply.errors.filter(
+        (error, at, all) => all.findIndex((other) => other.message === error.message) === at,
+      );
   }
 
   /** Throws if it cannot commit, as when a deferred constraint fails. */
   async end(commits: boolean): Promise<void> {
     this.#hasEnded = true;
-    await this.#turn;
-    this.#open?.decide(commits && this.#failure === undefined);
+    await this.#steps.add(async () => this.#open?.decide(commits && this.#failure === undefined));
     await this.#open?.done.catch((error: unknown) => {
       if (commits) throw shown(this.#failure ?? error);
     });
   }
 
-  #begin(): Promise<Database> {
+  #begin(transact: TransactionRunner): Promise<Database> {
     if (this.#open) return this.#open.db;
     let decide: (commits: boolean) => void = () => {};
     const decision = new Promise<boolean>((resolve) => {
@@ -60,7 +65,7 @@ export class OperationTransaction {
     });
     let done = Promise.resolve();
     const db = new Promise<Database>((resolve, reject) => {
-      done = this.#transact(async (opened) => {
+      done = transact(async (opened) => {
         resolve(opened);
         if (!(await decision)) throw ROLL_BACK;
       });
@@ -71,9 +76,43 @@ export class OperationTransaction {
   }
 }
 
-/** Gives each statement a transaction of its own, so that reads run side by side and fail apart. */
-export function transactionPerStatement(transact: Transact): Lender {
-  return new Lender((work) => transact(work).catch((error: unknown) => Promise.reject(shown(error))));
+const transactions = new WeakMap<object, OperationTransaction>();
+
+/** The transaction of the mutation that began with this context, if the plugin has seen it. */
+export function transactionOf(context: unknown): OperationTransaction | undefined {
+  return transactions.get(context as object);
+}
+
+/** Gives each mutation a transaction, and ends it before the reply is sent. */
+export function withTransactions(plugin: LayerPlugin): LayerPlugin {
+  const withTransaction: LayerPlugin & {
+    unexpectedErrorProcessingRequest(event: { requestContext: { contextValue: object } }): Promise<void>;
+  } = {
+    async requestDidStart(event) {
+      const listener = await plugin.requestDidStart(event);
+      return {
+        ...listener,
+        didResolveOperation(resolved) {
+          if (resolved.operation?.operation === 'mutation')
+            transactions.set(event.contextValue, new OperationTransaction());
+          return listener.didResolveOperation(resolved);
+        },
+        async willSendResponse(ending) {
+          await listener.willSendResponse?.(ending);
+          const { body } = ending.response;
+          await transactionOf(event.contextValue)?.settle(body.kind === 'single' ? body.singleResult : {});
+        },
+      };
+    },
+    unexpectedErrorProcessingRequest: async ({ requestContext }) =>
+      transactionOf(requestContext.contextValue)?.end(false),
+  };
+  return withTransaction;
+}
+
+/** A transaction for one statement, so that reads run side by side and fail apart. */
+export function runAlone<T>(transact: TransactionRunner, work: (db: Database) => Promise<T>): Promise<T> {
+  return transact(work).catch((error: unknown) => Promise.reject(shown(error)));
 }
 
 /** BEGIN and COMMIT fail with the driver's own errors, a deferred trigger's among them. */

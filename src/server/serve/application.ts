@@ -1,20 +1,20 @@
 import type { IncomingMessage } from 'node:http';
 import { getHeapStatistics } from 'node:v8';
-import { StartupError } from '../../db/connection.js';
 import { hangUpOnHandlers } from '../../engine/actions/transport.js';
 import { deliverRuns } from '../../engine/actions/worker.js';
-import { ADMIN, type Caller } from '../../engine/caller.js';
 import { ByteBudget } from '../../engine/live/byte-budget.js';
 import { LiveQueries } from '../../engine/live/live-queries.js';
 import { MetadataError } from '../../engine/metadata/error.js';
+import { ADMIN, type Caller } from '../../engine/model/caller.js';
 import { openApiDocument } from '../../engine/rest/openapi.js';
-import { parseJson, readBody } from '../body.js';
-import { applyCors, HOSTED_SANDBOX_ORIGINS } from '../cors.js';
-import { sendHealth } from '../database.js';
-import type { Exchange } from '../http.js';
-import { type Application, runServer, type Surroundings } from '../lifecycle.js';
-import { HttpError, sendJson } from '../reply.js';
-import type { Settings } from '../settings.js';
+import { parseJson, readBody } from '../http/body.js';
+import { applyCors, HOSTED_SANDBOX_ORIGINS } from '../http/cors.js';
+import { sendHealth } from '../http/health.js';
+import type { Exchange } from '../http/listener.js';
+import { HttpError, sendJson } from '../http/reply.js';
+import { type Application, runServer, type ServerDependencies } from '../lifecycle.js';
+import type { Settings } from '../process/settings.js';
+import { StartupError } from '../process/startup-error.js';
 import { authenticator, checkAccessSettings } from './authentication.js';
 import { Gateway, GRAPHQL_PATHS, sampleQuery } from './gateway.js';
 import { serveGraphql, wantsLandingPage } from './graphql-route.js';
@@ -43,10 +43,10 @@ export async function serve(settings: Settings): Promise<void> {
   await runServer('serve', settings, start);
 }
 
-async function start(surroundings: Surroundings): Promise<Application> {
-  const { settings, log, listener, connection } = surroundings;
+async function start(dependencies: ServerDependencies): Promise<Application> {
+  const { settings, log, listener, connection } = dependencies;
   const service = await startService(settings, connection, log);
-  const gateway = new Gateway(surroundings, service);
+  const gateway = new Gateway(dependencies, service);
   const authenticate = authenticator(settings);
   const origins = [...settings.corsOrigins, ...(settings.allowSandbox ? HOSTED_SANDBOX_ORIGINS : [])];
   const admit = (request: IncomingMessage): void => {
@@ -111,11 +111,11 @@ async function start(surroundings: Surroundings): Promise<Application> {
       if (applyCors(request, response, origins)) return;
       if (path === '/healthz') return sendHealth(response, connection);
       if (path === '/') return void response.writeHead(302, { location: '/v1/graphql' }).end();
-      const flavour = GRAPHQL_PATHS.get(path);
-      if (!flavour) return servePlain(exchange).catch((error: unknown) => sendPlainError(response, error, log));
+      const apiKind = GRAPHQL_PATHS.get(path);
+      if (!apiKind) return servePlain(exchange).catch((error: unknown) => sendPlainError(response, error, log));
       admit(request);
       const caller = wantsLandingPage(request, search) ? NOBODY : await authenticate(request.headers);
-      await serveGraphql(gateway, flavour, caller, exchange, settings.maxReplyBytes);
+      await serveGraphql(gateway, apiKind, caller, exchange, settings.maxReplyBytes);
     },
 
     async stop() {

@@ -1,11 +1,10 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { createRemoteJWKSet, errors, type JWTPayload, jwtVerify } from 'jose';
-import { tryParseJson } from '../../connections/keyset/json.js';
-import { isStorable } from '../../connections/keyset/value-check.js';
-import { StartupError } from '../../db/connection.js';
-import { ADMIN, type Caller, type RequestContext } from '../../engine/caller.js';
-import { HttpError } from '../reply.js';
-import type { Settings } from '../settings.js';
+import { isStorable, tryParseJson } from '../../connections/core.js';
+import { ADMIN, type Caller, type RequestContext } from '../../engine/model/caller.js';
+import { HttpError } from '../http/reply.js';
+import type { Settings } from '../process/settings.js';
+import { StartupError } from '../process/startup-error.js';
 
 export type Headers = RequestContext['headers'];
 

@@ -1,17 +1,17 @@
 import type { ApolloServer, ApolloServerPlugin } from '@apollo/server';
 import { type FormattedExecutionResult, GraphQLError } from 'graphql';
-import type { Caller } from '../../engine/caller.js';
-import type { Api } from '../../engine/metadata/api.js';
-import type { MetadataService } from '../../engine/metadata/service.js';
-import type { Generated } from '../../engine/schema/generate.js';
-import { startApollo } from '../apollo.js';
-import type { Surroundings } from '../lifecycle.js';
+import type { Api } from '../../engine/api/api.js';
+import type { Generated } from '../../engine/api/generate.js';
+import type { MetadataService } from '../../engine/api/service.js';
+import type { Caller } from '../../engine/model/caller.js';
+import { startApollo } from '../graphql/apollo.js';
+import type { ServerDependencies } from '../lifecycle.js';
 import type { Headers } from './authentication.js';
-import { createContext, type ServeContext, transactionPlugin } from './context.js';
+import { createContext, type ServeContext } from './context.js';
 
-export type Flavour = 'graphql' | 'relay';
+export type ApiKind = 'graphql' | 'relay';
 
-export const GRAPHQL_PATHS: ReadonlyMap<string, Flavour> = new Map([
+export const GRAPHQL_PATHS: ReadonlyMap<string, ApiKind> = new Map([
   ['/v1/graphql', 'graphql'],
   ['/graphql', 'graphql'],
   ['/v1beta1/relay', 'relay'],
@@ -23,7 +23,7 @@ export interface OperationRequest {
   readonly operationName?: string | undefined;
 }
 
-export interface Prepared {
+interface PreparedServer {
   readonly apollo: ApolloServer<ServeContext>;
   readonly context: ServeContext;
 }
@@ -41,22 +41,27 @@ const rootTypePlugin: ApolloServerPlugin<ServeContext> = {
 
 /** The one way to run an operation, so that HTTP, sockets and REST share their limits, access rules and errors. */
 export class Gateway {
-  readonly #surroundings: Surroundings;
+  readonly #dependencies: ServerDependencies;
   readonly #service: MetadataService;
   /** An old version's server goes with its schema, once the last request on it has ended. */
-  readonly #servers = new WeakMap<Generated, Promise<Prepared['apollo']>>();
+  readonly #servers = new WeakMap<Generated, Promise<PreparedServer['apollo']>>();
 
-  constructor(surroundings: Surroundings, service: MetadataService) {
-    this.#surroundings = surroundings;
+  constructor(dependencies: ServerDependencies, service: MetadataService) {
+    this.#dependencies = dependencies;
     this.#service = service;
   }
 
-  async prepare(flavour: Flavour, caller: Caller, headers: Headers, api: Api = this.#service.api): Promise<Prepared> {
-    const generated = flavour === 'relay' ? api.relay() : api.graphql;
+  async prepare(
+    apiKind: ApiKind,
+    caller: Caller,
+    headers: Headers,
+    api: Api = this.#service.api,
+  ): Promise<PreparedServer> {
+    const generated = apiKind === 'relay' ? api.relay() : api.graphql;
     let apollo = this.#servers.get(generated);
     if (!apollo) {
-      const { settings, log } = this.#surroundings;
-      const plugins = [rootTypePlugin, generated.plugin, transactionPlugin];
+      const { settings, log } = this.#dependencies;
+      const plugins = [rootTypePlugin, generated.plugin];
       apollo = startApollo({
         schema: generated.schema,
         plugins,
@@ -68,11 +73,14 @@ export class Gateway {
       });
       this.#servers.set(generated, apollo);
     }
-    return { apollo: await apollo, context: createContext(this.#surroundings.connection, api, caller, headers) };
+    return { apollo: await apollo, context: createContext(this.#dependencies.connection, api, caller, headers) };
   }
 }
 
-export async function run({ apollo, context }: Prepared, request: OperationRequest): Promise<FormattedExecutionResult> {
+export async function run(
+  { apollo, context }: PreparedServer,
+  request: OperationRequest,
+): Promise<FormattedExecutionResult> {
   const { body } = await apollo.executeOperation(request, { contextValue: context });
   return body.kind === 'single' ? body.singleResult : body.initialResult;
 }

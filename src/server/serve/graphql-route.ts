@@ -1,12 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import type { HTTPGraphQLResponse } from '@apollo/server';
-import { replyTooLarge } from '../../connections/sql/reply-size.js';
-import type { Caller } from '../../engine/caller.js';
-import { parseExactly } from '../../engine/long-numbers.js';
-import { execute, readGraphqlRequest, sendGraphqlResponse, textOf } from '../graphql-http.js';
-import type { Exchange } from '../http.js';
-import { HttpError } from '../reply.js';
-import type { Flavour, Gateway } from './gateway.js';
+import { replyTooLarge } from '../../connections/core.js';
+import { parseExactly } from '../../engine/json/long-numbers.js';
+import type { Caller } from '../../engine/model/caller.js';
+import { execute, readGraphqlRequest, sendGraphqlResponse, textOf } from '../graphql/requests.js';
+import type { Exchange } from '../http/listener.js';
+import { HttpError } from '../http/reply.js';
+import type { ApiKind, Gateway } from './gateway.js';
 
 const MAX_BATCH = 10;
 
@@ -17,14 +17,14 @@ export function wantsLandingPage({ method, headers }: IncomingMessage, search: s
 
 export async function serveGraphql(
   gateway: Gateway,
-  flavour: Flavour,
+  apiKind: ApiKind,
   caller: Caller,
   { request, response, search }: Exchange,
   maxReplyBytes: number,
 ): Promise<void> {
   const whole = await readGraphqlRequest(request, search, parseExactly);
   const answer = async (body: unknown): Promise<HTTPGraphQLResponse> => {
-    const { apollo, context } = await gateway.prepare(flavour, caller, request.headers);
+    const { apollo, context } = await gateway.prepare(apiKind, caller, request.headers);
     const reply = await execute(apollo, { ...whole, body }, context);
     if (context.cookies.length > 0) response.appendHeader('set-cookie', context.cookies);
     return reply;

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
-import { isListed } from '../cors.js';
-import { HttpError } from '../reply.js';
+import { isListed } from '../http/cors.js';
+import { HttpError } from '../http/reply.js';
 
 export function isLoopback(host: string): boolean {
   return /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);

@@ -1,8 +1,8 @@
 import type { ServerResponse } from 'node:http';
-import { driverErrorOf, translateError } from '../../connections/sql/database-error.js';
+import { driverErrorOf, translateError } from '../../connections/core.js';
 import { MetadataError } from '../../engine/metadata/error.js';
-import type { Log } from '../log.js';
-import { HttpError, sendJson } from '../reply.js';
+import { HttpError, sendJson } from '../http/reply.js';
+import type { Log } from '../process/log.js';
 
 const CODES: Readonly<Record<number, string>> = {
   401: 'access-denied',

@@ -1,7 +1,7 @@
 import { printSchema } from 'graphql';
-import { openDatabase } from '../database.js';
-import { createLog } from '../log.js';
-import type { Settings } from '../settings.js';
+import { openDatabase } from '../database/open.js';
+import { createLog } from '../process/log.js';
+import type { Settings } from '../process/settings.js';
 import { startService } from './service.js';
 
 /** Prints the SDL that `serve` would serve with these settings. */

@@ -1,15 +1,15 @@
 import type { IncomingMessage } from 'node:http';
 import type { GraphQLFormattedError } from 'graphql';
-import { InputError } from '../../connections/keyset/errors.js';
-import type { Caller } from '../../engine/caller.js';
-import { parseExactly } from '../../engine/long-numbers.js';
-import type { Api } from '../../engine/metadata/api.js';
+import { InputError } from '../../connections/core.js';
+import type { Api } from '../../engine/api/api.js';
+import { parseExactly } from '../../engine/json/long-numbers.js';
+import type { Caller } from '../../engine/model/caller.js';
 import { matching } from '../../engine/rest/endpoints.js';
 import { type RestRequest, variablesFrom } from '../../engine/rest/variables.js';
-import { mediaTypeOf, parseJson, readBody } from '../body.js';
-import { checkDocument } from '../document-limits.js';
-import type { Exchange } from '../http.js';
-import { HttpError, sendJson } from '../reply.js';
+import { checkDocument } from '../graphql/document-limits.js';
+import { mediaTypeOf, parseJson, readBody } from '../http/body.js';
+import type { Exchange } from '../http/listener.js';
+import { HttpError, sendJson } from '../http/reply.js';
 import { type Gateway, run } from './gateway.js';
 import { hasuraCode } from './plain-error.js';
 

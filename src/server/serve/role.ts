@@ -1,11 +1,9 @@
 import { GraphQLError } from 'graphql';
-import { arrayLiteral } from '../../connections/keyset/value-text.js';
-import { driverErrorOf, translateError } from '../../connections/sql/database-error.js';
-import type { Database } from '../../connections/sql/session.js';
-import type { Caller } from '../../engine/caller.js';
+import { arrayLiteral, driverErrorOf, query, translateError } from '../../connections/core.js';
+import type { Api } from '../../engine/api/api.js';
 import { tableId } from '../../engine/catalog/catalog.js';
-import type { Api } from '../../engine/metadata/api.js';
-import { query } from '../../engine/metadata/store.js';
+import type { Caller } from '../../engine/model/caller.js';
+import type { Database } from '../../index.js';
 
 // Checked with every switch, since a role can gain BYPASSRLS or a table at any time. Both settings end with the
 // transaction, however it ends, so nothing stays on a pooled connection.

@@ -1,15 +1,19 @@
-import { settingsFrom } from '../../connections/graphql/settings.js';
-import { driverErrorOf } from '../../connections/sql/database-error.js';
-import { type Connection, StartupError } from '../../db/connection.js';
+import { driverErrorOf, settingsFrom } from '../../connections/core.js';
+import { MetadataService } from '../../engine/api/service.js';
 import { MetadataError } from '../../engine/metadata/error.js';
-import { MetadataService } from '../../engine/metadata/service.js';
-import { layerOptionsFrom } from '../database.js';
-import type { Log } from '../log.js';
-import type { Settings } from '../settings.js';
-import { databaseOfContext } from './context.js';
+import type { DatabaseConnection } from '../database/connection.js';
+import { layerOptionsFrom } from '../process/layer-options.js';
+import type { Log } from '../process/log.js';
+import type { Settings } from '../process/settings.js';
+import { StartupError } from '../process/startup-error.js';
+import { withCallersDatabase } from './context.js';
 
 /** Reads the catalog and any stored metadata, and writes nothing. */
-export async function startService(settings: Settings, connection: Connection, log: Log): Promise<MetadataService> {
+export async function startService(
+  settings: Settings,
+  connection: DatabaseConnection,
+  log: Log,
+): Promise<MetadataService> {
   const {
     maxPageSize,
     maxNodes: nodes,
@@ -17,16 +21,20 @@ export async function startService(settings: Settings, connection: Connection, l
     maxRootFields: rootFields,
     maxReplyBytes: replyBytes,
   } = settings;
-  const layer = settingsFrom({
-    ...layerOptionsFrom(settings, log),
-    db: connection.db,
-    maxPageSize,
-    limits: { nodes, depth, rootFields, replyBytes },
-  });
+  const layer = settingsFrom(
+    {
+      ...layerOptionsFrom(settings, log),
+      db: connection.db,
+      maxPageSize,
+      limits: { nodes, depth, rootFields, replyBytes },
+    },
+    'edgewise serve',
+    [],
+  );
   try {
     return await MetadataService.start({
       storage: { primary: connection.primary, transact: (work) => connection.transaction('write', work) },
-      settings: { ...layer, db: databaseOfContext },
+      settings: { ...layer, withDatabase: withCallersDatabase },
       schemas: settings.schemas,
       readOnly: settings.readOnly,
       environment: process.env,

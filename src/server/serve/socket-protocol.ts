@@ -8,9 +8,10 @@ import {
   parse,
 } from 'graphql';
 import { WebSocket } from 'ws';
-import type { Result } from '../../engine/live/live-queries.js';
-import { markLongNumbers, unmarkLongNumbers } from '../../engine/long-numbers.js';
-import { HttpError } from '../reply.js';
+import { markLongNumbers, unmarkLongNumbers } from '../../engine/json/long-numbers.js';
+import { MAX_JSON_DEPTH } from '../../engine/json/text.js';
+import type { LiveResult } from '../../engine/live/live-queries.js';
+import { HttpError } from '../http/reply.js';
 
 // What graphql-ws needs in order to carry operations that Apollo runs.
 
@@ -54,15 +55,14 @@ export function kindOnly(query: string, operationName: string | null | undefined
 export function refusal(error: unknown): GraphQLError {
   if (error instanceof HttpError)
     return new GraphQLError(error.message, { extensions: { code: error.code, reason: error.reason } });
-  if (error instanceof GraphQLError)
-    return new GraphQLError(error.message, {
-      source: error.source,
-      positions: error.positions,
-      extensions: { code: 'GRAPHQL_PARSE_FAILED' },
-    });
-  return new GraphQLError('The variables nest too deep.', {
-    extensions: { code: 'BAD_USER_INPUT', reason: 'TOO_DEEP' },
-  });
+  // JSON.stringify has run out of stack.
+  if (!(error instanceof GraphQLError)) return refusal(tooDeep());
+  const { message, source, positions } = error;
+  return new GraphQLError(message, { source, positions, extensions: { code: 'GRAPHQL_PARSE_FAILED' } });
+}
+
+export function tooDeep(): HttpError {
+  return new HttpError(400, 'TOO_DEEP', `The variables nest more than ${MAX_JSON_DEPTH} levels deep.`);
 }
 
 /**
@@ -70,7 +70,7 @@ export function refusal(error: unknown): GraphQLError {
  * error. Not a generator, whose `return` would wait for the next result before it ended the poll.
  */
 export function forClient(
-  results: AsyncIterator<Result> | Iterator<Result>,
+  results: AsyncIterator<LiveResult> | Iterator<LiveResult>,
   onEnd?: () => void,
 ): AsyncGenerator<ExecutionResult> {
   const asError = (error: GraphQLFormattedError): GraphQLError =>
@@ -82,7 +82,7 @@ export function forClient(
     async next(): Promise<IteratorResult<ExecutionResult>> {
       const { done, value } = await results.next();
       if (done) return { done, value: undefined };
-      const errors = (value as Result).errors?.map(asError);
+      const errors = (value as LiveResult).errors?.map(asError);
       if (value.data !== undefined || !errors) return { done: false, value: { ...value, errors } };
       await iterator.return();
       throw new OperationFailure(errors.map((error) => error.toJSON()));

@@ -4,19 +4,19 @@ import type { ExecutionArgs, GraphQLSchema } from 'graphql';
 import { CloseCode } from 'graphql-ws';
 import { useServer as serveProtocol } from 'graphql-ws/use/ws';
 import { type ServerOptions, WebSocketServer } from 'ws';
-import type { Caller } from '../../engine/caller.js';
-import { MAX_JSON_DEPTH, nestsDeeper } from '../../engine/json-text.js';
+import { MAX_JSON_DEPTH, nestsDeeper } from '../../engine/json/text.js';
 import { ByteBudget } from '../../engine/live/byte-budget.js';
-import type { LiveQueries, Result } from '../../engine/live/live-queries.js';
-import { MAX_BODY_BYTES } from '../body.js';
-import { checkDocument } from '../document-limits.js';
-import { inTurnIfLarge } from '../graphql-http.js';
-import { HttpError } from '../reply.js';
+import type { LiveQueries, LiveResult } from '../../engine/live/live-queries.js';
+import type { Caller } from '../../engine/model/caller.js';
+import { checkDocument } from '../graphql/document-limits.js';
+import { inTurnIfLarge } from '../graphql/requests.js';
+import { MAX_BODY_BYTES } from '../http/body.js';
+import { HttpError } from '../http/reply.js';
 import type { Authenticate, Headers } from './authentication.js';
-import { type Flavour, type Gateway, GRAPHQL_PATHS, type OperationRequest, run } from './gateway.js';
-import { allErrors, ExactWebSocket, forClient, kindOnly, refusal } from './socket-protocol.js';
+import { type ApiKind, type Gateway, GRAPHQL_PATHS, type OperationRequest, run } from './gateway.js';
+import { allErrors, ExactWebSocket, forClient, kindOnly, refusal, tooDeep } from './socket-protocol.js';
 
-export interface SocketOptions {
+interface SocketOptions {
   readonly server: Server;
   readonly gateway: Gateway;
   readonly live: LiveQueries;
@@ -27,8 +27,8 @@ export interface SocketOptions {
   admit(request: IncomingMessage): void;
 }
 
-interface Peer {
-  readonly flavour: Flavour;
+interface SocketClient {
+  readonly apiKind: ApiKind;
   readonly caller: Caller;
   readonly headers: Headers;
   /** Its live queries. graphql-ws loses track of one whose id is used again too soon. */
@@ -36,7 +36,7 @@ interface Peer {
   readonly memory: ByteBudget;
 }
 
-interface Operation extends Peer {
+interface SocketOperation extends SocketClient {
   /** An `OperationRequest` as JSON. Parsed, its variables can take twenty times the memory. */
   readonly request: string;
 }
@@ -59,7 +59,7 @@ const SOCKET_OPTIONS: ServerOptions & { closeTimeout: number } = {
   closeTimeout: 1000,
 };
 
-const flavourOf = (request: IncomingMessage): Flavour | undefined =>
+const apiKindOf = (request: IncomingMessage): ApiKind | undefined =>
   GRAPHQL_PATHS.get(request.url?.split('?')[0] ?? '');
 
 /** Serves `graphql-transport-ws` on the GraphQL paths. Returns a function that closes every socket. */
@@ -75,7 +75,7 @@ export function serveSockets({
   server.on('upgrade', (request, socket, head) => {
     try {
       admit(request);
-      if (!flavourOf(request)) throw new HttpError(404, 'NOT_FOUND', 'No socket is served here.');
+      if (!apiKindOf(request)) throw new HttpError(404, 'NOT_FOUND', 'No socket is served here.');
       sockets.handleUpgrade(request, socket, head, (client) => sockets.emit('connection', client, request));
     } catch (error) {
       const { status, message } = error as HttpError;
@@ -85,12 +85,12 @@ export function serveSockets({
     }
   });
 
-  const once = ({ flavour, caller, headers, request }: Operation): Promise<Result> =>
+  const once = ({ apiKind, caller, headers, request }: SocketOperation): Promise<LiveResult> =>
     inTurnIfLarge(request, async () =>
-      run(await gateway.prepare(flavour, caller, headers), JSON.parse(request) as OperationRequest),
+      run(await gateway.prepare(apiKind, caller, headers), JSON.parse(request) as OperationRequest),
     );
 
-  const { dispose } = serveProtocol<Record<string, unknown>, { peer: Peer }>(
+  const { dispose } = serveProtocol<Record<string, unknown>, { client: SocketClient }>(
     {
       async onConnect({ connectionParams, extra }) {
         const given = Object.entries(connectionParams?.headers ?? {})
@@ -99,8 +99,8 @@ export function serveSockets({
         const headers: Headers = { ...extra.request.headers, ...Object.fromEntries(given) };
         try {
           const caller = await authenticate(headers);
-          extra.peer = {
-            flavour: flavourOf(extra.request) as Flavour,
+          extra.client = {
+            apiKind: apiKindOf(extra.request) as ApiKind,
             caller,
             headers,
             watches: new Set(),
@@ -112,7 +112,7 @@ export function serveSockets({
           extra.socket.close(status >= 500 ? TRY_AGAIN_LATER : CloseCode.Forbidden, reason);
           return false;
         }
-        const { expiresAt } = extra.peer.caller;
+        const { expiresAt } = extra.client.caller;
         if (expiresAt !== undefined && extra.socket.readyState === extra.socket.OPEN) {
           const expire = (): void => extra.socket.close(CloseCode.Forbidden, 'The token has expired.');
           const timer = setTimeout(expire, Math.min(expiresAt - Date.now(), MAX_TIMER_MS));
@@ -122,7 +122,7 @@ export function serveSockets({
       },
 
       onClose({ extra }) {
-        for (const watch of extra.peer?.watches ?? []) void watch.return?.();
+        for (const watch of extra.client?.watches ?? []) void watch.return?.();
       },
 
       // Apollo validates and executes.
@@ -131,14 +131,14 @@ export function serveSockets({
         // graphql-ws keeps the payload while the operation lasts.
         Object.assign(payload, { query: '', variables: undefined, extensions: undefined });
         try {
-          if (Object.keys(subscriptions).length > MAX_OPERATIONS || extra.peer?.watches.size === MAX_OPERATIONS) {
+          if (Object.keys(subscriptions).length > MAX_OPERATIONS || extra.client?.watches.size === MAX_OPERATIONS) {
             throw new HttpError(
               400,
               'TOO_MANY_OPERATIONS',
               `A socket runs ${MAX_OPERATIONS} operations at a time. Complete one first.`,
             );
           }
-          if (Date.now() >= (extra.peer?.caller.expiresAt ?? Number.POSITIVE_INFINITY))
+          if (Date.now() >= (extra.client?.caller.expiresAt ?? Number.POSITIVE_INFINITY))
             throw new HttpError(401, 'INVALID_TOKEN', 'The token has expired.');
           checkDocument(query);
           const request = JSON.stringify({
@@ -146,9 +146,8 @@ export function serveSockets({
             variables: variables ?? {},
             operationName: operationName ?? undefined,
           });
-          if (nestsDeeper(request, MAX_JSON_DEPTH + 1))
-            throw new HttpError(400, 'TOO_DEEP', `The variables nest more than ${MAX_JSON_DEPTH} levels deep.`);
-          const contextValue = { ...extra.peer, request } as Operation;
+          if (nestsDeeper(request, MAX_JSON_DEPTH + 1)) throw tooDeep();
+          const contextValue = { ...extra.client, request } as SocketOperation;
           return {
             schema: undefined as unknown as GraphQLSchema,
             document: kindOnly(query, operationName),
@@ -160,7 +159,7 @@ export function serveSockets({
       },
       onError: (_context, _id, _payload, errors) => allErrors(errors),
       async execute({ contextValue }: ExecutionArgs) {
-        const operation = contextValue as Operation;
+        const operation = contextValue as SocketOperation;
         if (!operation.memory.take(operation.request.length)) return noRoom();
         const result = await once(operation)
           .catch((error: unknown) => {
@@ -171,11 +170,11 @@ export function serveSockets({
         return forClient([result].values());
       },
       subscribe({ contextValue }: ExecutionArgs) {
-        const operation = contextValue as Operation;
-        const { flavour, caller, request, watches, memory } = operation;
+        const operation = contextValue as SocketOperation;
+        const { apiKind, caller, request, watches, memory } = operation;
         if (!memory.take(request.length)) return noRoom();
         const key = createHash('sha256')
-          .update(JSON.stringify([flavour, caller.session]))
+          .update(JSON.stringify([apiKind, caller.session]))
           .update(request)
           .digest('base64');
         const watch = forClient(

@@ -1,0 +1,35 @@
+// The inside of the library, as far as the engine and the servers use it. None of it is public.
+
+// Say what to read and write, and get resolvers for it.
+
+export type { ReadDefinition } from './fields/definition.js';
+export type { Writer, Written } from './fields/writer.js';
+export { LayerCore } from './layer/layer.js';
+export type { Operation } from './layer/limits.js';
+export { PAGE_INFO } from './layer/type-defs.js';
+export type { FieldResolver } from './model/declaration.js';
+export type { LayerSettings } from './model/model.js';
+export { originalContext } from './model/per-execution.js';
+export { settingsFrom } from './model/settings.js';
+
+// Describe tables and orders.
+
+export type { Field } from './tables/field.js';
+export { keyOfTarget, totalOrder } from './tables/order.js';
+export { defineSource, sourceOf } from './tables/source.js';
+
+// Write conditions and values.
+
+export { byStoredType, joinCondition, operatorOf } from './sql/comparison.js';
+export { ColumnValue } from './sql/statement.js';
+export { quote } from './tables/fragment.js';
+export { fitsType, isStorable } from './values/check.js';
+export { arrayLiteral, tryParseJson } from './values/text.js';
+
+// Run statements of one's own, and report failures as the library does.
+
+export { driverErrorOf, translateError } from './database/database-error.js';
+export { query } from './database/drizzle-client.js';
+export { ConfigurationError, InputError, replyTooLarge } from './errors.js';
+export { warnOfShortSecrets } from './keyset/seal.js';
+export { SerialQueue } from './serial-queue.js';

@@ -1,0 +1,64 @@
+import { createHash } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import { driverErrorOf } from './database-error.js';
+import type { StatementResult } from './drizzle-client.js';
+
+/** A connection keeps every named statement until it closes, so the process gives out only so many names. */
+const MAX_NAMES = 200;
+const MAX_TEXT_LENGTH = 32_768;
+/** One-off statements would use the names up. */
+const RUNS_TO_EARN_A_NAME = 2;
+
+/** What a named statement fails with once DDL has changed its types, or a pooler has moved its connection. */
+const MAYBE_STALE = /^(0A000|26000|42P05|42883|42804|42846|22)/;
+const IN_FAILED_TRANSACTION = '25P02';
+
+interface PreparedStatement {
+  readonly name: string;
+  readonly text: string;
+  /** The types of the columns that its parameters met then. It keeps its parameters' types when those change. */
+  readonly types: string;
+}
+
+const prepared = new Map<string, PreparedStatement>();
+const runs = new LRUCache<string, number>({ max: 1000, maxSize: 2_000_000, sizeCalculation: (_, text) => text.length });
+let namesGiven = 0;
+
+/** Runs a statement under its name if it has one, and without if that has gone stale. */
+export async function sendPrepared(
+  text: string,
+  send: (text: string, name?: string) => Promise<StatementResult>,
+): Promise<StatementResult> {
+  const known = prepared.get(text);
+  let first: unknown;
+  try {
+    const result = known && (await send(known.text, known.name));
+    if (result && result.types.join() === known?.types) return result;
+  } catch (error) {
+    if (!MAYBE_STALE.test(driverErrorOf(error).code ?? '')) throw error;
+    first = error;
+  }
+  try {
+    const result = await send(text);
+    if (known) prepared.delete(text);
+    countRun(text, result.types.join());
+    return result;
+  } catch (error) {
+    if (first === undefined || driverErrorOf(error).code !== IN_FAILED_TRANSACTION) throw error;
+    // There is no second try inside a transaction. Unless a value was to blame, the next one starts clean.
+    if (!driverErrorOf(first).code?.startsWith('22')) prepared.delete(text);
+    throw first;
+  }
+}
+
+/** Counts a run without a name, which may earn the statement one. */
+function countRun(text: string, types: string): void {
+  if (prepared.has(text) || namesGiven >= MAX_NAMES || text.length > MAX_TEXT_LENGTH) return;
+  const count = (runs.get(text) ?? 0) + 1;
+  runs.set(text, count);
+  if (count < RUNS_TO_EARN_A_NAME) return;
+  // A pooler shares statements between processes, by their name or by their text, so both say which types they are for.
+  const hash = createHash('sha256').update(text).update(types).digest('hex').slice(0, 24);
+  prepared.set(text, { name: `edgewise_${namesGiven++}_${hash}`, text: `${text} /* ${hash} */`, types });
+  runs.delete(text);
+}

@@ -1,0 +1,60 @@
+import type { GraphQLResolveInfo } from 'graphql';
+import { Budget } from '../loading/budget.js';
+import { withoutRows } from '../loading/partial-row.js';
+import { planRows } from '../loading/row-plan.js';
+import { selectRow } from '../loading/row-selection.js';
+import { fieldsBelow, nameOf } from '../loading/selection.js';
+import { readOptionsFor, withSession } from '../loading/sessions.js';
+import type { Model } from '../model/model.js';
+import type { Arguments } from '../model/options.js';
+import { WrapperSearch } from '../model/wrappers.js';
+import type { Source } from '../tables/source.js';
+import { Writer, type Written } from './writer.js';
+
+export interface WriteDefinition {
+  readonly source: Source;
+  readonly typeName: string;
+  /** The first row, or `{ affected_rows, returning }`. Several results make a list of those. */
+  readonly gives: 'row' | 'response';
+  run(writer: Writer, args: Arguments, info: GraphQLResolveInfo): Promise<Written | Written[]>;
+}
+
+/**
+ * Returns the selected columns from the write itself. Relationships then load as under any resolver's rows:
+ * one statement for each field, in the same transaction.
+ */
+export async function resolveWrite(
+  model: Model,
+  { source, typeName, gives, run }: WriteDefinition,
+  args: Arguments,
+  context: unknown,
+  info: GraphQLResolveInfo,
+): Promise<unknown> {
+  const { settings } = model;
+  const parts = gives === 'row' ? [] : fieldsBelow(info, info);
+  const returned = gives === 'row' ? [info] : parts.filter(({ fieldNodes }) => nameOf(fieldNodes) === 'returning');
+  const wrappers = new WrapperSearch(info.schema);
+  const everything = [info, ...parts].some((each) => wrappers.seesValue(each.parentType, nameOf(each.fieldNodes)));
+  const occurrences = returned.map(({ fieldNodes }) => fieldNodes);
+  const selection = selectRow(model, info, { source, typeName, occurrences, everything, wrappers });
+
+  const budget = Budget.of(info, settings.limits);
+  const write = (rowsLeft: number): Promise<{ value: unknown; rows: number }> =>
+    withSession(settings, context, info, async (session) => {
+      const request = { context, info, renderer: session.renderer, budget, prefetches: false };
+      const selected = returned.length > 0 ? planRows([selection], request) : undefined;
+      const reply = ({ count, rows }: Written): unknown => {
+        if (gives === 'row') return rows[0] ?? null;
+        const response = { affected_rows: count };
+        return selected ? { ...response, returning: selected.asList([...rows]) } : withoutRows(response, 'returning');
+      };
+      const written = await run(
+        new Writer(session, readOptionsFor(settings, context, info), selected, rowsLeft),
+        args,
+        info,
+      );
+      const rows = [written].flat().reduce((sum, each) => sum + each.rows.length, 0);
+      return { value: Array.isArray(written) ? written.map(reply) : reply(written), rows };
+    });
+  return (await budget.spendRows(write, ({ rows }) => rows)).value;
+}

@@ -1,0 +1,84 @@
+import { type GraphQLField, getNamedType, isEnumType } from 'graphql';
+import { ConfigurationError, InputError } from '../errors.js';
+import type { Model, PlanContext, SelectedField } from '../model/model.js';
+import type { Arguments, OrderOption, PagedRelationOptions } from '../model/options.js';
+import type { Scoping } from '../model/scope.js';
+import type { Aggregate } from '../sql/plan.js';
+import type { Fragment } from '../tables/fragment.js';
+import { filterFrom } from '../tables/fragment.js';
+import type { Target } from '../tables/join.js';
+import { type Key, type Order, type OrderTerm, resolveOrder } from '../tables/order.js';
+
+/** What every kind of relation is made from: which rows, in what order, as which type. */
+export interface RowsConfig {
+  readonly model: Model;
+  readonly name: string;
+  readonly definition: GraphQLField<unknown, unknown>;
+  readonly options: PagedRelationOptions<Arguments, unknown>;
+  readonly target: Target;
+  readonly typeName: string;
+  /** Set where `direction` is an argument of the app's, and has no part in paging. */
+  readonly hasOwnDirection?: boolean;
+  order(args: Arguments): Order;
+  filter(args: Arguments, field: SelectedField, request: PlanContext): Fragment[];
+  /** For a list that gives all its rows when it has no `limit`, and is an error past `maxRows`. */
+  readonly unpaged?: { readonly maxRows: number; readonly remedy: string };
+  /** For an aggregate: what a selected function computes, of one column or by its arguments. */
+  aggregate?(name: string, column: string | undefined, args: Arguments): Aggregate | undefined;
+  /** For one row: may throw if there is none. */
+  readonly onMissing?: ((name: string, info: PlanContext['info']) => void) | undefined;
+}
+
+export function filtering(where: RowsConfig['options']['where'], scoping: Scoping): RowsConfig['filter'] {
+  return (args, _, request) => {
+    const scopes = scoping(request);
+    return where ? [...scopes, ...filterFrom(where(args, request.context), request.renderer, 'where')] : scopes;
+  };
+}
+
+interface OrderingInput {
+  readonly option: OrderOption<Arguments> | undefined;
+  readonly definition: GraphQLField<unknown, unknown>;
+  readonly target: Target;
+  readonly key: Key | undefined;
+  readonly enumValues: Model['enumValues'];
+}
+
+/** Resolves every order that is known at start-up, so that its mistakes show then. */
+export function ordering({ option = [], definition, target, key, enumValues }: OrderingInput): RowsConfig['order'] {
+  const resolve = (terms: readonly OrderTerm[]): Order => resolveOrder(target, terms, key);
+  if (typeof option === 'function') return (args) => resolve(option(args));
+  if (Array.isArray(option)) {
+    const order = resolve(option);
+    return () => order;
+  }
+
+  const named = option as Readonly<Record<string, readonly OrderTerm[]>>;
+  const argument = definition.args.find(({ name }) => name === 'orderBy');
+  if (!argument)
+    throw new ConfigurationError('"orderBy" is a map, but the field has no "orderBy" argument to pick from it.');
+  const type = getNamedType(argument.type);
+  const values = isEnumType(type) ? type.getValues().map(({ name }) => name) : Object.keys(named);
+  const internal = enumValues(type.name);
+  const lists = new Map<unknown, readonly OrderTerm[]>();
+  const missing: string[] = [];
+  for (const name of values) {
+    const value = internal?.[name] ?? name;
+    const terms = [name, String(value)].filter((each) => Object.hasOwn(named, each)).map((each) => named[each])[0];
+    if (terms) lists.set(value, terms).set(name, terms);
+    else missing.push(`${type.name}.${name}`);
+  }
+  if (missing.length > 0) throw new ConfigurationError(`"orderBy" has no order for ${missing.join(', ')}.`);
+
+  const orders = new Map([...lists].map(([value, terms]) => [value, resolve(terms)]));
+  const byKey = resolve([]);
+  const unknown = (): never => {
+    throw new InputError('INVALID_VALUE', `"orderBy" must be one of ${values.join(', ')}.`, 'orderBy');
+  };
+  return (args) => {
+    const choice = args.orderBy ?? argument.defaultValue;
+    if (choice === undefined || choice === null) return byKey;
+    if (Array.isArray(choice)) return resolve(choice.flatMap((each) => lists.get(each) ?? unknown()));
+    return orders.get(choice) ?? unknown();
+  };
+}

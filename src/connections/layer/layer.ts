@@ -1,0 +1,141 @@
+import { mergeResolvers, mergeTypeDefs } from '@graphql-tools/merge';
+import { buildASTSchema, type GraphQLObjectType, type GraphQLSchema } from 'graphql';
+import { ConfigurationError } from '../errors.js';
+import type { ReadDefinition } from '../fields/definition.js';
+import { definedRelation } from '../fields/definition.js';
+import type { WriteDefinition } from '../fields/mutation.js';
+import { resolveWrite } from '../fields/mutation.js';
+import { resolveRelation } from '../loading/load.js';
+import { rowForDeclaredField } from '../loading/loaded-row.js';
+import type { ResolverMap } from '../model/declaration.js';
+import {
+  type BuiltDeclaration,
+  declarations,
+  type FieldDeclaration,
+  type FieldResolver,
+  type RelationDeclaration,
+} from '../model/declaration.js';
+import type { LayerSettings, Model, Relation } from '../model/model.js';
+import { invalidId, keyFromId } from '../model/node-id.js';
+import { trust } from '../model/wrappers.js';
+import { fieldValueFromText, hasLostDigits } from '../tables/field.js';
+import { fitsType } from '../values/check.js';
+import { Binder } from './binder.js';
+import type { TypeDefs } from './layer-types.js';
+import { limitChecker, type Operation } from './limits.js';
+import { createPlugin, type LayerPlugin } from './plugin.js';
+
+interface BoundSchema {
+  readonly binder: Binder;
+  checkLimits(operation: Operation): void;
+}
+
+/** The layer without its types, which the generated API builds on too. */
+export class LayerCore {
+  readonly plugin: LayerPlugin;
+  readonly #settings: LayerSettings;
+  readonly #declared: Model['types'];
+  /** One for each schema that the layer serves, the latest first. */
+  readonly #boundSchemas: BoundSchema[] = [];
+
+  constructor(settings: LayerSettings, declared: Model['types'], checkInput?: (operation: Operation) => void) {
+    this.#settings = settings;
+    this.#declared = declared;
+    this.plugin = createPlugin(this.#settings, (operation) => {
+      // A wrapped schema does not say which `bind` it came from, so the operation has to pass the limits of each.
+      for (const { checkLimits } of this.#requireBound()) checkLimits(operation);
+      checkInput?.(operation);
+    });
+  }
+
+  /** `bind` replaces the resolver that this returns. It runs only where a user wrapped it first. */
+  relation(declaration: RelationDeclaration | BuiltDeclaration): FieldResolver {
+    const relations = new WeakMap<object, Relation>();
+    const resolve: FieldResolver = (parent, args, context, info) => {
+      const typeIn = ({ model }: Binder): GraphQLObjectType | undefined =>
+        model.schema.getType(info.parentType.name) as GraphQLObjectType | undefined;
+      const binder = this.#requireBound().find((each) => typeIn(each.binder)?.getFields()[info.fieldName])?.binder;
+      const type = binder && typeIn(binder);
+      const definition = type?.getFields()[info.fieldName];
+      if (!binder || !type || !definition) {
+        throw new ConfigurationError(
+          `${info.parentType.name}.${info.fieldName} is not in the SDL that layer.bind saw.`,
+        );
+      }
+      const relation = relations.get(definition) ?? binder.relation(declaration, type, definition);
+      relations.set(definition, relation);
+      return resolveRelation({ settings: this.#settings, relation, args, context, info }, parent);
+    };
+    declarations.set(resolve, { ...declaration, layer: this });
+    return resolve;
+  }
+
+  read(read: ReadDefinition): FieldResolver {
+    return this.relation({ kind: 'built', build: (...location) => definedRelation(read, ...location) });
+  }
+
+  write(write: WriteDefinition): FieldResolver {
+    return trust<FieldResolver>((_, args, context, info) =>
+      resolveWrite(this.#requireBound()[0].binder.model, write, args, context, info),
+    );
+  }
+
+  field(columns: FieldDeclaration['columns'], resolve: FieldResolver): FieldResolver {
+    // A function of its own, since one resolver may serve several fields.
+    const resolver = trust<FieldResolver>((row, args, context, info) =>
+      resolve(rowForDeclaredField(row), args, context, info),
+    );
+    declarations.set(resolver, { kind: 'field', columns, layer: this });
+    return resolver;
+  }
+
+  keyOf(typeName: string, id: string): Record<string, unknown> {
+    const known = [this.#declared, ...this.#boundSchemas.map(({ binder }) => binder.model.types)];
+    const key = known.find((types) => types.has(typeName))?.get(typeName)?.key?.fields;
+    if (!key) throw new ConfigurationError(`layer.keyOf needs ${typeName} in "types", with a key.`);
+    const texts = keyFromId(typeName, key, id, 'id');
+    return Object.fromEntries(
+      key.map((field, index) => {
+        const text = texts[index] as string;
+        if (!fitsType(field.type, text)) throw invalidId('id', typeName);
+        const value = fieldValueFromText(field, text);
+        // A rounded key may be another row's, and a mutation would then change that one.
+        if (hasLostDigits(field, value, text)) {
+          const remedy = "Declare the column with mode 'bigint' or 'string'";
+          throw new ConfigurationError(
+            `The "${field.name}" of this ${typeName} does not fit a Number or Date. ${remedy}.`,
+          );
+        }
+        return [field.name, value];
+      }),
+    );
+  }
+
+  bind<T extends TypeDefs>({
+    typeDefs,
+    resolvers = {},
+  }: {
+    typeDefs: T;
+    resolvers?: object | undefined;
+  }): { typeDefs: T; resolvers: ResolverMap } {
+    // Whether the SDL is valid is for the user's schema builder to say: it may know directives that we do not.
+    const document = mergeTypeDefs(typeDefs as string, { convertExtensions: true });
+    const schema = buildASTSchema(document, { assumeValid: true });
+    const merged = mergeResolvers(resolvers as Parameters<typeof mergeResolvers>[0]) as ResolverMap;
+    return { typeDefs, resolvers: this.bindSchema(schema, merged).resolvers };
+  }
+
+  bindSchema(schema: GraphQLSchema, resolvers: ResolverMap): Binder {
+    const binder = new Binder({ layer: this, settings: this.#settings, declared: this.#declared, schema, resolvers });
+    this.#boundSchemas.unshift({ binder, checkLimits: limitChecker(binder.model) });
+    return binder;
+  }
+
+  #requireBound(): readonly [BoundSchema, ...BoundSchema[]] {
+    const [latest, ...others] = this.#boundSchemas;
+    if (latest) return [latest, ...others];
+    throw new ConfigurationError(
+      'The layer has not seen the schema. Build it from layer.bind({ typeDefs, resolvers }).',
+    );
+  }
+}

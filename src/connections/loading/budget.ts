@@ -1,0 +1,76 @@
+import type { Cells } from '../database/rows.js';
+import { overBudget, replyTooLarge } from '../errors.js';
+import type { LayerSettings, PlanContext } from '../model/model.js';
+import { perExecution } from '../model/per-execution.js';
+import { SerialQueue } from '../serial-queue.js';
+import type { ReadPlan } from '../sql/plan.js';
+import { BYTES_PER_VALUE } from '../values/size.js';
+// The reply's size is held at three points. A statement's result has to fit before it leaves the database, and the fields
+// of its rows before they are built. Aliases share their text until the reply is written, so the plugin measures that last.
+
+import { GraphQLError } from 'graphql';
+
+/** With its stack, path and location, an error takes as much as this many fields. */
+const FIELDS_PER_ERROR = 250;
+
+const budgets = perExecution<Budget | undefined>();
+
+/** What is left to one execution of the limits that show only while it runs. */
+export class Budget {
+  readonly #statements = new SerialQueue();
+  #rows: number;
+  #bytes: number;
+  #fields: number;
+
+  private constructor({ nodes, replyBytes }: LayerSettings['limits']) {
+    this.#rows = Math.min(nodes, 2 ** 31);
+    this.#bytes = replyBytes;
+    this.#fields = replyBytes / BYTES_PER_VALUE;
+  }
+
+  static of(info: PlanContext['info'], limits: LayerSettings['limits']): Budget {
+    return budgets(info, () => new Budget(limits)) as Budget;
+  }
+
+  /** For an executor, which does not know the limits. */
+  static spendError(info: PlanContext['info']): void {
+    budgets(info, () => undefined)?.spend(0, FIELDS_PER_ERROR);
+  }
+
+  spend(bytes: number, fields: number): void {
+    this.#bytes -= bytes;
+    this.#fields -= fields;
+    if (this.#bytes < 0 || this.#fields < 0) throw replyTooLarge();
+  }
+
+  /** Statements take turns, so that each knows what is left. `count` says how many rows one took. */
+  spendRows<T>(run: (left: number) => Promise<T>, count: (result: T) => number): Promise<T> {
+    return this.#statements.add(async () => {
+      this.spend(0, 0);
+      if (this.#rows < 0) throw overBudget();
+      const result = await run(this.#rows).catch((error: unknown) => {
+        const reason = error instanceof GraphQLError && error.extensions.reason;
+        if (reason === 'TOO_MANY_NODES') this.#rows = -1;
+        if (reason === 'REPLY_TOO_LARGE') this.#bytes = -1;
+        throw error;
+      });
+      this.#rows -= count(result);
+      if (this.#rows < 0) throw overBudget();
+      return result;
+    });
+  }
+}
+
+export function countRows(plan: ReadPlan, result: unknown): number {
+  if (result === null) return 0;
+  if (plan.kind === 'aggregate') return plan.list ? countRows(plan.list, (result as Cells)[1]) : 0;
+  const rows = (
+    plan.kind === 'one' ? [result] : plan.kind === 'page' ? ((result as Cells)[0] ?? []) : result
+  ) as Cells[];
+  const { fields, exact, children } = plan.projection;
+  let count = rows.length;
+  for (const [index, child] of children.entries()) {
+    for (const cells of rows) count += countRows(child, cells[fields.length + exact.length + index]);
+  }
+  return count;
+}

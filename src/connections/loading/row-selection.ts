@@ -1,0 +1,147 @@
+import type { GraphQLField, GraphQLObjectType } from 'graphql';
+import { getNamedType, isObjectType } from 'graphql';
+import type { Row } from '../database/rows.js';
+import type { Model, PlanContext, Relation, SelectedField } from '../model/model.js';
+import type { WrapperSearch } from '../model/wrappers.js';
+import { decodesExactly, type Field, isRounded } from '../tables/field.js';
+import { fieldNamed, type Source } from '../tables/source.js';
+import { rowMaker } from './partial-row.js';
+import { cachedBySelection, type FieldNodes, nameOf, sameNodes, subfields } from './selection.js';
+
+export interface SelectedRelation extends SelectedField {
+  readonly relation: Relation;
+  readonly definition: GraphQLField<unknown, unknown>;
+  /** The row's own copies of the columns that the relation joins by. */
+  readonly links: readonly Field[];
+}
+
+/** What a selection needs of a source's rows. It holds no values, so requests can share it. */
+export interface RowSelection {
+  readonly typeName: string;
+  readonly fields: readonly Field[];
+  readonly exact: readonly Field[];
+  readonly relations: readonly SelectedRelation[];
+  /** Whether it has a resolver that is not ours, which may give a promise. */
+  readonly mayWait: boolean;
+  /** How many fields of the reply each row makes. */
+  readonly width: number;
+  makeRow(): Row;
+}
+
+export const NOTHING_SELECTED: RowSelection = {
+  typeName: '',
+  fields: [],
+  exact: [],
+  relations: [],
+  mayWait: false,
+  width: 0,
+  makeRow: () => ({}),
+};
+
+interface RowSelectionInput {
+  readonly source: Source;
+  readonly typeName: string;
+  /** Each place where the row is selected, such as `nodes` and `edges { node }`. */
+  readonly occurrences: readonly FieldNodes[];
+  /** Set when code that we cannot see into gets the row. */
+  readonly everything: boolean;
+  readonly wrappers: WrapperSearch;
+  /** How many fields are selected on each row's edges. */
+  readonly edgeWidth?: number;
+  /** Fields of the type that do not come from the row. */
+  readonly except?: readonly string[];
+}
+
+export function selectRow(model: Model, info: PlanContext['info'], input: RowSelectionInput): RowSelection {
+  const { source, typeName, occurrences, wrappers, except = [] } = input;
+  const type = info.schema.getType(typeName) as GraphQLObjectType | undefined;
+  // Every promise that is resolved with the row looks at its `then`.
+  const names = new Set(['then']);
+  const nulls = new Set(['then']);
+  const exact = new Set<Field>();
+  const relations: SelectedRelation[] = [];
+  let everything = input.everything || !type;
+  let hasDeclared = false;
+
+  /** By name, since the rows may come from a view over the type's table. */
+  const joinBy = (fields: readonly Field[]): Field[] => {
+    const own = fields.flatMap((field) => fieldNamed(source, field.name) ?? []);
+    for (const field of own) {
+      names.add(field.name);
+      if (!decodesExactly(field)) exact.add(field);
+    }
+    return own;
+  };
+
+  for (const fieldNodes of type ? occurrences.flatMap((occurrence) => subfields(info, type, occurrence)) : []) {
+    const name = nameOf(fieldNodes);
+    if (name === '__typename' || except.includes(name)) continue;
+    const binding = model.bindings.get(`${typeName}.${name}`);
+    const isWrapped = type !== undefined && wrappers.seesParent(type, name);
+    everything ||= isWrapped;
+    hasDeclared ||= binding?.kind === 'declared';
+    if (binding?.kind === 'relation') {
+      const { relation } = binding;
+      const links = joinBy(relation.links.map((link) => link.parent));
+      const definition = type?.getFields()[name];
+      const isNew = !relations.some((other) => sameNodes(other.fieldNodes, fieldNodes));
+      if (type && definition && isNew && links.length === relation.links.length) {
+        relations.push({ relation, parentType: type, fieldNodes, definition, links });
+      }
+    } else if (binding?.kind === 'id') joinBy(binding.key);
+    else if (binding?.kind === 'declared') for (const column of binding.columns) names.add(column);
+    else if (!binding && fieldNamed(source, name)) names.add(name);
+    else {
+      everything = true;
+      if (!binding && !isWrapped) nulls.add(name);
+    }
+  }
+
+  // A hand-written resolver may pass the row on to one of ours, which then joins by any of these.
+  if (everything) {
+    joinBy([...source.keys.flat(), ...source.foreignKeys.flatMap((key) => key.fields)]);
+    joinBy(source.fields.filter(isRounded));
+  }
+  const fields = everything ? source.fields : source.fields.filter((field) => names.has(field.name));
+  // A view may lack some of the type's columns. A field of that name is null, but a guard must not go by it.
+  const absent = (model.types.get(typeName)?.source.fields ?? []).filter(
+    ({ name }) => !fieldNamed(source, name) && !nulls.has(name),
+  );
+  const missing = [...source.fields.filter((field) => !fields.includes(field)), ...absent].map(({ name }) => name);
+  const makeRow = rowMaker(source, missing, wrappers.isBlind && !everything);
+  const width = type
+    ? occurrences.reduce((sum, occurrence) => sum + countFields(model, info, type, occurrence), input.edgeWidth ?? 0)
+    : 0;
+  return {
+    width,
+    typeName,
+    fields,
+    exact: [...exact],
+    relations,
+    mayWait: everything || hasDeclared,
+    makeRow,
+  };
+}
+
+/** Reads the selection of a field whose value is a row, or a list of them. */
+export function rowSelector(
+  model: Model,
+  source: Source,
+  typeName: string,
+): (field: SelectedField, info: PlanContext['info']) => RowSelection {
+  return cachedBySelection(({ parentType, fieldNodes }, info, wrappers) => {
+    const everything = wrappers.seesValue(parentType, nameOf(fieldNodes));
+    return selectRow(model, info, { source, typeName, occurrences: [fieldNodes], everything, wrappers });
+  });
+}
+
+/** How many fields are selected here, with those of the connections, edges and aggregates below, but not their rows'. */
+function countFields(model: Model, info: PlanContext['info'], type: GraphQLObjectType, occurrence: FieldNodes): number {
+  let count = 0;
+  for (const fieldNodes of subfields(info, type, occurrence)) {
+    const inner = getNamedType(type.getFields()[nameOf(fieldNodes)]?.type);
+    count +=
+      1 + (isObjectType(inner) && !model.types.has(inner.name) ? countFields(model, info, inner, fieldNodes) : 0);
+  }
+  return count;
+}

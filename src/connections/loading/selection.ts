@@ -1,0 +1,106 @@
+import {
+  type ASTNode,
+  type DocumentNode,
+  type FieldNode,
+  type GraphQLObjectType,
+  getNamedType,
+  isObjectType,
+  Kind,
+  type OperationDefinitionNode,
+  visit,
+} from 'graphql';
+import { collectSubfields } from 'graphql/execution/collectFields.js';
+import type { PlanContext, SelectedField } from '../model/model.js';
+import { WrapperSearch } from '../model/wrappers.js';
+
+export type FieldNodes = readonly FieldNode[];
+
+type Info = PlanContext['info'];
+
+export function fragmentsOf({ definitions }: DocumentNode): Info['fragments'] {
+  const fragments: Info['fragments'] = Object.create(null);
+  for (const definition of definitions) {
+    if (definition.kind === Kind.FRAGMENT_DEFINITION) fragments[definition.name.value] = definition;
+  }
+  return fragments;
+}
+
+/** The fields selected under these, one list per response key, exactly as graphql-js will execute them. */
+export function subfields(info: Info, type: GraphQLObjectType, fieldNodes: FieldNodes): FieldNodes[] {
+  return [...collectSubfields(info.schema, info.fragments, info.variableValues, type, fieldNodes).values()];
+}
+
+/** The same, with their parent's type. */
+export function fieldsBelow(info: Info, { parentType, fieldNodes }: SelectedField): SelectedField[] {
+  const type = getNamedType(parentType.getFields()[nameOf(fieldNodes)]?.type);
+  return isObjectType(type)
+    ? subfields(info, type, fieldNodes).map((nodes) => ({ parentType: type, fieldNodes: nodes }))
+    : [];
+}
+
+export function nameOf(fieldNodes: FieldNodes): string {
+  return (fieldNodes[0] as FieldNode).name.value;
+}
+
+export function sameNodes(left: FieldNodes, right: FieldNodes): boolean {
+  return left === right || (left.length === right.length && left.every((node, index) => node === right[index]));
+}
+
+const switches = new WeakMap<OperationDefinitionNode, readonly string[]>();
+
+/** Besides the document, a selection depends only on the variables that `@skip` and `@include` read. */
+export function variantOf({ operation, fragments, variableValues }: Info): string {
+  let names = switches.get(operation);
+  if (!names) {
+    const found = new Set<string>();
+    for (const definition of [operation, ...Object.values(fragments)] as ASTNode[]) {
+      visit(definition, {
+        Argument({ name, value }) {
+          if (name.value === 'if' && value.kind === Kind.VARIABLE) found.add(value.name.value);
+        },
+      });
+    }
+    names = [...found];
+    switches.set(operation, names);
+  }
+  return names.length === 0 ? '' : names.map((name) => letterOf(variableValues[name])).join('');
+}
+
+/** Always one letter. A field may have an `if` argument too, and its value can be anything. */
+function letterOf(value: unknown): string {
+  return value === true ? 't' : value === false ? 'f' : '-';
+}
+
+interface Entry<T> {
+  readonly fieldNodes: FieldNodes;
+  readonly operation: OperationDefinitionNode;
+  readonly variant: string;
+  readonly parentType: GraphQLObjectType;
+  readonly wrappers: WrapperSearch;
+  readonly value: T;
+}
+
+const ENTRIES_PER_FIELD = 8;
+
+/** Keeps what `read` makes of a field's selection for as long as the server keeps the parsed document. */
+export function cachedBySelection<T>(
+  read: (field: SelectedField, info: Info, wrappers: WrapperSearch) => T,
+): (field: SelectedField, info: Info) => T {
+  const cache = new WeakMap<FieldNode, readonly Entry<T>[]>();
+  return (field, info) => {
+    const { parentType, fieldNodes } = field;
+    const { operation, schema } = info;
+    const variant = variantOf(info);
+    const entries = cache.get(fieldNodes[0] as FieldNode) ?? [];
+    for (const entry of entries) {
+      const fits =
+        entry.operation === operation && entry.variant === variant && sameNodes(entry.fieldNodes, fieldNodes);
+      if (fits && entry.parentType === parentType && entry.wrappers.holdsFor(schema)) return entry.value;
+    }
+    const wrappers = new WrapperSearch(schema);
+    const value = read(field, info, wrappers);
+    const kept = entries.slice(0, ENTRIES_PER_FIELD - 1);
+    cache.set(fieldNodes[0] as FieldNode, [{ fieldNodes, operation, variant, parentType, wrappers, value }, ...kept]);
+    return value;
+  };
+}

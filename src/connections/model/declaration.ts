@@ -1,0 +1,33 @@
+import type { GraphQLField, GraphQLFieldResolver } from 'graphql';
+import type { DrizzleSource, SourceColumn } from '../tables/source.js';
+import type { Model, Relation } from './model.js';
+import type { Arguments, PagedRelationOptions } from './options.js';
+
+export type FieldResolver = GraphQLFieldResolver<unknown, unknown, Arguments>;
+
+/** Resolver maps by type, merged into one. */
+export type ResolverMap = Record<string, Record<string, unknown>>;
+
+/** What a factory was told. It takes a place in the SDL to become a relation. */
+export interface RelationDeclaration {
+  readonly kind: 'connection' | 'list' | 'one' | 'edge';
+  readonly source: DrizzleSource;
+  readonly options: PagedRelationOptions<Arguments, unknown>;
+}
+
+/** A relation of the generated API, which has said all that there is to know of it. */
+export interface BuiltDeclaration {
+  readonly kind: 'built';
+  build(model: Model, name: string, definition: GraphQLField<unknown, unknown>): Relation;
+}
+
+export interface FieldDeclaration {
+  readonly kind: 'field';
+  /** The generated API names them by their property. */
+  readonly columns: readonly (SourceColumn | string)[];
+}
+
+export type Declaration = RelationDeclaration | BuiltDeclaration | FieldDeclaration;
+
+/** The resolvers that factories made, and the layer that made each. */
+export const declarations = new WeakMap<object, Declaration & { readonly layer: object }>();

@@ -1,0 +1,99 @@
+import type { SQL } from 'drizzle-orm';
+import type { FieldNode, GraphQLObjectType, GraphQLResolveInfo, GraphQLSchema } from 'graphql';
+import type { Database } from '../database/drizzle-client.js';
+import type { IndexAdviser } from '../database/index-advice.js';
+import type { Seal } from '../keyset/seal.js';
+import type { PageSizes } from '../keyset/window.js';
+import type { ParentKey } from '../sql/parent-keys.js';
+import type { ReadPlan } from '../sql/plan.js';
+import type { Field } from '../tables/field.js';
+import type { Renderer } from '../tables/fragment.js';
+import type { Link } from '../tables/join.js';
+import type { Key } from '../tables/order.js';
+import type { Source } from '../tables/source.js';
+import type { ParseValue } from '../values/driver.js';
+import type { Arguments, Limits } from './options.js';
+
+/** A layer's options, checked and with their defaults. */
+export interface LayerSettings {
+  /** Runs `work` on the database for one statement. A caller may open a transaction around it. */
+  withDatabase<T>(context: unknown, info: GraphQLResolveInfo, work: (db: Database) => Promise<T>): Promise<T>;
+  /** Whether `withDatabase` has to find a mutation's own context when a wrapper has passed on another. */
+  readonly needsOriginalContext?: boolean;
+  /** Holds requests to the node limit by the rows that they produce, for schemas with lists of unknown size. */
+  readonly metersRows?: boolean;
+  readonly sizes: PageSizes;
+  readonly limits: { readonly [Name in keyof Limits]-?: number };
+  readonly seal: Seal | undefined;
+  readonly prepare: boolean;
+  readonly adviser: IndexAdviser | undefined;
+  /** The statements of each running request, by its original context. Absent unless they are to be shown. */
+  readonly statements: WeakMap<object, { sql: string; milliseconds: number }[]> | undefined;
+}
+
+/** A GraphQL object type whose values are rows. */
+export interface RowType {
+  readonly name: string;
+  readonly source: Source;
+  readonly key: Key | undefined;
+  readonly scope: ((context: unknown) => SQL | undefined) | undefined;
+}
+
+/** What a field with a resolver needs from its parent row. A field with no role is a plain column. */
+export type FieldBinding =
+  | { readonly kind: 'relation'; readonly relation: Relation }
+  | { readonly kind: 'id'; readonly key: readonly Field[] }
+  | { readonly kind: 'declared'; readonly columns: readonly string[] }
+  | { readonly kind: 'hand-written' };
+
+/** What `bind` learned of a schema. */
+export interface Model {
+  readonly settings: LayerSettings;
+  readonly schema: GraphQLSchema;
+  readonly types: ReadonlyMap<string, RowType>;
+  /** The types that the user listed, as opposed to those inferred. */
+  readonly declared: Model['types'];
+  /** The internal values that the resolvers give to an enum's names. */
+  enumValues(enumName: string): Arguments | undefined;
+  /** By `Type.field`. */
+  readonly bindings: ReadonlyMap<string, FieldBinding>;
+}
+
+/** The request that a plan is made for. */
+export interface PlanContext {
+  readonly context: unknown;
+  readonly info: Pick<GraphQLResolveInfo, 'schema' | 'fragments' | 'variableValues' | 'operation'>;
+  readonly renderer: Renderer;
+  /** Throws once the reply would be too large. */
+  readonly budget: { spend(bytes: number, fields: number): void };
+  /** False on a second try after a nested argument failed the statement: each relation then loads by itself. */
+  readonly prefetches: boolean;
+}
+
+/** One use of a field in an operation. */
+export interface SelectedField {
+  /** In the schema that is being executed, which has the wrappers. */
+  readonly parentType: GraphQLObjectType;
+  readonly fieldNodes: readonly FieldNode[];
+}
+
+export interface Planned<Plan extends ReadPlan = ReadPlan> {
+  readonly plan: Plan;
+  /** Whether a resolver below the field may give a promise. */
+  readonly mayWait: boolean;
+  /** Turns the plan's result into the field's value. */
+  finish(result: unknown, parse: ParseValue): unknown;
+}
+
+/** A field that reads rows. */
+export interface Relation {
+  /** `Type.field`. */
+  readonly name: string;
+  /** None for a root field. */
+  readonly links: readonly Link[];
+  plan(args: Arguments, field: SelectedField, request: PlanContext): Planned;
+  /** For a field whose arguments name a row: the relation that finds it, and the key to find it by. */
+  lookUp?(args: Arguments): { readonly relation: Relation; readonly key: ParentKey };
+  /** How many rows it can give for one parent, for the node limit. */
+  size(args: Arguments): number;
+}

@@ -1,0 +1,74 @@
+import {
+  type GraphQLNamedType,
+  type GraphQLObjectType,
+  type GraphQLOutputType,
+  type GraphQLSchema,
+  getNamedType,
+  getNullableType,
+  isAbstractType,
+  isListType,
+  isObjectType,
+  Kind,
+} from 'graphql';
+import { ConfigurationError } from '../errors.js';
+import type { Source } from '../tables/source.js';
+import type { RelationDeclaration } from './declaration.js';
+import type { Model } from './model.js';
+
+/** The object types in what a relation returns. */
+interface ReturnedTypes {
+  readonly node: GraphQLObjectType;
+  readonly edge: GraphQLObjectType | undefined;
+}
+
+const EXPECTED = {
+  connection: 'a connection type, with "edges { node }" or "nodes"',
+  edge: 'an edge type, with "node"',
+  list: 'a list of objects',
+  one: 'one object',
+};
+
+export function returnedTypesOf(
+  { schema, types }: Pick<Model, 'schema' | 'types'>,
+  kind: RelationDeclaration['kind'],
+  returned: GraphQLOutputType,
+  source: Source,
+): ReturnedTypes {
+  const member = (type: GraphQLNamedType | undefined, field: string): GraphQLNamedType | undefined =>
+    isObjectType(type) ? getNamedType(type.getFields()[field]?.type) : undefined;
+  const named = getNamedType(returned);
+  const edge = kind === 'connection' ? member(named, 'edges') : kind === 'edge' ? named : undefined;
+  let node = kind === 'list' || kind === 'one' ? named : (member(edge, 'node') ?? member(named, 'nodes'));
+  if (isAbstractType(node)) {
+    const candidates = schema.getPossibleTypes(node).filter(({ name }) => types.get(name)?.source.name === source.name);
+    if (candidates.length !== 1) {
+      throw new ConfigurationError(`Exactly one type of ${node.name} must stand for "${source.name}" in "types".`);
+    }
+    node = candidates[0];
+  }
+  if (!isObjectType(node) || isListType(getNullableType(returned)) !== (kind === 'list')) {
+    throw new ConfigurationError(`layer.${kind} gives ${EXPECTED[kind]}, but the SDL says ${String(returned)}.`);
+  }
+  return { node, edge: isObjectType(edge) ? edge : undefined };
+}
+
+export function isRootType(schema: GraphQLSchema, type: GraphQLNamedType): boolean {
+  return [schema.getQueryType(), schema.getMutationType(), schema.getSubscriptionType()].some((root) => root === type);
+}
+
+export function implementsNode(type: GraphQLObjectType): boolean {
+  return type.getInterfaces().some(({ name }) => name === 'Node') && 'id' in type.getFields();
+}
+
+/** The field lists of a type's resolvable Apollo Federation `@key` directives. */
+export function entityKeys(type: GraphQLObjectType): string[][] {
+  const directives = [type.astNode, ...type.extensionASTNodes].flatMap((node) => node?.directives ?? []);
+  return directives.flatMap(({ name, arguments: args = [] }) => {
+    const argumentOf = (argument: string) => args.find((each) => each.name.value === argument)?.value;
+    const [fields, resolvable] = [argumentOf('fields'), argumentOf('resolvable')];
+    const isResolvable = resolvable?.kind !== Kind.BOOLEAN || resolvable.value;
+    return name.value === 'key' && fields?.kind === Kind.STRING && isResolvable
+      ? [fields.value.trim().split(/[\s,]+/)]
+      : [];
+  });
+}

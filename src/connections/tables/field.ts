@@ -1,0 +1,130 @@
+import { type Column, type DriverValueDecoder, is, type SQL, sql } from 'drizzle-orm';
+import { PgCustomColumn, PgEnumColumn, PgEnumObjectColumn } from 'drizzle-orm/pg-core';
+import { ConfigurationError } from '../errors.js';
+import { textFromValue } from '../values/text.js';
+import { isInteger, parseType, UNKNOWN_TYPE, type ValueType } from '../values/type.js';
+import { identityOf, type Renderer } from './fragment.js';
+
+/**
+ * How a value crosses inside JSON and still reaches Drizzle's decoder as the driver would hand it over:
+ * as JSON has it, as text, as text with its type's OID for the driver's own parser, or as a function's SQL.
+ */
+export type Transport = 'json' | 'text' | 'typed' | ((value: string) => string);
+
+/** The FROM item that a field belongs to. */
+export interface FromItem {
+  readonly from: SQL;
+  /** The table or view behind it. A subquery has none. */
+  readonly relation: SQL | undefined;
+}
+
+/** One value that a source offers: a column, or an aliased expression of a view or subquery. */
+export interface Field {
+  /** The row's property. A subquery's selection may nest, and `path` then goes on from it. */
+  readonly name: string;
+  readonly path: readonly string[];
+  readonly fromItem: FromItem;
+  readonly identity: string;
+  readonly expression: SQL;
+  readonly column: Column | undefined;
+  readonly type: ValueType;
+  readonly notNull: boolean;
+  readonly transport: Transport;
+  readonly decoder: DriverValueDecoder<unknown, unknown>;
+  /** The reverse of a decoder that changes values, where there is no Drizzle column to ask. */
+  readonly encode?: ((value: unknown) => unknown) | undefined;
+}
+
+const SAME_IN_JSON = new Set(['int2', 'int4', 'bool', 'text', 'uuid', 'enum', 'json', 'jsonb', 'inet', 'cidr']);
+const DECODED_FROM_TEXT = new Set(['int8', 'numeric', 'float4', 'float8', 'date', 'timestamp', 'timestamptz']);
+const FINER_THAN_JAVASCRIPT = new Set(['int8', 'numeric', 'timestamp', 'timestamptz']);
+const EXACT_IN_JAVASCRIPT = new Set(['int2', 'int4', 'bool', 'text', 'uuid', 'enum']);
+
+export function fieldFromColumn(fromItem: FromItem, path: readonly string[], column: Column, notNull: boolean): Field {
+  const expression = sql`${column}`;
+  const type = typeOfColumn(column);
+  const transport = is(column, PgCustomColumn) ? 'typed' : transportOf(type);
+  return { ...naming(path, expression), fromItem, column, type, notNull, transport, decoder: column };
+}
+
+export function fieldFromExpression(
+  fromItem: FromItem,
+  path: readonly string[],
+  expression: SQL,
+  decoder: Field['decoder'],
+): Field {
+  const described = { column: undefined, type: UNKNOWN_TYPE, notNull: false, transport: 'typed' } as const;
+  return { ...naming(path, expression), ...described, fromItem, decoder };
+}
+
+function typeOfColumn(column: Column): ValueType {
+  if (is(column, PgEnumColumn) || is(column, PgEnumObjectColumn)) return { name: 'enum' };
+  return parseType(column.getSQLType());
+}
+
+/** Whether the decoded value alone identifies the stored one. A Date or a Number may not. */
+export function decodesExactly(field: Field): boolean {
+  return field.transport === 'json' && !field.encode && !field.type.isArray && EXACT_IN_JAVASCRIPT.has(field.type.name);
+}
+
+/** Whether Drizzle's Date or Number can hold fewer digits than the column. */
+export function isRounded({ column, type }: Field): boolean {
+  return (column?.dataType === 'date' || column?.dataType === 'number') && FINER_THAN_JAVASCRIPT.has(type.name);
+}
+
+/** The exact text of a value as Drizzle holds it. */
+export function textFromFieldValue(field: Field, given: unknown): string {
+  const value = field.encode ? field.encode(given) : given;
+  if (typeof value === 'number' && field.type.name === 'int4' && field.transport === 'json') return String(value);
+  // Text for a column whose values are no strings is exact already, and its encoder would choke on it.
+  const isExactText = typeof value === 'string' && !is(field.column, PgCustomColumn) && field.type.name !== 'jsonb';
+  const needsEncoder = field.column && !isExactText && !(value instanceof Date && field.column.dataType === 'string');
+  const driverValue = needsEncoder ? field.column?.mapToDriverValue(value) : value;
+  if (!hasText(driverValue)) {
+    const remedy = "Have the column's toDriver give a string, or read the parent through the layer";
+    throw new ConfigurationError(`The key "${field.name}" has a value with no text form. ${remedy}.`);
+  }
+  return textFromValue(field.type, driverValue);
+}
+
+/** SQL and plain objects would all read "[object Object]". */
+function hasText(value: unknown): boolean {
+  if (Array.isArray(value)) return value.every(hasText);
+  if (typeof value !== 'object' || value === null) return true;
+  return typeof value.toString === 'function' && value.toString !== Object.prototype.toString;
+}
+
+/** The column's name in SQL, which `casing` may have made. */
+export function columnName(field: Field, renderer: Renderer): string {
+  const text = field.column ? renderer.renderOnce(field.expression).parts.join('') : field.identity;
+  return text.replace(/^(?:"(?:[^"]|"")+"\.)+"|"$/g, '').replaceAll('""', '"');
+}
+
+/** The reverse of `textFromFieldValue`. */
+export function fieldValueFromText(field: Field, text: string): unknown {
+  return field.decoder.mapFromDriverValue(driverValueFromText(field.type, text));
+}
+
+/** Whether a Number or Date has lost some of the text that it was read from. */
+export function hasLostDigits(field: Field, value: unknown, text: string): boolean {
+  if (typeof value !== 'number' && !(value instanceof Date)) return false;
+  const significant = field.type.name === 'numeric' && text.includes('.') ? text.replace(/\.?0*$/, '') : text;
+  return textFromFieldValue(field, value) !== significant;
+}
+
+export function driverValueFromText(type: ValueType, text: string): unknown {
+  if (type.isArray) return text;
+  if (type.name === 'bool') return text === 'true';
+  const isNumber = (isInteger(type) && type.name !== 'int8') || type.name === 'float4' || type.name === 'float8';
+  return isNumber ? Number(text) : text;
+}
+
+function naming(path: readonly string[], expression: SQL): Pick<Field, 'name' | 'path' | 'identity' | 'expression'> {
+  return { name: path[0] as string, path, identity: identityOf(expression), expression };
+}
+
+function transportOf(type: ValueType): Transport {
+  if (type.isArray) return 'typed';
+  if (SAME_IN_JSON.has(type.name)) return 'json';
+  return DECODED_FROM_TEXT.has(type.name) ? 'text' : 'typed';
+}

@@ -1,0 +1,119 @@
+import type { Column, SQL } from 'drizzle-orm';
+import { isSQLWrapper } from 'drizzle-orm';
+import { PgDialect } from 'drizzle-orm/pg-core';
+import { ConfigurationError, InputError } from '../errors.js';
+
+/** Drizzle SQL as text, cut where its values go, so that a statement can number them. */
+export interface Fragment {
+  readonly parts: readonly string[];
+  readonly values: readonly unknown[];
+  /** The Drizzle columns that it names, which its values may take their types from. */
+  readonly columns: readonly NamedColumn[];
+}
+
+export interface NamedColumn {
+  readonly column: Column;
+  readonly name: string;
+}
+
+/** Stands among a fragment's values for SQL that is written with the statement, once the stored types are known. */
+export class DeferredSql<Writer> {
+  /** What it is for built-in types. */
+  readonly plain: string;
+  readonly write: (writer: Writer) => string;
+
+  constructor(plain: string, write: (writer: Writer) => string) {
+    this.plain = plain;
+    this.write = write;
+  }
+}
+
+/** PostgreSQL text cannot hold NUL, so no statement has one of its own. */
+const CUT = '\0';
+
+/** Writes Drizzle SQL in one database's dialect, which knows its `casing`. */
+export class Renderer {
+  static readonly #byDialect = new WeakMap<PgDialect, Renderer>();
+  readonly #dialect: PgDialect;
+  readonly #constants = new WeakMap<SQL, Fragment>();
+
+  #columns: NamedColumn[] = [];
+
+  private constructor(dialect: PgDialect) {
+    const getColumnCasing = (column: Column): string => {
+      const name: string = Reflect.get(dialect, 'casing').getColumnCasing(column);
+      this.#columns.push({ column, name });
+      return name;
+    };
+    this.#dialect = Object.create(dialect, {
+      escapeParam: { value: () => CUT },
+      casing: { value: { getColumnCasing } },
+    });
+  }
+
+  static of(dialect: PgDialect): Renderer {
+    let renderer = Renderer.#byDialect.get(dialect);
+    if (!renderer) {
+      renderer = new Renderer(dialect);
+      Renderer.#byDialect.set(dialect, renderer);
+    }
+    return renderer;
+  }
+
+  render(sql: SQL): Fragment {
+    const columns: NamedColumn[] = [];
+    this.#columns = columns;
+    const { sql: text, params: values } = this.#dialect.sqlToQuery(sql);
+    const parts = text.split(CUT);
+    if (parts.length !== values.length + 1 || values.some(holdsNul)) {
+      throw new InputError('INVALID_VALUE', 'An argument holds a NUL character, which text cannot store. Remove it.');
+    }
+    return { parts, values, columns };
+  }
+
+  /** For SQL that outlives a request: a column, a FROM item, an order term. */
+  renderOnce(sql: SQL): Fragment {
+    let fragment = this.#constants.get(sql);
+    if (!fragment) {
+      fragment = this.render(sql);
+      this.#constants.set(sql, fragment);
+    }
+    return fragment;
+  }
+}
+
+// Drizzle's casing cache goes by table name, and would mix up the tables of two databases.
+const casing = { getColumnCasing: (column: Column): string => column.name };
+const withoutCasing = Renderer.of(Object.assign(new PgDialect(), { casing }));
+
+/** Text that is equal for equal SQL. It needs no database, and does not change with `casing`. */
+export function identityOf(sql: SQL): string {
+  const fragment = withoutCasing.render(sql);
+  const [text, values] = [textOf(fragment), fragment.values.filter((value) => !(value instanceof DeferredSql))];
+  if (values.length === 0) return text;
+  return text + JSON.stringify(values, (_, value) => (typeof value === 'bigint' ? String(value) : value));
+}
+
+/** With a `?` for each value. */
+export function textOf({ parts, values }: Fragment): string {
+  return parts.reduce((before, part, index) => {
+    const value = values[index - 1];
+    return before + (value instanceof DeferredSql ? value.plain : '?') + part;
+  });
+}
+
+export function quote(identifier: string): string {
+  return `"${identifier.replaceAll('"', '""')}"`;
+}
+
+function holdsNul(value: unknown): boolean {
+  return typeof value === 'string' ? value.includes('\0') : Array.isArray(value) && value.some(holdsNul);
+}
+
+/** Renders what a `where` or `scope` gave. Anything but SQL is refused, since ignoring it would show every row. */
+export function filterFrom(condition: SQL | null | undefined, renderer: Renderer, option: string): Fragment[] {
+  if (condition === undefined || condition === null) return [];
+  if (isSQLWrapper(condition)) return [renderer.render(condition.getSQL())];
+  const given = (condition as unknown) instanceof Promise ? 'a promise' : `a value of type ${typeof condition}`;
+  throw new ConfigurationError(`"${option}" must give Drizzle SQL or undefined, but gave ${given}.`);
+}

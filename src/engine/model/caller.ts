@@ -1,0 +1,35 @@
+import type { Database } from '../../index.js';
+
+/** Who is asking. */
+export interface Caller {
+  readonly role: string;
+  /** By lower-case name, sorted, `x-hasura-role` among them. Equal sessions are equal as JSON. */
+  readonly session: Readonly<Record<string, string>>;
+  /** When the token ends, in milliseconds. */
+  readonly expiresAt?: number | undefined;
+}
+
+export const ADMIN = 'admin';
+
+/** The GraphQL context of a request to `edgewise serve`. */
+export interface RequestContext {
+  readonly caller: Caller;
+  /** The client's, by lower-case name. */
+  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  /** `Set-Cookie` values for the reply. */
+  readonly cookies: string[];
+  /** Runs a root field that has effects of its own. In a mutation, not after a failure, and its failure stops the rest. */
+  guarded<T>(operation: string, work: () => Promise<T>): Promise<T>;
+  /** Runs on the primary as the server's own database user, inside the operation's transaction if it is a mutation. */
+  asServer<T>(operation: string, work: (db: Database) => Promise<T>): Promise<T>;
+}
+
+/** The engine's own access to the primary. */
+export interface Storage {
+  readonly primary: Database;
+  transact<T>(work: (db: Database) => Promise<T>): Promise<T>;
+}
+
+export interface EngineLog {
+  warn(details: object, message: string): void;
+}

@@ -1,0 +1,81 @@
+import { type Column, is, isSQLWrapper } from 'drizzle-orm';
+import { PgArray, PgCustomColumn } from 'drizzle-orm/pg-core';
+import type { CatalogColumn } from '../catalog/catalog.js';
+import { holdsJson } from '../catalog/column-types.js';
+import { SCALAR_FORMS, SCALAR_NAMES } from './scalars.js';
+
+// A Drizzle customType stands between the app's values and the stored ones. The API shows the app's where they fit the
+// column's GraphQL type, and otherwise the stored ones. Drizzle has only TypeScript's word for the app's type, so
+// `fromDriver` is asked for an example.
+
+/** Converts single values. An array's elements go through it one by one. */
+export interface Converter {
+  /** From a stored value, in the form in which the API would give that. */
+  read(stored: unknown): unknown;
+  /** To a stored value in that form, or to SQL. */
+  write(value: unknown): unknown;
+}
+
+export function converterOf(column: CatalogColumn): Converter | undefined {
+  let custom: Column | undefined = column.drizzle;
+  while (is(custom, PgArray)) custom = custom.baseColumn;
+  if (!is(custom, PgCustomColumn) || !(Reflect.get(custom, 'mapTo') || Reflect.get(custom, 'mapFrom')))
+    return undefined;
+  const isJson = holdsJson(column);
+  const form = SCALAR_FORMS.get(SCALAR_NAMES.get(column.type) ?? column.type) ?? 'string';
+  const fits = (value: unknown): boolean =>
+    value === null || (isJson ? isPlainJson(value) : typeof value === (form === 'integer' ? 'number' : form));
+  const fromDriver = (stored: unknown): unknown =>
+    custom.mapFromDriverValue(column.type === 'bytea' ? Buffer.from(String(stored).slice(2), 'hex') : stored);
+  const asStored = (sent: unknown): unknown => {
+    if (sent instanceof Uint8Array) return `\\x${Buffer.from(sent).toString('hex')}`;
+    if (column.type === 'bytea' && typeof sent === 'string' && !sent.startsWith('\\x'))
+      return asStored(Buffer.from(sent));
+    if (sent instanceof Date) return sent.toJSON();
+    return isJson && typeof sent === 'string' ? JSON.parse(sent) : typeof sent === 'bigint' ? String(sent) : sent;
+  };
+  /** Only an example that does not fit says no. In doubt, a value must not be stored past `toDriver`. */
+  const appTypeFits = (stored: unknown): boolean => {
+    try {
+      return fits(fromDriver(stored));
+    } catch {
+      return true;
+    }
+  };
+
+  return {
+    read(stored) {
+      const value = fromDriver(stored);
+      return fits(value) ? value : stored;
+    },
+    write(value) {
+      // A serializer such as JSON.stringify takes anything, so it has to be asked whether this is its output already.
+      if (!isJson && !appTypeFits(value) && typeof fromDriver(value) === 'object') return value;
+      let stored: unknown;
+      try {
+        const sent = custom.mapToDriverValue(value);
+        stored = isSQLWrapper(sent) ? sent : asStored(sent);
+      } catch (error) {
+        if (appTypeFits(value)) throw error;
+        return value;
+      }
+      const isExample = !isSQLWrapper(stored) && stored !== null && stored !== undefined;
+      return appTypeFits(isExample ? stored : value) ? (stored ?? null) : value;
+    },
+  };
+}
+
+/** Applies a conversion to a value, or to the elements of an array of this many dimensions. */
+export function eachElement(value: unknown, dimensions: number, convert: (element: unknown) => unknown): unknown {
+  if (value === null) return null;
+  return dimensions > 0 && Array.isArray(value)
+    ? value.map((item) => eachElement(item, dimensions - 1, convert))
+    : convert(value);
+}
+
+function isPlainJson(value: unknown): boolean {
+  if (typeof value !== 'object') return ['string', 'number', 'boolean'].includes(typeof value);
+  if (value === null) return true;
+  const isPlain = Array.isArray(value) || [null, Object.prototype].includes(Object.getPrototypeOf(value));
+  return isPlain && Object.values(value).every((member) => member === undefined || isPlainJson(member));
+}

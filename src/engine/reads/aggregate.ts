@@ -1,0 +1,35 @@
+import type { ReadDefinition } from '../../connections/core.js';
+import { columnNamed, type ServedTable } from '../model/tables.js';
+import { aggregateFunction, aggregateOperand } from './related.js';
+import { type Input, requireComparable } from './values.js';
+
+type Aggregate = ReturnType<NonNullable<ReadDefinition['aggregate']>>;
+
+/** `count` with its arguments, or another function of one column. */
+export function aggregateOf(table: ServedTable, name: string, columnName: string | undefined, args: Input): Aggregate {
+  if (columnName === undefined) {
+    const columns = ((args.columns ?? []) as string[]).map((each) => columnNamed(table, each));
+    if (args.distinct) requireComparable(columns, 'distinct');
+    return {
+      function: name,
+      fields: columns.map(({ field }) => field),
+      distinct: args.distinct === true,
+      transport: 'json',
+    };
+  }
+  const column = table.columns.get(columnName);
+  if (!column) return undefined;
+  const { field, converter } = column;
+  return {
+    function: aggregateFunction(name, column),
+    fields: [{ ...field, expression: aggregateOperand(name, column, field.expression) }],
+    distinct: false,
+    transport: keepsType(name) ? field.transport : 'json',
+    decode: name === 'max' || name === 'min' ? converter?.read : undefined,
+  };
+}
+
+/** The others give a Float. */
+export function keepsType(name: string): boolean {
+  return name === 'sum' || name === 'max' || name === 'min';
+}

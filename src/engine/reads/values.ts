@@ -1,0 +1,111 @@
+import { isSQLWrapper } from 'drizzle-orm';
+import { arrayLiteral, ColumnValue, InputError, isStorable } from '../../connections/core.js';
+import { holdsJson, isExactNumber, isSortable } from '../catalog/column-types.js';
+import { digitsOf, stringifyExactly } from '../json/long-numbers.js';
+import { eachElement } from '../model/custom-columns.js';
+import type { ServedColumn } from '../model/tables.js';
+
+export type Input = Readonly<Record<string, unknown>>;
+
+/** A GraphQL value as a parameter for this column. PostgreSQL infers its type from where it stands. */
+export function parameterFor(column: ServedColumn, given: unknown): ColumnValue {
+  const { converter, dimensions } = column;
+  const value = converter ? eachElement(given, dimensions, converter.write) : given;
+  if (value === null) return parameterFromText(column, null);
+  if (isSQLWrapper(value)) return new ColumnValue(column.field, value);
+  return (
+    converted(column, value, dimensions) ??
+    parameterFromText(column, dimensions > 0 ? listText(column, value) : textOf(column, value))
+  );
+}
+
+/** Several values of a column that is no array and has no converter, as one parameter. */
+export function listParameterFor(column: ServedColumn, values: unknown): ColumnValue {
+  return converted(column, values, 1, '[]') ?? new ColumnValue(column.field, listText(column, values));
+}
+
+/** Values that are not in their type's text form, and that PostgreSQL has to convert. */
+function converted(column: ServedColumn, value: unknown, dimensions: number, suffix = ''): ColumnValue | undefined {
+  const { field, type, declaredType, members } = column;
+  if (field.type.name !== 'unknown' || type === 'hstore') return undefined;
+  const elements = [value].flat(dimensions).filter((element) => element !== null);
+  // Money's own text has no exponent, and its decimal mark depends on lc_monetary.
+  if (type === 'money' && elements.every((element) => typeof element === 'number' || digitsOf(element))) {
+    const array = dimensions > 0 ? '[]' : '';
+    const text = dimensions > 0 ? listText(column, value) : textOf(column, value);
+    return new ColumnValue(field, text, (parameter) => `${parameter}::numeric${array}::money${array}`);
+  }
+  // What JSON shows as an object, such as a composite, is taken in that form too.
+  const objects = elements.filter((element) => typeof element === 'object');
+  if (objects.length === 0) return undefined;
+  const stray = members && objects.flatMap((each) => Object.keys(each)).find((key) => !members.includes(key));
+  if (stray) throw unfit(column, `has "${stray}", which is no member of its type`);
+  const convert = (parameter: string): string =>
+    `(select v from json_to_record(${parameter}::text::json) as _j(v ${declaredType}${suffix}))`;
+  return new ColumnValue(field, stringifyExactly({ v: value }), convert);
+}
+
+export function parameterFromText(column: ServedColumn, text: string | null): ColumnValue {
+  const { field } = column;
+  if (text === null || column.dimensions > 0) return new ColumnValue(field, text);
+  // postgres.js and PGlite take these two only in their JavaScript forms.
+  if (column.type === 'bool') return new ColumnValue(field, text === 'true');
+  if (column.type !== 'bytea') return new ColumnValue(field, text);
+  if (text.startsWith('\\x') && (text.length % 2 === 1 || /[^0-9a-f]/i.test(text.slice(2)))) {
+    throw unfit(column, 'is not hexadecimal after its \\x');
+  }
+  return new ColumnValue(field, text.startsWith('\\x') ? Buffer.from(text.slice(2), 'hex') : Buffer.from(text));
+}
+
+/** Text that goes with a column but is not of its type, such as a pattern or a JSON key. */
+export function textParameterFor(column: ServedColumn, value: unknown): ColumnValue {
+  const asText = { ...column, type: 'text' };
+  return new ColumnValue(column.field, Array.isArray(value) ? listText(asText, value) : textOf(asText, value));
+}
+
+/** For an argument that tells rows apart by these columns. */
+export function requireComparable(columns: readonly ServedColumn[], argument: string): void {
+  const column = columns.find((each) => !isSortable(each));
+  if (column)
+    throw new InputError('INVALID_VALUE', `"${argument}" cannot compare the column "${column.field.name}".`, argument);
+}
+
+function listText(column: ServedColumn, values: unknown): string {
+  const texts = (items: unknown, depth: number): unknown =>
+    items === null
+      ? null
+      : depth > 0
+        ? (items as unknown[]).map((item) => texts(item, depth - 1))
+        : textOf(column, items);
+  return arrayLiteral(texts(values, Math.max(column.dimensions, 1)) as unknown[]);
+}
+
+function textOf(column: ServedColumn, value: unknown): string {
+  if (holdsJson(column)) return stringifyExactly(value);
+  if (column.type === 'hstore' && typeof value === 'object' && !Array.isArray(value))
+    return hstoreText(column, value as Input);
+  if (typeof value === 'object')
+    throw unfit(column, "must be a string in PostgreSQL's text form, not an object or a list");
+  if (typeof value === 'number' && isExactNumber(column) && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
+    throw unfit(column, 'is too large for a JSON number to hold exactly. Send it as a string');
+  }
+  const text = digitsOf(value) ?? String(value);
+  if (!isStorable(text)) throw unfit(column, 'holds NUL or half a character, which text cannot store');
+  // PostgreSQL would guess whether 04/03 is in March or April.
+  if (/^(date|timestamp)/.test(column.type) && /^\s*\d\d?[-/. ]\d\d?[-/. ]\d/.test(text)) {
+    throw unfit(column, 'leaves open which number is the day. Write it as 2024-03-04');
+  }
+  return text;
+}
+
+function hstoreText(column: ServedColumn, pairs: Input): string {
+  const quoted = (value: unknown): string =>
+    value === null ? 'NULL' : `"${textOf({ ...column, type: 'text' }, value).replace(/["\\]/g, '\\$&')}"`;
+  return Object.entries(pairs)
+    .map(([key, value]) => `${quoted(key)}=>${quoted(value)}`)
+    .join(',');
+}
+
+function unfit(column: ServedColumn, problem: string): InputError {
+  return new InputError('INVALID_VALUE', `The value for the column "${column.field.name}" ${problem}.`);
+}

@@ -1,0 +1,80 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { SQL } from 'drizzle-orm';
+import type { Writer, Written } from '../../connections/core.js';
+import { type ColumnValue, InputError, quote } from '../../connections/core.js';
+import { UPDATE_OPERATORS } from '../model/names.js';
+import type { ServedColumn, ServedTable } from '../model/tables.js';
+import { columnNamed } from '../model/tables.js';
+import { type Input, parameterFor, textParameterFor } from '../reads/values.js';
+import { updateDefaults } from './drizzle-defaults.js';
+import { runWrite } from './run-write.js';
+
+type Operator = (typeof UPDATE_OPERATORS)[number];
+
+/** Each operator's new value, from the old one and the operand. */
+const ASSIGNMENTS: Readonly<Record<Operator, (old: string, operand: string) => string>> = {
+  _set: (_, operand) => operand,
+  _inc: (old, operand) => `${old} + ${operand}`,
+  _append: (old, operand) => `${old} || ${operand}`,
+  _prepend: (old, operand) => `${operand} || ${old}`,
+  _delete_key: (old, operand) => `${old} - ${operand}::text`,
+  _delete_elem: (old, operand) => `${old} - ${operand}::int`,
+  _delete_at_path: (old, operand) => `${old} #- ${operand}::text[]`,
+};
+
+/** `operators` holds `_set`, `_inc` and the others, among other arguments. */
+export async function updateRows(
+  writer: Writer,
+  table: ServedTable,
+  condition: SQL,
+  operators: Input,
+): Promise<Written> {
+  const assignments = new Map<ServedColumn, readonly [Operator, ColumnValue]>();
+  for (const operator of UPDATE_OPERATORS) {
+    for (const [name, operand] of Object.entries((operators[operator] ?? {}) as Input)) {
+      const column = columnNamed(table, name);
+      const [other] = assignments.get(column) ?? [];
+      if (other)
+        throw new InputError(
+          'INVALID_VALUE',
+          `The column "${name}" is under both "${other}" and "${operator}". Choose one.`,
+          operator,
+        );
+      // It would make the column NULL, which nobody who adds or removes something means.
+      if (operand === null && operator !== '_set')
+        throw new InputError('INVALID_VALUE', `"${operator}.${name}" is null. Leave it out instead.`, operator);
+      if (operator !== '_set' && operator !== '_inc' && !storesJsonAsItIs(column))
+        throw new InputError(
+          'INVALID_VALUE',
+          `"${operator}" cannot see into "${name}", which is stored encoded. Use "_set".`,
+          operator,
+        );
+      assignments.set(column, [
+        operator,
+        (operator.startsWith('_delete') ? textParameterFor : parameterFor)(column, operand),
+      ]);
+    }
+  }
+  if (assignments.size === 0) return { count: 0, rows: [], keys: [] };
+  for (const [column, value] of updateDefaults(table, (each) => assignments.has(each)))
+    assignments.set(column, ['_set', value]);
+
+  const text = (bind: (value: unknown) => string): string => {
+    const list = Array.from(
+      assignments,
+      ([{ name }, [operator, value]]) => `${quote(name)} = ${ASSIGNMENTS[operator](quote(name), bind(value))}`,
+    );
+    return `update ${table.sqlName} set ${list.join(', ')} where ${bind(condition)}`;
+  };
+  return runWrite(writer, { type: 'update', table, text, columns: [...assignments.keys()], isReturned: true });
+}
+
+function storesJsonAsItIs({ converter }: ServedColumn): boolean {
+  const sample = { key: ['value'] };
+  return !converter || isDeepStrictEqual(converter.write(sample), sample);
+}
+
+export function deleteRows(writer: Writer, table: ServedTable, condition: SQL): Promise<Written> {
+  const text = (bind: (value: unknown) => string): string => `delete from ${table.sqlName} where ${bind(condition)}`;
+  return runWrite(writer, { type: 'delete', table, text, columns: [], isReturned: true });
+}

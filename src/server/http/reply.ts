@@ -1,0 +1,37 @@
+import type { ServerResponse } from 'node:http';
+import { stringifyExactly } from '../../engine/json/long-numbers.js';
+
+/** A request that is refused before it reaches GraphQL. */
+export class HttpError extends Error {
+  readonly status: number;
+  /** `extensions.reason` of the reply. */
+  readonly reason: string;
+  readonly headers: Readonly<Record<string, string>>;
+
+  constructor(status: number, reason: string, message: string, headers: Readonly<Record<string, string>> = {}) {
+    super(message);
+    this.status = status;
+    this.reason = reason;
+    this.headers = headers;
+  }
+
+  /** `extensions.code` of the reply, by Apollo's conventions. */
+  get code(): string {
+    if (this.status >= 500) return 'INTERNAL_SERVER_ERROR';
+    return { 401: 'UNAUTHENTICATED', 403: 'FORBIDDEN' }[this.status] ?? 'BAD_USER_INPUT';
+  }
+}
+
+export function sendJson(response: ServerResponse, status: number, body: unknown): void {
+  response.statusCode = status;
+  response.setHeader('content-type', 'application/json; charset=utf-8');
+  response.setHeader('cache-control', 'no-store');
+  response.end(stringifyExactly(body));
+}
+
+export function sendGraphqlError(response: ServerResponse, error: HttpError): void {
+  for (const [name, value] of Object.entries(error.headers)) response.setHeader(name, value);
+  sendJson(response, error.status, {
+    errors: [{ message: error.message, extensions: { code: error.code, reason: error.reason } }],
+  });
+}

@@ -1,0 +1,16 @@
+import { warnOfShortSecrets } from '../../connections/core.js';
+import type { LayerOptions } from '../../index.js';
+import type { Log } from './log.js';
+import type { Settings } from './settings.js';
+
+export function layerOptionsFrom(settings: Settings, log: Log): Omit<LayerOptions<unknown>, 'db' | 'types'> {
+  // Before the library would, so that it goes to the log.
+  warnOfShortSecrets(settings.cursorSecret, (message) => log.warn(message));
+  return {
+    prepare: settings.prepare,
+    limits: { replyBytes: settings.maxReplyBytes },
+    secret: settings.cursorSecret.length > 0 ? settings.cursorSecret : undefined,
+    showStatements: settings.showStatements,
+    indexAdvice: !settings.isProduction && ((advice) => log.warn(advice)),
+  };
+}
