@@ -110,6 +110,4 @@ function jsonOfCommand(result: object): string {
   return `[${rowCount ?? affectedRows ?? 0},[${rows.map((row) => Object.values(row)[0])}]]`;
 }
 
-function asTheyAre(rows: unknown[][]): unknown[][] {
-  return rows;
-}
+const asTheyAre = (rows: unknown[][]): unknown[][] => rows;

@@ -42,7 +42,7 @@ export function aggregateRelation(config: RowsConfig): Relation {
           definition.args.length > 0 ? [undefined] : fieldsBelow(info, call).map((each) => nameOf(each.fieldNodes));
         return columns.flatMap((column) => {
           const aggregate = config.aggregate?.(called, column, given);
-          return aggregate ? { called, column, key: column ?? keyOf(given), aggregate } : [];
+          return aggregate ? { called, column, key: column ?? JSON.stringify(given), aggregate } : [];
         });
       });
       const list = nodes ? planList(config, args, field, nodes, request) : undefined;
@@ -80,15 +80,11 @@ export function aggregateRelation(config: RowsConfig): Relation {
             const byKey = values[called] as Row;
             byKey[key] = decode && cells[at] !== null ? decode(cells[at]) : cells[at];
             // GraphQL calls a function with the field's arguments.
-            if (column === undefined) aggregate[called] = (given: Arguments) => byKey[keyOf(given)];
+            if (column === undefined) aggregate[called] = (given: Arguments) => byKey[JSON.stringify(given)];
           }
           return list ? { aggregate, nodes: list.finish(found, parse) } : withoutRows({ aggregate }, 'nodes');
         },
       };
     },
   };
-}
-
-function keyOf(args: Arguments): string {
-  return JSON.stringify(args);
 }

@@ -13,7 +13,7 @@ import { observeSchema } from '../model/wrappers.js';
 import { jsonSize } from '../values/size.js';
 import type { Operation } from './limits.js';
 
-// Written out rather than imported: Apollo's ESM and CommonJS types do not accept each other's plugins.
+// Written out, since Apollo's ESM and CommonJS types do not accept each other's plugins.
 
 interface OperationContext {
   readonly schema: GraphQLSchema;

@@ -53,7 +53,7 @@ export function planRows<Selections extends readonly RowSelection[]>(
     };
   });
   const isolates = mayWait && !hearsEveryItem(request.info, () => false);
-  const asList: RowPlan['asList'] = (items) => (isolates ? isolateItems(items) : items);
+  const asList: RowPlan['asList'] = isolates ? isolateItems : (items) => items;
   return {
     projection: { fields, exact, children },
     readers: readers as RowPlan<Selections>['readers'],

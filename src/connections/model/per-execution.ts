@@ -7,7 +7,7 @@ import type { GraphQLResolveInfo } from 'graphql';
 export function perExecution<T>(): (info: Pick<GraphQLResolveInfo, 'variableValues'>, create: () => T) => T {
   const key = Symbol('edgewise');
   return ({ variableValues }, create) => {
-    if (Object.hasOwn(variableValues, key)) return Reflect.get(variableValues, key) as T;
+    if (key in variableValues) return Reflect.get(variableValues, key) as T;
     const value = create();
     if (value !== undefined) Object.defineProperty(variableValues, key, { value });
     return value;

@@ -1,6 +1,5 @@
 /** The least that one value of a reply takes in memory. */
 export const BYTES_PER_VALUE = 16;
-const ESCAPED = /\p{Cc}/u;
 
 /** The length of JSON, or what its values take once it is parsed, if that is more. */
 export function parsedSize(json: string): number {
@@ -10,19 +9,21 @@ export function parsedSize(json: string): number {
   return Math.max(json.length, values * BYTES_PER_VALUE);
 }
 
-/** About the length of a value as JSON. It stops counting past `most`, since parts may be shared many times over. */
+/** About a value's length as JSON. It stops past `most`, since parts may be shared many times. */
 export function jsonSize(value: unknown, most: number, perObject = 2): number {
-  if (typeof value === 'string')
-    return value.length > 16 && ESCAPED.test(value) ? JSON.stringify(value).length : value.length + 3;
-  if (typeof value !== 'object' || value === null) return 6;
-  let size = perObject;
-  if (Array.isArray(value)) {
-    for (let at = 0; at < value.length && size <= most; at++) size += jsonSize(value[at], most - size, perObject);
+  const measure = (part: unknown, left: number, escapes: boolean): number => {
+    if (typeof part === 'string') return escapes ? JSON.stringify(part).length : part.length + 3;
+    if (typeof part !== 'object' || part === null) return 6;
+    let size = perObject;
+    if (Array.isArray(part))
+      for (let at = 0; at < part.length && size <= left; at++) size += measure(part[at], left - size, escapes);
+    else
+      for (const key in part)
+        if (size <= left)
+          size += key.length + 3 + measure((part as Record<string, unknown>)[key], left - size, escapes);
     return size;
-  }
-  for (const key in value) {
-    size += key.length + 3 + jsonSize((value as Record<string, unknown>)[key], most - size, perObject);
-    if (size > most) break;
-  }
-  return size;
+  };
+  const size = measure(value, most, false);
+  // An escape takes up to six characters.
+  return size > most || size * 6 < most ? size : measure(value, most, true);
 }

@@ -42,9 +42,8 @@ export function generate(
     checkInput(operation, isGenerated, hasInheritedName),
   );
   const draft = new SchemaDraft(namespace);
-  const generation = { draft, layer, isRelay };
-  addQueries(generation, tables);
-  if (roots.mutation) addMutations(generation, tables);
+  addQueries({ draft, layer, isRelay }, tables);
+  if (roots.mutation) addMutations({ draft, layer, isRelay }, tables);
   extend?.(draft);
 
   const typeDefs = draft.finish(roots);
@@ -52,9 +51,9 @@ export function generate(
   const schema = buildSchema(typeDefs, { assumeValid: true, noLocation: true });
   // A table that nothing leads to, as one without a key under Relay, has no type.
   for (const name of types.keys()) if (!schema.getType(name)) types.delete(name);
-  const binder = layer.bindSchema(schema, draft.resolvers);
-  attach(schema, binder.resolvers);
-  return { typeDefs, resolvers: binder.resolvers, schema, plugin: withTransactions(layer.plugin) };
+  const { resolvers } = layer.bindSchema(schema, draft.resolvers);
+  attach(schema, resolvers);
+  return { typeDefs, resolvers, schema, plugin: withTransactions(layer.plugin) };
 }
 
 /** In place. graphql-tools copies the whole schema several times, which takes seconds for hundreds of tables. */

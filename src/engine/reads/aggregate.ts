@@ -3,10 +3,13 @@ import { columnNamed, type ServedTable } from '../model/tables.js';
 import { aggregateFunction, aggregateOperand } from './related.js';
 import { type Input, requireComparable } from './values.js';
 
-type Aggregate = ReturnType<NonNullable<ReadDefinition['aggregate']>>;
-
 /** `count` with its arguments, or another function of one column. */
-export function aggregateOf(table: ServedTable, name: string, columnName: string | undefined, args: Input): Aggregate {
+export function aggregateOf(
+  table: ServedTable,
+  name: string,
+  columnName: string | undefined,
+  args: Input,
+): ReturnType<Required<ReadDefinition>['aggregate']> {
   if (columnName === undefined) {
     const columns = ((args.columns ?? []) as string[]).map((each) => columnNamed(table, each));
     if (args.distinct) requireComparable(columns, 'distinct');
