@@ -8,9 +8,11 @@ export type { BoundResolvers, Layer } from './connections/layer/layer-types.js';
 export type { LayerPlugin } from './connections/layer/plugin.js';
 export { type ConnectionTypeDefsOptions, connectionTypeDefs } from './connections/layer/type-defs.js';
 export type {
+  IdOptions,
   LayerOptions,
   Limits,
   PagedRelationOptions,
+  PageOptions,
   RelationOptions,
   Resolver,
   TypeOptions,

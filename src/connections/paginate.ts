@@ -5,7 +5,13 @@ import { cursorFromCells, type PageInfo, pageFromResult, rowFromCells } from './
 import { Session } from './database/session.js';
 import { InputError } from './errors.js';
 import { type Secret, sealFromSecret } from './keyset/seal.js';
-import { type PageArguments, type PageSizeOptions, pageSizes, windowFromArguments } from './keyset/window.js';
+import {
+  type PageArguments,
+  type PageSizeOptions,
+  pageSizes,
+  readMaxCount,
+  windowFromArguments,
+} from './keyset/window.js';
 import type { PagePlan } from './sql/plan.js';
 import { filterFrom } from './tables/fragment.js';
 import type { Order } from './tables/order.js';
@@ -47,6 +53,8 @@ export interface PaginateOptions extends PageArguments, PageSizeOptions, CursorO
   readonly where?: SQL | undefined;
   /** Counts the rows that match `where`, in the same statement. @default false */
   readonly totalCount?: boolean | undefined;
+  /** `totalCount` stops counting here. @default no limit */
+  readonly maxCount?: number | undefined;
   /** Uses named prepared statements, which older transaction poolers cannot follow. @default false */
   readonly prepare?: boolean | undefined;
 }
@@ -131,6 +139,7 @@ function planPage(session: Session, drizzle: DrizzleSource, options: PaginateOpt
     order,
     filter: filterFrom(options.where, session.renderer, 'where'),
     window: windowFromArguments(options, pageSizes(options), order, sealFromSecret(options.secret)),
+    maxCount: readMaxCount(options.maxCount),
     projection: { fields: target.source.fields, exact: [], children: [] },
     needs: {
       rows: true,

@@ -49,7 +49,7 @@ export class IndexAdviser {
 }
 
 function wantedIndex(plan: ReadPlan): Wanted | undefined {
-  if (plan.kind === 'aggregate' || (plan.kind === 'page' && !plan.needs.rows)) return undefined;
+  if (plan.kind === 'aggregate' || plan.members || (plan.kind === 'page' && !plan.needs.rows)) return undefined;
   const source = plan.target.bridge?.source ?? plan.target.source;
   const joined = plan.target.links.map((link) => link.child);
   // A join by a whole key finds one row at most.

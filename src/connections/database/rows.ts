@@ -28,13 +28,16 @@ interface PageRows extends Slice<Cells> {
 export function rowFromCells(fields: readonly Field[], cells: Cells, parse: ParseValue, start = 0, row: Row = {}): Row {
   for (let index = 0; index < fields.length; index++) {
     const field = fields[index] as Field;
-    let value = cells[start + index];
-    if (value !== null && field.transport === 'typed') value = parse(...(value as [number, string]));
-    if (value !== null) value = field.decoder.mapFromDriverValue(value);
+    const value = valueFromCell(field, cells[start + index], parse);
     if (field.path.length === 1) row[field.name] = value;
     else setNested(row, field.path, value);
   }
   return row;
+}
+
+export function valueFromCell(field: Field, cell: unknown, parse: ParseValue): unknown {
+  const value = cell !== null && field.transport === 'typed' ? parse(...(cell as [number, string])) : cell;
+  return value === null ? null : field.decoder.mapFromDriverValue(value);
 }
 
 export function pageFromResult(plan: PagePlan, result: unknown): PageRows {
@@ -48,10 +51,13 @@ export function pageFromResult(plan: PagePlan, result: unknown): PageRows {
   return { ...slice, totalCount: totalCount ?? undefined };
 }
 
-export function cursorFromCells(plan: PagePlan | OnePlan, cells: Cells, seal: Seal | undefined): string {
-  const start = positionAt(plan.projection);
-  const position = plan.order.terms.map((term, index) => textFromCell(term.type, cells[start + index]));
-  return cursorFromPosition(plan.order, position, seal);
+/** `start` says where the sort values begin, if the row has no projection before them. */
+export function cursorFromCells(plan: PagePlan | OnePlan, row: Cells, seal: Seal | undefined, start?: number): string {
+  const member = plan.members?.[row[0] as number];
+  const { projection, order } = member ?? plan;
+  const [cells, at] = [member ? (row[1] as Cells) : row, start ?? positionAt(projection)];
+  const position = order.terms.map((term, index) => textFromCell(term.type, cells[at + index]));
+  return cursorFromPosition(plan.order, member ? [String(row[0]), ...position] : position, seal);
 }
 
 function sameRank(left: Cells, right: Cells): boolean {

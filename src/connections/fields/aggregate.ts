@@ -1,7 +1,8 @@
 import { type FieldNode, getArgumentValues } from 'graphql';
 import type { Cells, Row } from '../database/rows.js';
 import { readOffset, readSize } from '../keyset/window.js';
-import { withoutRows } from '../loading/partial-row.js';
+import { unloaded } from '../loading/partial-row.js';
+import { planRows } from '../loading/row-plan.js';
 import { selectRow } from '../loading/row-selection.js';
 import { cachedBySelection, fieldsBelow, nameOf } from '../loading/selection.js';
 import type { Relation } from '../model/model.js';
@@ -9,6 +10,7 @@ import type { Arguments } from '../model/options.js';
 import { totalOrder } from '../tables/order.js';
 import { MAX_INT, planList } from './list.js';
 import type { RowsConfig } from './rows-config.js';
+import { memberOf } from './rows-config.js';
 
 /** `{ aggregate { count(…) sum { column } } nodes { … } }`, all over the same rows. */
 export function aggregateRelation(config: RowsConfig): Relation {
@@ -45,11 +47,16 @@ export function aggregateRelation(config: RowsConfig): Relation {
           return aggregate ? { called, column, key: column ?? JSON.stringify(given), aggregate } : [];
         });
       });
-      const list = nodes ? planList(config, args, field, nodes, request) : undefined;
+      const list = nodes
+        ? planList([config], args, () => {
+            const rows = planRows([nodes], request);
+            return { ...rows, member: memberOf(config, rows.projection, args, field, request) };
+          })
+        : undefined;
       const [limit, offset, order] = [
         readSize('limit', args.limit, MAX_INT),
         readOffset(args.offset),
-        config.order(args),
+        config.order(args, request.context),
       ];
       return {
         plan: {
@@ -82,7 +89,7 @@ export function aggregateRelation(config: RowsConfig): Relation {
             // GraphQL calls a function with the field's arguments.
             if (column === undefined) aggregate[called] = (given: Arguments) => byKey[JSON.stringify(given)];
           }
-          return list ? { aggregate, nodes: list.finish(found, parse) } : withoutRows({ aggregate }, 'nodes');
+          return list ? { aggregate, nodes: list.finish(found, parse) } : unloaded({ aggregate }, 'nodes');
         },
       };
     },

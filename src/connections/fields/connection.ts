@@ -1,122 +1,136 @@
-import { type GraphQLObjectType, getNamedType } from 'graphql';
+import { getArgumentValues } from 'graphql';
+import type { Cells, Row } from '../database/rows.js';
 import { cursorFromCells, pageFromResult } from '../database/rows.js';
-import { type PageArguments, pageSizes, windowFromArguments } from '../keyset/window.js';
-import { planRows } from '../loading/row-plan.js';
-import { cachedBySelection, type FieldNodes, nameOf, subfields } from '../loading/selection.js';
+import { ConfigurationError, InputError } from '../errors.js';
+import { MAX_RADIUS, nearbyPages } from '../keyset/nearby.js';
+import type { Seal } from '../keyset/seal.js';
+import type { PageArguments, Window } from '../keyset/window.js';
+import { pageSizes, readMaxCount, windowFromArguments } from '../keyset/window.js';
+import { unloaded } from '../loading/partial-row.js';
+import { cachedBySelection } from '../loading/selection.js';
 import type { PlanContext, Relation, SelectedField } from '../model/model.js';
-import type { WrapperSearch } from '../model/wrappers.js';
-import type { PageNeeds, PagePlan } from '../sql/plan.js';
+import type { Arguments } from '../model/options.js';
+import type { PagePlan } from '../sql/plan.js';
 import type { ParseValue } from '../values/driver.js';
-import type { EdgePlan } from './edge.js';
-import { type EdgeSelection, edgeReader, selectEdges } from './edge.js';
+import { selectConnection } from './connection-selection.js';
+import type { EdgeSelection } from './edge.js';
+import { planEdges } from './edge.js';
 import { sizeFromArguments, withoutYieldingDefaults } from './page-arguments.js';
-import type { RowsConfig } from './rows-config.js';
+import type { Members } from './rows-config.js';
+import { planSql } from './sql.js';
+import { linksOf, planMembers } from './union.js';
 
-interface ConnectionSelection extends EdgeSelection {
-  readonly needs: PageNeeds;
-  readonly hasEdges: boolean;
-  readonly hasPageCursors: boolean;
-}
-
-const PAGE_INFO_FIELDS = ['hasNextPage', 'hasPreviousPage', 'startCursor', 'endCursor'];
-
-export function connectionRelation(config: RowsConfig): Relation {
-  const { model, name, target } = config;
+export function connectionRelation(...configs: Members): Relation {
+  const [first] = configs;
+  const { model, name, options, definition } = first;
   const { seal } = model.settings;
-  const sizes = pageSizes(config.options, model.settings.sizes);
-  const select = cachedBySelection((field, info, wrappers) => selectConnection(config, field, info, wrappers));
+  const sizes = pageSizes(options, model.settings.sizes);
+  const maxCount = readMaxCount(options.maxCount) ?? model.settings.maxCount;
+  const select = cachedBySelection((field, info, wrappers) => selectConnection(configs, field, info, wrappers));
 
   return {
     name,
-    links: target.links,
+    links: linksOf(configs),
     size: (args) => sizeFromArguments(args, sizes.default, sizes.max),
     plan(args, field, request) {
-      const order = config.order(args);
-      const own = config.hasOwnDirection ? { ...args, direction: undefined } : args;
-      const paging = withoutYieldingDefaults(own, config.definition, field.fieldNodes[0], request.info.variableValues);
-      const window = windowFromArguments(paging as PageArguments, sizes, order, seal);
-      const filter = config.filter(args, field, request);
       const selection = select(field, request.info);
-      const rows = planRows([selection.node, selection.bridge], request);
-      const { needs } = selection;
-      const plan: PagePlan = { kind: 'page', target, filter, order, window, needs, projection: rows.projection };
-      return { plan, mayWait: rows.mayWait, finish: connectionReader(config, plan, selection, rows) };
+      const { rows, parts, partOf } = planMembers(configs, (config) =>
+        planEdges(config, selection.edges.get(config) as EdgeSelection, args, field, request),
+      );
+      const own = first.hasOwnDirection ? { ...args, direction: undefined } : args;
+      const paging = withoutYieldingDefaults(own, definition, field.fieldNodes[0], request.info.variableValues);
+      const window = windowFromArguments(paging as PageArguments, sizes, rows.order, seal);
+      const computed = planSql(selection.computed, first, args, request);
+      const radius = radiusOf(selection.nearby, window, request.info);
+      const plan: PagePlan = {
+        kind: 'page',
+        ...rows,
+        window,
+        needs: selection.needs,
+        maxCount,
+        aggregates: computed.fields,
+        radius,
+      };
+      const waiting = parts.find((part) => part.mayWait);
+      const asList = <Item extends object>(items: Item[]): Item[] => waiting?.asList(items) ?? items;
+
+      const finish = (result: unknown, parse: ParseValue): unknown => {
+        const { rows: found, hasNextPage, hasPreviousPage, totalCount } = pageFromResult(plan, result);
+        const nodes: Row[] = [];
+        const edges: Row[] = [];
+        for (const row of found) {
+          const [part, cells] = partOf(row);
+          const node = part.readNode(cells, parse);
+          nodes.push(node);
+          if (selection.hasEdges)
+            edges.push(
+              part.readEdge(cells, parse, node, part.hasCursors ? cursorFromCells(plan, row, seal) : undefined),
+            );
+        }
+        const cursorAt = (index: number): unknown => {
+          const row = selection.hasPageCursors ? found[index] : undefined;
+          return row ? (edges[index]?.cursor ?? cursorFromCells(plan, row, seal)) : null;
+        };
+        const pageInfo = {
+          hasNextPage,
+          hasPreviousPage,
+          startCursor: cursorAt(0),
+          endCursor: cursorAt(found.length - 1),
+        };
+        const connection: Row = {
+          edges: selection.hasEdges ? asList(edges) : undefined,
+          nodes: asList(nodes),
+          pageInfo,
+          totalCount,
+        };
+        const [, , , aggregates = [], nearby] = result as [unknown, unknown, unknown, Cells?, [number, Cells][]?];
+        if (selection.nearby.length > 0) connection.nearbyPages = nearbyResolver(plan, nearby, seal);
+        if (selection.hidesCount) unloaded(connection, 'totalCount');
+        return computed.attach(connection, aggregates, parse);
+      };
+      return { plan, mayWait: waiting !== undefined, finish };
     },
   };
 }
 
-function connectionReader(
-  config: RowsConfig,
-  plan: PagePlan,
-  selection: ConnectionSelection,
-  { readers, asList }: EdgePlan,
-): (result: unknown, parse: ParseValue) => unknown {
-  const { seal } = config.model.settings;
-  const [readNode] = readers;
-  const readEdge = edgeReader(config, plan, selection, readers);
-  return (result, parse) => {
-    const { rows, hasNextPage, hasPreviousPage, totalCount } = pageFromResult(plan, result);
-    const nodes = rows.map((cells) => readNode(cells, parse));
-    const edges = selection.hasEdges ? rows.map((cells, index) => readEdge(cells, parse, nodes[index])) : undefined;
-    const cursorAt = (index: number): unknown => {
-      const cells = selection.hasPageCursors ? rows[index] : undefined;
-      return cells ? (edges?.[index]?.cursor ?? cursorFromCells(plan, cells, seal)) : null;
-    };
-    const pageInfo = { hasNextPage, hasPreviousPage, startCursor: cursorAt(0), endCursor: cursorAt(rows.length - 1) };
-    return { edges: edges && asList(edges), nodes: asList(nodes), pageInfo, totalCount };
-  };
+/** The widest of the valid radii that are selected. Each field refuses its own when it runs. */
+function radiusOf(selected: readonly SelectedField[], window: Window, info: PlanContext['info']): number {
+  if (window.far || window.keep !== undefined || window.size === 0) return 0;
+  const radii = selected.map(({ parentType, fieldNodes: [node] }) => {
+    const definition = parentType.getFields().nearbyPages;
+    return Number(
+      definition && node && (getArgumentValues(definition, node, info.variableValues).radius ?? DEFAULT_RADIUS),
+    );
+  });
+  return Math.max(0, ...radii.filter((radius) => radius <= MAX_RADIUS));
 }
 
-function selectConnection(
-  config: RowsConfig,
-  { parentType, fieldNodes }: SelectedField,
-  info: PlanContext['info'],
-  wrappers: WrapperSearch,
-): ConnectionSelection {
-  const { model, definition } = config;
-  const typeNamed = (name: string): GraphQLObjectType => info.schema.getType(name) as GraphQLObjectType;
-  const connection = typeNamed(getNamedType(definition.type).name);
-  const typeOf = (field: string): GraphQLObjectType =>
-    getNamedType(connection.getFields()[field]?.type) as GraphQLObjectType;
-  const isHandWritten = (type: GraphQLObjectType, field: string): boolean =>
-    model.bindings.has(`${type.name}.${field}`);
+const DEFAULT_RADIUS = 2;
 
-  const wanted = new Set<string>();
-  const edgeOccurrences: FieldNodes[] = [];
-  const nodeOccurrences: FieldNodes[] = [];
-  // A resolver that we cannot see into may read any part of the connection.
-  let everything = wrappers.seesValue(parentType, nameOf(fieldNodes));
-  let isCounted = false;
-  for (const nodes of subfields(info, connection, fieldNodes)) {
-    const field = nameOf(nodes);
-    if (field === '__typename') continue;
-    const isOurs = !isHandWritten(connection, field);
-    everything ||= wrappers.seesValue(connection, field);
-    if (field === 'edges') edgeOccurrences.push(nodes);
-    else if (field === 'nodes') nodeOccurrences.push(nodes);
-    else if (field === 'pageInfo') {
-      for (const inner of subfields(info, typeOf(field), nodes).map(nameOf)) {
-        const isWrapped = isHandWritten(typeOf(field), inner) || wrappers.seesParent(typeOf(field), inner);
-        const isPlain = inner === '__typename' || (PAGE_INFO_FIELDS.includes(inner) && !isWrapped);
-        for (const each of isPlain ? [inner] : PAGE_INFO_FIELDS) wanted.add(each);
-      }
-    }
-    // A hand-written `totalCount` is there to replace ours, perhaps with an estimate.
-    if (field === 'totalCount') isCounted ||= isOurs;
-    else if (!['edges', 'nodes', 'pageInfo'].includes(field)) everything = isCounted = true;
-    else everything ||= !isOurs;
-  }
-
-  const edgeType = connection.getFields().edges && typeOf('edges');
-  const edges = selectEdges(config, info, { edgeType, edgeOccurrences, nodeOccurrences, everything, wrappers });
-  const hasPageCursors = everything || wanted.has('startCursor') || wanted.has('endCursor');
-  const hasEdges = everything || edgeOccurrences.length > 0;
-  const needs = {
-    rows: hasEdges || hasPageCursors || nodeOccurrences.length > 0,
-    cursors: hasPageCursors || edges.hasCursors,
-    hasNextPage: everything || wanted.has('hasNextPage'),
-    hasPreviousPage: everything || wanted.has('hasPreviousPage'),
-    totalCount: isCounted,
+/** GraphQL calls a function with the field's arguments. */
+function nearbyResolver(
+  plan: PagePlan,
+  rows: readonly [number, Cells][] | undefined,
+  seal: Seal | undefined,
+): (args: Arguments) => unknown {
+  const { window } = plan;
+  return (args) => {
+    const radius = Number(args.radius ?? DEFAULT_RADIUS);
+    if (!(radius >= 0 && radius <= MAX_RADIUS))
+      throw new InputError('INVALID_VALUE', `"radius" must be from 0 to ${MAX_RADIUS}, but is ${radius}.`, 'radius');
+    if (window.far || window.keep !== undefined)
+      throw new InputError(
+        'MIXED_PAGING_ARGUMENTS',
+        '"nearbyPages" needs a page that is read one way: "first" and "after", or "last" and "before".',
+      );
+    if (window.size === 0) return [];
+    if (radius > (plan.radius ?? 0))
+      throw new ConfigurationError(
+        'A wrapper cannot widen the radius of "nearbyPages", which is read with its connection.',
+      );
+    return nearbyPages(window, radius, new Map(rows)).map(({ distance, after }) => ({
+      distance,
+      after: after ? cursorFromCells(plan, after, seal, 0) : null,
+    }));
   };
-  return { ...edges, needs, hasEdges, hasPageCursors };
 }

@@ -1,5 +1,5 @@
 import type { SQL } from 'drizzle-orm';
-import type { FieldNode } from 'graphql';
+import type { FieldNode, GraphQLField } from 'graphql';
 import type { Model, PlanContext, Relation } from '../model/model.js';
 import type { Arguments } from '../model/options.js';
 import { filterFrom } from '../tables/fragment.js';
@@ -34,7 +34,7 @@ export function definedRelation(
   read: ReadDefinition,
   model: Model,
   name: string,
-  definition: RowsConfig['definition'],
+  definition: GraphQLField<unknown, unknown>,
 ): Relation {
   const { kind, source, links, typeName } = read;
   const target = { source, links };

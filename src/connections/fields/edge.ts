@@ -4,20 +4,31 @@ import type { RowPlan } from '../loading/row-plan.js';
 import { planRows } from '../loading/row-plan.js';
 import { NOTHING_SELECTED, type RowSelection, selectRow } from '../loading/row-selection.js';
 import { cachedBySelection, type FieldNodes, nameOf, subfields } from '../loading/selection.js';
-import type { PlanContext, Relation } from '../model/model.js';
+import type { PlanContext, Relation, SelectedField } from '../model/model.js';
+import type { Arguments } from '../model/options.js';
 import type { WrapperSearch } from '../model/wrappers.js';
-import type { OnePlan, PagePlan } from '../sql/plan.js';
+import type { Member, OnePlan } from '../sql/plan.js';
 import type { ParseValue } from '../values/driver.js';
 import type { RowsConfig } from './rows-config.js';
+import { memberOf } from './rows-config.js';
+import type { SelectedSql } from './sql.js';
+import { planSql } from './sql.js';
 
 export interface EdgeSelection {
   readonly node: RowSelection;
   /** What the edges need of the bridge's rows. */
   readonly bridge: RowSelection;
   readonly hasCursors: boolean;
+  readonly computed: readonly SelectedSql[];
 }
 
-export type EdgePlan = RowPlan<[node: RowSelection, bridge: RowSelection]>;
+interface PlannedEdges extends Pick<RowPlan, 'mayWait' | 'asList'> {
+  readonly member: Member;
+  readonly hasCursors: boolean;
+  readNode(cells: Cells, parse: ParseValue): Row;
+  /** An edge is its bridge row, if it has one, with the cursor and the node. */
+  readEdge(cells: Cells, parse: ParseValue, node: Row, cursor: string | undefined): Row;
+}
 
 interface EdgeSelectionInput {
   readonly edgeType: GraphQLObjectType | undefined;
@@ -30,10 +41,10 @@ interface EdgeSelectionInput {
 
 /** One edge, for a mutation's reply. Its order is the list's, and so its cursor is too. */
 export function edgeRelation(config: RowsConfig): Relation {
-  const { name, target, definition } = config;
+  const { name, target, model } = config;
   const select = cachedBySelection(({ parentType, fieldNodes }, info, wrappers) => {
     const everything = wrappers.seesValue(parentType, nameOf(fieldNodes));
-    const edgeType = info.schema.getType(getNamedType(definition.type).name) as GraphQLObjectType;
+    const edgeType = getNamedType(parentType.getFields()[nameOf(fieldNodes)]?.type) as GraphQLObjectType;
     return selectEdges(config, info, {
       edgeType,
       edgeOccurrences: [fieldNodes],
@@ -47,38 +58,62 @@ export function edgeRelation(config: RowsConfig): Relation {
     links: target.links,
     size: () => 1,
     plan(args, field, request) {
-      const selection = select(field, request.info);
-      const { projection, readers, mayWait } = planRows([selection.node, selection.bridge], request);
-      const [filter, order] = [config.filter(args, field, request), config.order(args)];
-      const plan: OnePlan = { kind: 'one', target, filter, order, projection, withPosition: selection.hasCursors };
-      const [readNode] = readers;
-      const readEdge = edgeReader(config, plan, selection, readers);
-      const finish = (result: unknown, parse: ParseValue): unknown =>
-        result === null ? null : readEdge(result as Cells, parse, readNode(result as Cells, parse));
+      const { member, mayWait, hasCursors, readNode, readEdge } = planEdges(
+        config,
+        select(field, request.info),
+        args,
+        field,
+        request,
+      );
+      const plan: OnePlan = { kind: 'one', ...member, withPosition: hasCursors };
+      const finish = (result: unknown, parse: ParseValue): unknown => {
+        const cells = result as Cells | null;
+        return (
+          cells &&
+          readEdge(
+            cells,
+            parse,
+            readNode(cells, parse),
+            hasCursors ? cursorFromCells(plan, cells, model.settings.seal) : undefined,
+          )
+        );
+      };
       return { plan, mayWait, finish };
     },
   };
 }
 
 export function selectEdges(config: RowsConfig, info: PlanContext['info'], input: EdgeSelectionInput): EdgeSelection {
-  const { model, target, typeName } = config;
+  const { model, target, typeName, variants } = config;
   const { edgeType, edgeOccurrences, wrappers } = input;
   const occurrences = [...input.nodeOccurrences];
   let { everything } = input;
   let hasCursors = false;
   let edgeWidth = 0;
+  const computed: SelectedSql[] = [];
   for (const nodes of edgeType ? edgeOccurrences.flatMap((occurrence) => subfields(info, edgeType, occurrence)) : []) {
     const field = nameOf(nodes);
     if (field === 'node') occurrences.push(nodes);
     edgeWidth++;
     hasCursors ||= field === 'cursor';
-    everything ||= model.bindings.get(`${edgeType?.name}.${field}`)?.kind === 'hand-written';
+    const binding = model.bindings.get(`${edgeType?.name}.${field}`);
+    if (edgeType && binding?.kind === 'sql')
+      computed.push({ parentType: edgeType, fieldNodes: nodes, declaration: binding.declaration });
+    everything ||= binding?.kind === 'hand-written';
     if (edgeType)
       everything ||= field === 'node' ? wrappers.seesValue(edgeType, field) : wrappers.seesParent(edgeType, field);
   }
   const bridge = target.bridge?.source;
   return {
-    node: selectRow(model, info, { source: target.source, typeName, occurrences, everything, wrappers, edgeWidth }),
+    node: selectRow(model, info, {
+      source: target.source,
+      typeName,
+      variants,
+      occurrences,
+      everything,
+      wrappers,
+      edgeWidth,
+    }),
     bridge:
       bridge && edgeType
         ? selectRow(model, info, {
@@ -87,23 +122,39 @@ export function selectEdges(config: RowsConfig, info: PlanContext['info'], input
             occurrences: edgeOccurrences,
             everything,
             wrappers,
-            except: ['cursor', 'node'],
+            except: ['cursor', 'node', ...computed.map(({ fieldNodes }) => nameOf(fieldNodes))],
           })
         : NOTHING_SELECTED,
     hasCursors: hasCursors || everything,
+    computed,
   };
 }
 
-/** An edge is its bridge row, if it has one, with the cursor and the node. */
-export function edgeReader(
-  { model, target }: RowsConfig,
-  plan: PagePlan | OnePlan,
-  { hasCursors }: EdgeSelection,
-  [, readBridge]: EdgePlan['readers'],
-): (cells: Cells, parse: ParseValue, node: Row | undefined) => Row {
-  const { seal } = model.settings;
-  return (cells, parse, node) => {
-    const cursor = hasCursors ? cursorFromCells(plan, cells, seal) : undefined;
-    return target.bridge ? Object.assign(readBridge(cells, parse), { cursor, node }) : { cursor, node };
+export function planEdges(
+  config: RowsConfig,
+  selection: EdgeSelection,
+  args: Arguments,
+  field: SelectedField,
+  request: PlanContext,
+): PlannedEdges {
+  const computed = planSql(selection.computed, config, args, request);
+  const {
+    projection,
+    readers: [readNode, readBridge],
+    mayWait,
+    asList,
+  } = planRows([selection.node, selection.bridge], request, computed.fields);
+  return {
+    member: memberOf(config, projection, args, field, request),
+    mayWait,
+    asList,
+    hasCursors: selection.hasCursors,
+    readNode,
+    readEdge: (cells, parse, node, cursor) =>
+      computed.attach(
+        config.target.bridge ? Object.assign(readBridge(cells, parse), { cursor, node }) : { cursor, node },
+        cells,
+        parse,
+      ),
   };
 }

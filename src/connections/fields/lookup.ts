@@ -18,7 +18,7 @@ function namingArguments({ definition, target, options: { orderBy } }: RowsConfi
     name === 'id' ||
     fieldNamed(target.source, name) !== undefined ||
     (isRoot && (isNonNullType(type) || String(type) === 'ID'));
-  return definition.args
+  return (definition?.args ?? [])
     .filter((each) => !(picksOrder && each.name === 'orderBy') && namesRow(each))
     .map(({ name }) => name);
 }
@@ -69,7 +69,7 @@ function lookupRelation(config: RowsConfig, names: readonly string[], key: Key |
 
   const textsOf = (name: string, args: Arguments): string[] =>
     name === 'id' && idFields
-      ? keyFromId(typeName, idFields, args.id, 'id')
+      ? keyFromId(model.settings.ids, typeName, idFields, args.id, 'id')
       : columnsOf(name).map((field) => textFromFieldValue(field, args[name]));
   // Optional arguments, as in `user(id: ID, email: String)`, make one relation for each way to ask.
   const ways = new Map<string, Relation>();

@@ -1,6 +1,6 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import { Budget } from '../loading/budget.js';
-import { withoutRows } from '../loading/partial-row.js';
+import { unloaded } from '../loading/partial-row.js';
 import { planRows } from '../loading/row-plan.js';
 import { selectRow } from '../loading/row-selection.js';
 import { fieldsBelow, nameOf } from '../loading/selection.js';
@@ -46,7 +46,7 @@ export async function resolveWrite(
       const reply = ({ count, rows }: Written): unknown => {
         if (gives === 'row') return rows[0] ?? null;
         const response = { affected_rows: count };
-        return selected ? { ...response, returning: selected.asList([...rows]) } : withoutRows(response, 'returning');
+        return selected ? { ...response, returning: selected.asList([...rows]) } : unloaded(response, 'returning');
       };
       const written = await run(
         new Writer(session, readOptionsFor(settings, context, info), selected, rowsLeft),

@@ -5,7 +5,8 @@ import { loadByKey } from '../loading/load.js';
 import { keyTextOf } from '../loading/loaded-row.js';
 import type { FieldResolver } from '../model/declaration.js';
 import type { Model, RowType } from '../model/model.js';
-import { idFromKey, invalidId, keyFromId, typeNameFromId } from '../model/node-id.js';
+import { encodeId, invalidId, keyFromId, typeNameFromId } from '../model/node-id.js';
+import type { IdOptions } from '../model/options.js';
 import { scopingOf } from '../model/scope.js';
 import { trust } from '../model/wrappers.js';
 import type { ParentKey } from '../sql/parent-keys.js';
@@ -31,6 +32,8 @@ export function lookupBy(model: Model, type: RowType, fields: readonly Field[]):
     model,
     name: typeName,
     target,
+    kind: 'one',
+    options: {},
     typeName,
     order: () => order,
     filter: (_args, _field, request) => scoping(request),
@@ -42,17 +45,20 @@ export function lookupBy(model: Model, type: RowType, fields: readonly Field[]):
   };
 }
 
-export function idResolver(typeName: string, key: readonly Field[]): FieldResolver {
+export function idResolver(ids: IdOptions | undefined, typeName: string, key: readonly Field[]): FieldResolver {
   const name = `${typeName}.id`;
-  return trust<FieldResolver>((row) => idFromKey(typeName, keyTextOf(row, key, name)));
+  return trust<FieldResolver>((row) => encodeId(ids, typeName, key, keyTextOf(row, key, name)));
 }
 
-export function nodeResolvers(types: ReadonlyMap<string, NodeType>): { node: FieldResolver; nodes: FieldResolver } {
+export function nodeResolvers(
+  codec: IdOptions | undefined,
+  types: ReadonlyMap<string, NodeType>,
+): { node: FieldResolver; nodes: FieldResolver } {
   const load = async (id: unknown, argument: string, context: unknown, info: GraphQLResolveInfo): Promise<unknown> => {
-    const typeName = typeNameFromId(id) ?? '';
+    const typeName = typeNameFromId(codec, id) ?? '';
     const type = types.get(typeName);
     if (!type) throw invalidId(argument);
-    return type.lookup(keyFromId(typeName, type.key, id, argument), context, info);
+    return type.lookup(keyFromId(codec, typeName, type.key, id, argument), context, info);
   };
   return {
     node: trust<FieldResolver>((_, { id }, context, info) => load(id, 'id', context, info)),
@@ -65,6 +71,7 @@ export function nodeResolvers(types: ReadonlyMap<string, NodeType>): { node: Fie
 
 /** Apollo Federation's `__resolveReference`, for keys that are the global id or plain columns. */
 export function referenceResolver(
+  ids: IdOptions | undefined,
   type: RowType,
   keys: readonly (readonly string[])[],
   node: NodeType | undefined,
@@ -75,7 +82,7 @@ export function referenceResolver(
       return {
         names,
         lookup: node.lookup,
-        keyOf: (reference: Row) => keyFromId(type.name, node.key, reference.id, 'id'),
+        keyOf: (reference: Row) => keyFromId(ids, type.name, node.key, reference.id, 'id'),
       };
     }
     const fields = names.flatMap((name) => fieldNamed(type.source, name) ?? []);

@@ -1,25 +1,26 @@
 import type { Cells } from '../database/rows.js';
-import { planRows } from '../loading/row-plan.js';
-import { rowSelector } from '../loading/row-selection.js';
 import type { Relation } from '../model/model.js';
-import type { RowsConfig } from './rows-config.js';
+import type { Members } from './rows-config.js';
+import { rowsPlanner } from './rows-config.js';
+import { linksOf, planMembers } from './union.js';
 
-export function oneRelation(config: Omit<RowsConfig, 'definition' | 'options'>): Relation {
-  const { model, name, target, typeName, onMissing } = config;
-  const select = rowSelector(model, target.source, typeName);
+/** One row or null. Of a union, the row of the first member that has one. */
+export function oneRelation(...configs: Members): Relation {
+  const [{ name, onMissing }] = configs;
+  const planMember = rowsPlanner(configs);
   return {
     name,
-    links: target.links,
+    links: linksOf(configs),
     size: () => 1,
     plan(args, field, request) {
-      const [filter, order] = [config.filter(args, field, request), config.order(args)];
-      const { projection, readers, mayWait } = planRows([select(field, request.info)], request);
+      const { rows, parts, partOf } = planMembers(configs, (config) => planMember(config, args, field, request));
       return {
-        plan: { kind: 'one', target, filter, order, projection, withPosition: false },
-        mayWait,
+        plan: { kind: 'one', ...rows, withPosition: false },
+        mayWait: parts.some((part) => part.mayWait),
         finish(result, parse) {
-          if (result === null) onMissing?.(name, request.info);
-          return result && readers[0](result as Cells, parse);
+          if (result === null) return onMissing?.(name, request.info) ?? null;
+          const [{ readers }, cells] = partOf(result as Cells);
+          return readers[0](cells, parse);
         },
       };
     },

@@ -25,12 +25,12 @@ export function hasOwnDirection(definition: Definition, enumValues: (name: strin
 /** A client that sends `last` cannot know that the SDL's default for `first` would cut its page from the first rows. */
 export function withoutYieldingDefaults(
   args: Arguments,
-  definition: Definition,
+  definition: Definition | undefined,
   node: FieldNode | undefined,
   variables: Arguments,
 ): Arguments {
   const isDefault = (name: string): boolean => {
-    const fallback = definition.args.find((argument) => argument.name === name)?.defaultValue;
+    const fallback = definition?.args.find((argument) => argument.name === name)?.defaultValue;
     if (fallback === undefined) return false;
     const given = node?.arguments?.find((argument) => argument.name.value === name)?.value;
     const isSent = given && (given.kind !== Kind.VARIABLE || Object.hasOwn(variables, given.name.value));
@@ -39,7 +39,7 @@ export function withoutYieldingDefaults(
   };
   const isSent = (name: string): boolean => (args[name] ?? '') !== '' && !isDefault(name);
   let kept = args;
-  for (const { name, defaultValue } of definition.args) {
+  for (const { name, defaultValue } of definition?.args ?? []) {
     if (defaultValue === undefined || !Object.hasOwn(RIVALS, name)) continue;
     if (isDefault(name) && RIVALS[name]?.some(isSent)) kept = { ...kept, [name]: undefined };
   }

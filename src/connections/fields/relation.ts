@@ -1,10 +1,12 @@
-import { Column, is } from 'drizzle-orm';
+import { Column, is, type SQL } from 'drizzle-orm';
 import type { GraphQLObjectType } from 'graphql';
+import { type GraphQLField, getNamedType, isEnumType } from 'graphql';
 import { ConfigurationError, requireKnownOptions } from '../errors.js';
-import type { RelationDeclaration } from '../model/declaration.js';
+import type { RelationDeclaration, SqlDeclaration, UnionDeclaration } from '../model/declaration.js';
 import type { Model, Relation } from '../model/model.js';
 import { scopingOf } from '../model/scope.js';
 import { isRootType, returnedTypesOf } from '../model/sdl-shapes.js';
+import { joinOfRelation } from '../tables/drizzle-relations.js';
 import {
   bridgeOf,
   type ColumnPairs,
@@ -20,30 +22,107 @@ import { connectionRelation } from './connection.js';
 import { edgeRelation } from './edge.js';
 import { listRelation } from './list.js';
 import { namedRowRelation } from './lookup.js';
+import { oneRelation } from './one.js';
 import { hasOwnDirection } from './page-arguments.js';
+import { belowParentRow, NO_PARENT, parentColumns } from './parent-row.js';
+import type { Members } from './rows-config.js';
 import { filtering, ordering, type RowsConfig } from './rows-config.js';
+import { computedRelation } from './sql.js';
+import { unionOrder } from './union.js';
 
-const RELATIONS = { connection: connectionRelation, list: listRelation, edge: edgeRelation };
+const RELATIONS = { connection: connectionRelation, list: listRelation, one: oneRelation, edge: edgeRelation };
+
+type Definition = GraphQLField<unknown, unknown>;
 
 export function relationAt(
   model: Model,
   parentType: GraphQLObjectType,
-  definition: RowsConfig['definition'],
-  declaration: RelationDeclaration,
+  definition: Definition,
+  declaration: RelationDeclaration | UnionDeclaration | SqlDeclaration,
 ): Relation {
+  const parent = model.types.get(parentType.name);
+  if (declaration.kind === 'sql') {
+    if (parent) return computedRelation(model, parent, `${parentType.name}.${definition.name}`, declaration);
+    throw new ConfigurationError(
+      `layer.sql needs a row, an edge or a connection, and ${parentType.name} is none. Add it to "types".`,
+    );
+  }
+  const members = declaration.kind === 'union' ? declaration.members : [declaration];
+  const usesParent = parent !== undefined && members.some(({ options }) => (options.where?.length ?? 0) > 2);
+  const columns = usesParent ? parentColumns(parent.source) : NO_PARENT;
+  const configs = members.map((member) => configAt(model, parentType, definition, member, columns));
+  const [first, ...others] = configs;
+  if (!first)
+    throw new ConfigurationError(
+      "layer.union takes a list of this layer's connections, lists or ones, all of one kind.",
+    );
+
+  let relation: Relation;
+  if (declaration.kind === 'union') relation = unionRelation([first, ...others], declaration);
+  else if (declaration.kind === 'one')
+    relation = namedRowRelation(first, first.key, isRootType(model.schema, parentType));
+  else relation = RELATIONS[declaration.kind](first);
+  return usesParent ? belowParentRow(model, parent, relation, relation.plan) : relation;
+}
+
+function unionRelation(configs: Members, { members, options }: UnionDeclaration): Relation {
+  const [{ kind, model, definition }] = configs;
+  const sized = members
+    .flatMap((member) => Object.keys(member.options))
+    .find((name) => /PageSize$|^maxCount$/.test(name));
+  if (sized) throw new ConfigurationError(`"${sized}" belongs in the options of layer.union, not of a member.`);
+  const returned = getNamedType(definition?.type)?.name;
+  const aggregate = [...model.bindings].find(
+    ([name, binding]) => binding.kind === 'sql' && name.startsWith(`${returned}.`),
+  );
+  if (aggregate)
+    throw new ConfigurationError(`${aggregate[0]} is an aggregate over one table, which a union does not have.`);
+  if (kind === 'one' && definition?.args.length && members.some(({ options }) => !options.where))
+    throw new ConfigurationError(
+      'The field has arguments, so every member of its union needs a "where" that reads them.',
+    );
+  // An order that depends on the request is compared when it comes.
+  if (kind !== 'one' && members.every((member) => typeof member.options.orderBy !== 'function')) {
+    const type = getNamedType(definition?.args.find(({ name }) => name === 'orderBy')?.type);
+    for (const orderBy of [undefined, ...(isEnumType(type) ? type.getValues().map(({ name }) => name) : [])])
+      unionOrder(configs.map((config) => config.order({ orderBy }, undefined)));
+  }
+  const marked = configs.map((config) => ({ ...config, options, isMember: true })) as Members;
+  return RELATIONS[kind as 'connection' | 'list' | 'one'](...marked);
+}
+
+function configAt(
+  model: Model,
+  parentType: GraphQLObjectType,
+  definition: Definition,
+  declaration: RelationDeclaration,
+  parent: Readonly<Record<string, SQL>>,
+): RowsConfig & { readonly key: Key | undefined } {
   const { declared, enumValues } = model;
   const { kind, options } = declaration;
   const source = sourceOf(declaration.source);
-  const typeName = returnedTypesOf(model, kind, definition.type, source).node.name;
+  const {
+    node: { name: typeName },
+    variants,
+  } = returnedTypesOf(model, kind, definition.type, source);
 
-  const joined = targetOf(model, parentType, declaration, source);
+  const joined = targetOf(
+    model,
+    parentType,
+    withJoinOfRelation(model, parentType, definition.name, declaration),
+    source,
+  );
   const key = keyOf(model, joined, typeName, declaration);
   const isFoundByKey = kind === 'edge' && !options.on;
   const target = isFoundByKey ? linkedByKey(joined, key as Key) : joined;
   // Where the join finds one row at most, there is nothing to sort.
   const isSingle = !target.bridge && findsOneRow(source, target.links);
-  const config: RowsConfig = {
+  return {
     model,
+    kind,
+    key,
+    variants,
+    table: declaration.source,
     name: `${parentType.name}.${definition.name}`,
     definition,
     options,
@@ -57,18 +136,35 @@ export function relationAt(
       key: kind === 'one' && isSingle ? undefined : key,
       enumValues,
     }),
-    filter: filtering(options.where, scopingOf(declared, target, typeName)),
+    filter: filtering(options.where, scopingOf(declared, target, typeName, variants), parent),
   };
-  return kind === 'one' ? namedRowRelation(config, key, isRootType(model.schema, parentType)) : RELATIONS[kind](config);
 }
 
 /** Checks what a factory was given, as soon as it is called. */
 export function checkFactoryOptions({ kind, options }: RelationDeclaration): void {
-  const known = ['orderBy', 'where', 'on', 'through', 'key', 'defaultPageSize', 'maxPageSize'];
+  const known = ['orderBy', 'where', 'on', 'through', 'key', 'defaultPageSize', 'maxPageSize', 'maxCount'];
   requireKnownOptions(options, known, `layer.${kind}`);
   if (options.through) requireKnownOptions(bridgeOf(options.through), ['table', 'from', 'to'], '"through"');
   if (options.where !== undefined && options.where !== null && typeof options.where !== 'function')
     throw new ConfigurationError(`The "where" of layer.${kind} must be a function, such as (args, context) => eq(…).`);
+}
+
+/** A factory with no `on` takes the join of the Drizzle relation that has its field's name. */
+export function withJoinOfRelation(
+  model: Model,
+  parentType: GraphQLObjectType,
+  name: string,
+  declaration: RelationDeclaration,
+): RelationDeclaration {
+  const { options, kind } = declaration;
+  const parent = model.types.get(parentType.name)?.source;
+  if (!parent || options.on || kind === 'edge') return declaration;
+  const join = joinOfRelation(model.settings.relations, parent, name, sourceOf(declaration.source));
+  if (!join || !options.through) return { ...declaration, options: { ...options, ...join } };
+  const [given, found] = [bridgeOf(options.through), join.through && bridgeOf(join.through)];
+  return found?.table === given.table
+    ? { ...declaration, options: { ...options, through: { ...found, ...given } } }
+    : declaration;
 }
 
 function targetOf(

@@ -1,25 +1,36 @@
+import type { SQL } from 'drizzle-orm';
 import { type GraphQLField, getNamedType, isEnumType } from 'graphql';
 import { ConfigurationError, InputError } from '../errors.js';
+import type { RowPlan } from '../loading/row-plan.js';
+import { planRows } from '../loading/row-plan.js';
+import type { TypedRows } from '../loading/row-selection.js';
+import { rowSelector } from '../loading/row-selection.js';
+import type { RelationDeclaration } from '../model/declaration.js';
 import type { Model, PlanContext, SelectedField } from '../model/model.js';
-import type { Arguments, OrderOption, PagedRelationOptions } from '../model/options.js';
+import type { Arguments, OrderOption } from '../model/options.js';
 import type { Scoping } from '../model/scope.js';
-import type { Aggregate } from '../sql/plan.js';
+import type { Aggregate, Member, Projection } from '../sql/plan.js';
 import type { Fragment } from '../tables/fragment.js';
 import { filterFrom } from '../tables/fragment.js';
 import type { Target } from '../tables/join.js';
 import { type Key, type Order, type OrderTerm, resolveOrder } from '../tables/order.js';
+import type { DrizzleSource } from '../tables/source.js';
 
 /** What every kind of relation is made from: which rows, in what order, as which type. */
-export interface RowsConfig {
+export interface RowsConfig extends Omit<TypedRows, 'source'> {
   readonly model: Model;
+  readonly kind: RelationDeclaration['kind'] | 'aggregate';
+  /** Set for each member of a union. */
+  readonly isMember?: boolean;
+  /** The source as the user declared it. */
+  readonly table?: DrizzleSource;
   readonly name: string;
-  readonly definition: GraphQLField<unknown, unknown>;
-  readonly options: PagedRelationOptions<Arguments, unknown>;
+  readonly definition?: GraphQLField<unknown, unknown>;
+  readonly options: RelationDeclaration['options'];
   readonly target: Target;
-  readonly typeName: string;
   /** Set where `direction` is an argument of the app's, and has no part in paging. */
   readonly hasOwnDirection?: boolean;
-  order(args: Arguments): Order;
+  order(args: Arguments, context: unknown): Order;
   filter(args: Arguments, field: SelectedField, request: PlanContext): Fragment[];
   /** For a list that gives all its rows when it has no `limit`, and is an error past `maxRows`. */
   readonly unpaged?: { readonly maxRows: number; readonly remedy: string };
@@ -29,10 +40,51 @@ export interface RowsConfig {
   readonly onMissing?: ((name: string, info: PlanContext['info']) => void) | undefined;
 }
 
-export function filtering(where: RowsConfig['options']['where'], scoping: Scoping): RowsConfig['filter'] {
+/** The sources of one field. Only a union has more than one. */
+export type Members = [RowsConfig, ...RowsConfig[]];
+
+/** One member's part of a plan. */
+export interface PlannedRows extends RowPlan {
+  readonly member: Member;
+}
+
+export function memberOf(
+  config: RowsConfig,
+  projection: Projection,
+  args: Arguments,
+  field: SelectedField,
+  request: PlanContext,
+): Member {
+  return {
+    target: config.target,
+    filter: config.filter(args, field, request),
+    order: config.order(args, request.context),
+    projection,
+  };
+}
+
+/** Plans the members of a field whose value is a row, or a list of them. */
+export function rowsPlanner(
+  configs: Members,
+): (config: RowsConfig, args: Arguments, field: SelectedField, request: PlanContext) => PlannedRows {
+  const selectors = configs.map(({ model, target, typeName, variants }) =>
+    rowSelector(model, { source: target.source, typeName, variants }),
+  );
+  return (config, args, field, request) => {
+    const select = selectors[configs.indexOf(config)] as (typeof selectors)[number];
+    const rows = planRows([select(field, request.info)], request);
+    return { ...rows, member: memberOf(config, rows.projection, args, field, request) };
+  };
+}
+
+export function filtering(
+  where: RowsConfig['options']['where'],
+  scoping: Scoping,
+  parent: Readonly<Record<string, SQL>>,
+): RowsConfig['filter'] {
   return (args, _, request) => {
     const scopes = scoping(request);
-    return where ? [...scopes, ...filterFrom(where(args, request.context), request.renderer, 'where')] : scopes;
+    return where ? [...scopes, ...filterFrom(where(args, request.context, parent), request.renderer, 'where')] : scopes;
   };
 }
 
@@ -47,7 +99,7 @@ interface OrderingInput {
 /** Resolves every order that is known at start-up, so that its mistakes show then. */
 export function ordering({ option = [], definition, target, key, enumValues }: OrderingInput): RowsConfig['order'] {
   const resolve = (terms: readonly OrderTerm[]): Order => resolveOrder(target, terms, key);
-  if (typeof option === 'function') return (args) => resolve(option(args));
+  if (typeof option === 'function') return (args, context) => resolve(option(args, context));
   if (Array.isArray(option)) {
     const order = resolve(option);
     return () => order;

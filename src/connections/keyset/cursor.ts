@@ -8,6 +8,7 @@ import type { Position, Term } from './term.js';
 
 // A stored format: docs/cursors.md describes it, and clients keep these bytes.
 const PLAIN_V1 = 0x01;
+const UNION_V2 = 0x02;
 const SEALED_V1 = 0x81;
 const CHECKSUM_AT = 1;
 const FINGERPRINT_AT = 5;
@@ -17,6 +18,8 @@ const VALUES_AT = 11;
 export interface CursorOrder {
   readonly terms: readonly Term[];
   readonly fingerprint: Uint8Array;
+  /** Set for a union, whose positions are a member's number and then a position in that member's order. */
+  readonly members?: readonly CursorOrder[];
 }
 
 export function fingerprintOf(description: string): Uint8Array {
@@ -33,7 +36,7 @@ export function cursorFromPosition(order: CursorOrder, position: Position, seal:
   const values = JSON.stringify(position);
   const most = VALUES_AT + 3 * values.length;
   const bytes = most <= scratch.length ? scratch : Buffer.alloc(most);
-  bytes[0] = PLAIN_V1;
+  bytes[0] = versionOf(order);
   bytes.set(order.fingerprint, FINGERPRINT_AT);
   const end = VALUES_AT + bytes.write(values, VALUES_AT);
   bytes.writeUInt32BE(crc32(bytes.subarray(FINGERPRINT_AT, end)), CHECKSUM_AT);
@@ -49,11 +52,11 @@ export function positionFromCursor(
 ): Position {
   const bytes = plainBytes(cursor, seal);
   if (!bytes) throw invalidCursor(argument, 'is not a cursor from this server, or has been changed or cut');
-  if (!bytes.subarray(FINGERPRINT_AT, VALUES_AT).equals(order.fingerprint)) {
+  if (bytes[0] !== versionOf(order) || !bytes.subarray(FINGERPRINT_AT, VALUES_AT).equals(order.fingerprint)) {
     throw invalidCursor(argument, 'is a cursor of another connection or another order');
   }
   const values = tryParseJson(bytes.toString('utf8', VALUES_AT));
-  if (!isPosition(order.terms, values)) throw unfitCursor(argument);
+  if (!isPosition(order, values)) throw unfitCursor(argument);
   return values;
 }
 
@@ -66,12 +69,15 @@ export function fitsTerm(term: Term, value: unknown): boolean {
   return value === null ? !term.notNull : typeof value === 'string' && fitsType(term.type, value);
 }
 
-function isPosition(terms: readonly Term[], values: unknown): values is Position {
-  return (
-    Array.isArray(values) &&
-    values.length === terms.length &&
-    values.every((value) => value === null || typeof value === 'string')
-  );
+function versionOf({ members }: CursorOrder): number {
+  return members ? UNION_V2 : PLAIN_V1;
+}
+
+function isPosition({ terms, members }: CursorOrder, values: unknown): values is Position {
+  if (!Array.isArray(values)) return false;
+  const member = members?.find((_, at) => String(at) === values[0]);
+  if (members) return member !== undefined && isPosition(member, values.slice(1));
+  return values.length === terms.length && values.every((value) => value === null || typeof value === 'string');
 }
 
 function plainBytes(cursor: string, seal: Seal | undefined): Buffer | undefined {
@@ -83,6 +89,6 @@ function plainBytes(cursor: string, seal: Seal | undefined): Buffer | undefined 
     if (!opened) return undefined;
     bytes = Buffer.from(opened);
   }
-  if (bytes[0] !== PLAIN_V1 || bytes.length <= VALUES_AT) return undefined;
+  if ((bytes[0] !== PLAIN_V1 && bytes[0] !== UNION_V2) || bytes.length <= VALUES_AT) return undefined;
   return bytes.readUInt32BE(CHECKSUM_AT) === crc32(bytes.subarray(FINGERPRINT_AT)) ? bytes : undefined;
 }

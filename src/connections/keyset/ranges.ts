@@ -2,11 +2,11 @@ import type { Position, Term } from './term.js';
 
 /**
  * One stretch of an index: the terms before `start` equal the position's, and the bound holds from there.
- * `beyond` compares the terms from `start` up to `end` as one row.
+ * `beyond` compares the terms from `start` up to `end` as one row, and `none` adds nothing to the equal ones.
  */
 type Range =
   | { readonly bound: 'beyond'; readonly start: number; readonly end: number }
-  | { readonly bound: 'null' | 'notNull'; readonly start: number };
+  | { readonly bound: 'null' | 'notNull' | 'none'; readonly start: number };
 
 /**
  * The rows after a position, as disjoint index ranges from nearest to farthest.

@@ -12,6 +12,6 @@ export interface Term {
 export type Position = readonly (string | null)[];
 
 /** The same rows, last to first. */
-export function reverse<T extends Term>(terms: readonly T[]): T[] {
+export function reverse<T extends Pick<Term, 'descending' | 'nullsFirst'>>(terms: readonly T[]): T[] {
   return terms.map((term) => ({ ...term, descending: !term.descending, nullsFirst: !term.nullsFirst }));
 }

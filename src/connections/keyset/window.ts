@@ -40,6 +40,11 @@ export interface PageSizes {
 export interface Bound {
   readonly position: Position;
   readonly argument: string;
+  /**
+   * On which side of the bound the rows lie that equal its position, which may then be of the leading terms alone.
+   * By default there is one such row, and it lies on neither.
+   */
+  readonly ties?: 'before' | 'after';
 }
 
 /** A page as the reader travels it: from `near` toward `far`, which is against the order when `backward`. */
@@ -108,6 +113,12 @@ export function readSize(argument: string, size: unknown, max: number): number |
   if (isCount(size) && size <= max) return size;
   const message = `"${argument}" must be a whole number from 0 to ${max}, but is ${show(size)}.`;
   throw new InputError('INVALID_PAGE_SIZE', message, argument);
+}
+
+/** How far `totalCount` counts. */
+export function readMaxCount(maxCount: unknown): number | undefined {
+  if (maxCount === undefined || (isCount(maxCount) && maxCount > 0)) return maxCount;
+  throw new ConfigurationError(`"maxCount" must be a whole number from 1 up, but is ${show(maxCount)}.`);
 }
 
 export function readOffset(offset: unknown): number {

@@ -1,4 +1,5 @@
 import {
+  type GraphQLField,
   type GraphQLObjectType,
   type GraphQLSchema,
   type GraphQLTypeResolver,
@@ -9,8 +10,8 @@ import {
 } from 'graphql';
 import { ConfigurationError } from '../errors.js';
 import { idResolver, lookupBy, type NodeType, nodeResolvers, referenceResolver } from '../fields/node.js';
-import { relationAt } from '../fields/relation.js';
-import type { RowsConfig } from '../fields/rows-config.js';
+import { relationAt, withJoinOfRelation } from '../fields/relation.js';
+import { resolveComputed } from '../fields/sql.js';
 import { resolveRelation } from '../loading/load.js';
 import type { ResolverMap } from '../model/declaration.js';
 import { type Declaration, declarations, type FieldResolver } from '../model/declaration.js';
@@ -22,6 +23,7 @@ import { keyOfTarget, requireKey } from '../tables/order.js';
 import { requireField, type Source, sourceOf } from '../tables/source.js';
 import { typeResolver } from './abstract-types.js';
 import { missingColumns, type TypeUse } from './columns-check.js';
+import { impliedRelation } from './implied-relations.js';
 
 interface BindInput {
   readonly layer: object;
@@ -33,7 +35,8 @@ interface BindInput {
 
 interface Resolved {
   readonly type: GraphQLObjectType;
-  readonly definition: RowsConfig['definition'];
+  readonly definition: GraphQLField<unknown, unknown>;
+  readonly resolve?: object;
   readonly declaration: Declaration | undefined;
 }
 
@@ -45,6 +48,8 @@ export class Binder {
   readonly #types: Map<string, RowType>;
   readonly #bindings = new Map<string, FieldBinding>();
   readonly #uses: TypeUse[] = [];
+  /** The connections and edges that factories return. */
+  readonly #pageTypes = new Set<string>();
   readonly #mistakes = new Set<string>();
 
   constructor(input: BindInput) {
@@ -70,7 +75,11 @@ export class Binder {
     }
     const fields = this.#resolvedFields();
     for (const field of fields) this.#attempt(field, () => this.#inferTypes(field));
-    for (const field of fields) this.#attempt(field, () => this.#bindField(field));
+    fields.push(...this.#impliedFields());
+    // A union looks at the computed fields of its connection.
+    const isSql = ({ declaration }: Resolved): number => Number(declaration?.kind === 'sql');
+    for (const field of fields.toSorted((a, b) => isSql(b) - isSql(a)))
+      this.#attempt(field, () => this.#bindField(field));
     this.#bindNodes();
     this.#bindAbstractTypes();
     for (const mistake of missingColumns(this.model, this.#uses)) this.#mistakes.add(mistake);
@@ -84,7 +93,7 @@ export class Binder {
   relation(
     declaration: Exclude<Declaration, { kind: 'field' }>,
     parentType: GraphQLObjectType,
-    definition: RowsConfig['definition'],
+    definition: GraphQLField<unknown, unknown>,
   ): Relation {
     if (declaration.kind === 'built')
       return declaration.build(this.model, `${parentType.name}.${definition.name}`, definition);
@@ -100,7 +109,7 @@ export class Binder {
         const found = resolve && declarations.get(resolve);
         const declaration = found?.layer === layer ? found : undefined;
         const definition = isObjectType(type) ? type.getFields()[name] : undefined;
-        if (isObjectType(type) && definition && resolve) return [{ type, definition, declaration }];
+        if (isObjectType(type) && definition && resolve) return [{ type, definition, declaration, resolve }];
         if (declaration) this.#mistakes.add(`${typeName}.${name}: The SDL has no such field on an object type.`);
         // A resolver on an interface may be inherited by its types, which then need every column.
         const heirs = resolve && isAbstractType(type) ? schema.getPossibleTypes(type) : [];
@@ -111,12 +120,34 @@ export class Binder {
     });
   }
 
+  /** The fields that Drizzle's relations give resolvers to. Each may add a type, whose fields then get their turn. */
+  #impliedFields(): Resolved[] {
+    const implied: Resolved[] = [];
+    for (const { name, source } of this.#types.values()) {
+      const type = this.model.schema.getType(name);
+      for (const definition of isObjectType(type) ? Object.values(type.getFields()) : []) {
+        if (this.resolvers[name]?.[definition.name] || this.#bindings.has(`${name}.${definition.name}`)) continue;
+        const field = { type: type as GraphQLObjectType, definition };
+        this.#attempt(field, () => {
+          const declaration = impliedRelation(this.model, source, definition);
+          this.#inferTypes({ ...field, declaration });
+          if (declaration) implied.push({ ...field, declaration });
+        });
+      }
+    }
+    return implied;
+  }
+
   /** A type that a factory returns stands for that factory's source, and its edge for the bridge. */
   #inferTypes({ type, definition, declaration }: Resolved): void {
-    if (!declaration || declaration.kind === 'field' || declaration.kind === 'built') return;
-    const { kind, options } = declaration;
+    if (declaration?.kind === 'union')
+      for (const member of declaration.members) this.#inferTypes({ type, definition, declaration: member });
+    if (!declaration || !('source' in declaration)) return;
+    const { kind, options } = withJoinOfRelation(this.model, type, definition.name, declaration);
     const source = sourceOf(declaration.source);
-    const { node, edge } = returnedTypesOf(this.model, kind, definition.type, source);
+    const { node, edge, variants = [node] } = returnedTypesOf(this.model, kind, definition.type, source);
+    if (kind === 'connection') this.#pageTypes.add(getNamedType(definition.type).name);
+    if (edge) this.#pageTypes.add(edge.name);
     const infer = ({ name }: GraphQLObjectType, from: Source, asserted: typeof options.key): void => {
       if (this.#types.has(name)) return;
       this.#types.set(name, {
@@ -127,16 +158,27 @@ export class Binder {
       });
     };
     infer(node, source, options.through ? undefined : options.key);
-    this.#uses.push({ type: node, source, except: [], reader: `${type.name}.${definition.name}` });
+    for (const { name } of variants)
+      this.#uses.push({
+        type: this.model.schema.getType(name) as GraphQLObjectType,
+        source,
+        except: [],
+        reader: `${type.name}.${definition.name}`,
+      });
     const bridge = options.through && sourceOf(bridgeOf(options.through).table);
     if (edge && bridge) infer(edge, bridge, undefined);
     if (edge) this.#uses.push({ type: edge, source: bridge, except: ['cursor', 'node'] });
   }
 
-  #bindField({ type, definition, declaration }: Resolved): void {
+  #bindField({ type, definition, declaration, resolve: written }: Resolved): void {
     const name = `${type.name}.${definition.name}`;
-    this.#bindings.set(name, { kind: 'hand-written' });
-    if (declaration?.kind === 'field') {
+    const readsNothing =
+      declaration?.kind === 'field' ? declaration.columns.length === 0 : !declaration && takesNothing(written);
+    this.#bindings.set(name, { kind: 'hand-written', readsNothing });
+    if (declaration?.kind === 'sql' && this.#pageTypes.has(type.name)) {
+      this.#bindings.set(name, { kind: 'sql', declaration });
+      this.#replace(type.name, definition.name, (...call) => resolveComputed(...call));
+    } else if (declaration?.kind === 'field') {
       const source = this.#types.get(type.name)?.source;
       if (!source) return;
       const columns = declaration.columns.map((column) =>
@@ -146,21 +188,24 @@ export class Binder {
     } else if (declaration) {
       const relation = this.relation(declaration, type, definition);
       const { settings } = this.model;
-      const resolve = trust<FieldResolver>((parent, args, context, info) =>
-        resolveRelation({ settings, relation, args, context, info }, parent),
-      );
-      const member = this.resolvers[type.name]?.[definition.name];
       this.#bindings.set(name, { kind: 'relation', relation });
-      this.#set(
-        type.name,
-        definition.name,
-        typeof member === 'function' ? resolve : { ...(member as object), resolve },
+      this.#replace(type.name, definition.name, (parent, args, context, info) =>
+        resolveRelation({ settings, relation, args, context, info }, parent),
       );
     }
   }
 
+  /** Keeps whatever else the user has configured for the field. */
+  #replace(typeName: string, name: string, resolve: FieldResolver): void {
+    const member = this.resolvers[typeName]?.[name];
+    this.#set(typeName, name, typeof member === 'object' ? { ...member, resolve: trust(resolve) } : trust(resolve));
+  }
+
   #bindNodes(): void {
-    const { schema } = this.#input;
+    const {
+      schema,
+      settings: { ids },
+    } = this.#input;
     const nodes = new Map<string, NodeType>();
     for (const rowType of this.#types.values()) {
       const type = schema.getType(rowType.name);
@@ -171,17 +216,21 @@ export class Binder {
           const key = (rowType.key ?? requireKey({ source: rowType.source, links: [] }, undefined)).fields;
           nodes.set(type.name, { key, lookup: lookupOf(key) });
           this.#uses.push({ type, source: rowType.source, except: [] });
-          if (this.#setUnlessWritten(type.name, 'id', idResolver(type.name, key)))
+          if (this.#setUnlessWritten(type.name, 'id', idResolver(ids, type.name, key)))
             this.#bindings.set(`${type.name}.id`, { kind: 'id', key });
         }
         const keys = entityKeys(type);
         if (keys.length > 0 && !this.resolvers[type.name]?.__resolveReference) {
-          this.#set(type.name, '__resolveReference', referenceResolver(rowType, keys, nodes.get(type.name), lookupOf));
+          this.#set(
+            type.name,
+            '__resolveReference',
+            referenceResolver(ids, rowType, keys, nodes.get(type.name), lookupOf),
+          );
         }
       });
     }
     const query = schema.getQueryType();
-    for (const [name, resolve] of Object.entries(nodeResolvers(nodes))) {
+    for (const [name, resolve] of Object.entries(nodeResolvers(ids, nodes))) {
       const returned = getNamedType(query?.getFields()[name]?.type);
       if (query && returned?.name === 'Node') this.#setUnlessWritten(query.name, name, resolve);
     }
@@ -215,6 +264,16 @@ export class Binder {
       this.#mistakes.add(`${type.name}${definition ? `.${definition.name}` : ''}: ${error.message}`);
     }
   }
+}
+
+/** By its source, since `length` is 0 for rest parameters too. */
+function takesNothing(resolve: unknown): boolean {
+  return (
+    typeof resolve === 'function' &&
+    resolve.length === 0 &&
+    /^[\w$\s]*\(\s*\)/.test(String(resolve)) &&
+    !/\barguments\b/.test(String(resolve))
+  );
 }
 
 /** A copy that inherits nothing, since a type or a field may be named `constructor`. */

@@ -1,7 +1,7 @@
-import type { Column } from 'drizzle-orm';
+import type { Column, SQL, SQLWrapper } from 'drizzle-orm';
 import type { GetSelectTableSelection, SelectResultField } from 'drizzle-orm/query-builders/select.types';
 import type { DocumentNode, GraphQLResolveInfo } from 'graphql';
-import type { PagedRelationOptions, RelationOptions, Resolver, TypeMap } from '../model/options.js';
+import type { PagedRelationOptions, PageOptions, RelationOptions, Resolver, TypeMap } from '../model/options.js';
 import type { Edge, Page, RowOf } from '../paginate.js';
 import type { DrizzleSource, SourceColumn } from '../tables/source.js';
 import type { LayerPlugin } from './plugin.js';
@@ -43,34 +43,68 @@ type KeyOf<T, Row = RowOf<SourceOf<T>>> = {
   [K in Or<PropertyOf<T, KeyColumnOf<T>>, keyof Row> & keyof Row]: Row[K];
 };
 
+/** SQL that does not say its type, such as `exists(…)`, fits any field. */
+type ValueOf<E> = E extends SQL<infer T> | SQL.Aliased<infer T>
+  ? unknown extends T
+    ? never
+    : T
+  : E extends Column
+    ? SelectResultField<E>
+    : never;
+
 /**
  * Makes resolvers that read through Drizzle. `Args` comes from a generated `Resolvers` type, or from an annotation on
  * `where` or `orderBy`. `Result` follows that `Resolvers` type too, since the selection decides what a row holds.
  */
 export interface Layer<Context, Types = TypeMap<Context>> {
   /** A Relay connection, at the root or under any parent. It reads the arguments in `PageArguments`. */
-  connection<S extends DrizzleSource, Args = Undescribed, Result = Page<RowOf<S>>>(
+  connection<S extends DrizzleSource, Args = Undescribed, Result = Page<RowOf<S>>, Parent = Undescribed>(
     source: S,
-    options?: PagedRelationOptions<Args, Context>,
+    options?: PagedRelationOptions<Args, Context, Parent>,
   ): Resolver<Args, Context, Result>;
 
   /** A plain list. It reads `limit` and `offset`, and has the default page size when there is no `limit`. */
-  list<S extends DrizzleSource, Args = Undescribed, Result = RowOf<S>[]>(
+  list<S extends DrizzleSource, Args = Undescribed, Result = RowOf<S>[], Parent = Undescribed>(
     source: S,
-    options?: PagedRelationOptions<Args, Context>,
+    options?: PagedRelationOptions<Args, Context, Parent>,
   ): Resolver<Args, Context, Result>;
 
   /** One row or null, by a foreign key in either direction. Of several, it is the first in the order. */
-  one<S extends DrizzleSource, Args = Undescribed, Result = RowOf<S> | null>(
+  one<S extends DrizzleSource, Args = Undescribed, Result = RowOf<S> | null, Parent = Undescribed>(
     source: S,
-    options?: RelationOptions<Args, Context>,
+    options?: RelationOptions<Args, Context, Parent>,
   ): Resolver<Args, Context, Result>;
 
   /** The edge of the row whose key the parent holds, with the cursor that a connection of the same order gives it. */
-  edge<S extends DrizzleSource, Args = Undescribed, Result = Edge<RowOf<S>> | null>(
+  edge<S extends DrizzleSource, Args = Undescribed, Result = Edge<RowOf<S>> | null, Parent = Undescribed>(
     source: S,
-    options?: RelationOptions<Args, Context>,
+    options?: RelationOptions<Args, Context, Parent>,
   ): Resolver<Args, Context, Result>;
+
+  /**
+   * One field over several sources. The members are all connections, all lists, or all `one`, of which the first that
+   * has a row counts. Each keeps its join, filter and scope, and the orders that they state must agree.
+   */
+  union<Args = Undescribed, Result = unknown>(
+    members: readonly Resolver<Args, Context, unknown>[],
+    options?: PageOptions,
+  ): Resolver<Args, Context, Result>;
+
+  /**
+   * A field that PostgreSQL computes in the same statement, decoded as `db.select()` would. On an edge it sees the node's
+   * and the bridge's columns, and on a connection it is an aggregate over all its rows. There the function also gets the
+   * connection's arguments, and the table that the row is from.
+   */
+  sql<Expression extends SQLWrapper, Args = Undescribed, ConnectionArgs = Undescribed>(
+    expression:
+      | Expression
+      | ((
+          args: Args,
+          context: Context,
+          connectionArgs: ConnectionArgs,
+          table: DrizzleSource | undefined,
+        ) => Expression),
+  ): Resolver<Args, Context, ValueOf<Expression>>;
 
   /** A hand-written resolver that says which columns it reads. Without this, selecting it reads them all. */
   field<C extends SourceColumn, Result, Args = Undescribed>(

@@ -7,18 +7,11 @@ import type { WriteDefinition } from '../fields/mutation.js';
 import { resolveWrite } from '../fields/mutation.js';
 import { resolveRelation } from '../loading/load.js';
 import { rowForDeclaredField } from '../loading/loaded-row.js';
-import type { ResolverMap } from '../model/declaration.js';
-import {
-  type BuiltDeclaration,
-  declarations,
-  type FieldDeclaration,
-  type FieldResolver,
-  type RelationDeclaration,
-} from '../model/declaration.js';
+import type { Declaration, ResolverMap } from '../model/declaration.js';
+import { declarations, type FieldDeclaration, type FieldResolver } from '../model/declaration.js';
 import type { LayerSettings, Model, Relation } from '../model/model.js';
-import { invalidId, keyFromId } from '../model/node-id.js';
+import { invalidId, keyFromId, keyValues } from '../model/node-id.js';
 import { trust } from '../model/wrappers.js';
-import { fieldValueFromText, hasLostDigits } from '../tables/field.js';
 import { fitsType } from '../values/check.js';
 import { Binder } from './binder.js';
 import type { TypeDefs } from './layer-types.js';
@@ -49,7 +42,7 @@ export class LayerCore {
   }
 
   /** `bind` replaces the resolver that this returns. It runs only where a user wrapped it first. */
-  relation(declaration: RelationDeclaration | BuiltDeclaration): FieldResolver {
+  relation(declaration: Exclude<Declaration, FieldDeclaration>): FieldResolver {
     const relations = new WeakMap<object, Relation>();
     const resolve: FieldResolver = (parent, args, context, info) => {
       const typeIn = ({ model }: Binder): GraphQLObjectType | undefined =>
@@ -93,22 +86,9 @@ export class LayerCore {
     const known = [this.#declared, ...this.#boundSchemas.map(({ binder }) => binder.model.types)];
     const key = known.find((types) => types.has(typeName))?.get(typeName)?.key?.fields;
     if (!key) throw new ConfigurationError(`layer.keyOf needs ${typeName} in "types", with a key.`);
-    const texts = keyFromId(typeName, key, id, 'id');
-    return Object.fromEntries(
-      key.map((field, index) => {
-        const text = texts[index] as string;
-        if (!fitsType(field.type, text)) throw invalidId('id', typeName);
-        const value = fieldValueFromText(field, text);
-        // A rounded key may be another row's, and a mutation would then change that one.
-        if (hasLostDigits(field, value, text)) {
-          const remedy = "Declare the column with mode 'bigint' or 'string'";
-          throw new ConfigurationError(
-            `The "${field.name}" of this ${typeName} does not fit a Number or Date. ${remedy}.`,
-          );
-        }
-        return [field.name, value];
-      }),
-    );
+    const texts = keyFromId(this.#settings.ids, typeName, key, id, 'id');
+    if (!key.every((field, index) => fitsType(field.type, texts[index] as string))) throw invalidId('id', typeName);
+    return keyValues(typeName, key, texts);
   }
 
   bind<T extends TypeDefs>({

@@ -6,7 +6,9 @@ export interface ConnectionTypeDefsOptions {
   readonly name?: string | undefined;
   /** More fields for the edge, as SDL: `'taggedAt: DateTime!'`. @default none */
   readonly edgeFields?: string | undefined;
-  /** Whether to write `PageInfo` too. `makeExecutableSchema` merges repeats, but other builders may not. @default true */
+  /** Whether the connection has `nearbyPages`, for numbered links. @default false */
+  readonly nearbyPages?: boolean | undefined;
+  /** Whether to write `PageInfo` and `NearbyPage` too. `makeExecutableSchema` merges repeats, but other builders may not. @default true */
   readonly pageInfo?: boolean | undefined;
 }
 
@@ -24,9 +26,23 @@ type PageInfo {
 }
 `;
 
+const NEARBY_PAGES = `
+  "The other pages of this size that lie within \`radius\` of this one, in their order."
+  nearbyPages("At most 10." radius: Int = 2): [NearbyPage!]!`;
+
+const NEARBY_PAGE = `
+"A page near the current one."
+type NearbyPage {
+  "How many pages further on it lies. Negative for an earlier one."
+  distance: Int!
+  "Pass it as \`after\`, with the same size, to read that page. Null is the start."
+  after: String
+}
+`;
+
 /** Writes the SDL of a type's `Connection` and `Edge`, and of `PageInfo`. */
 export function connectionTypeDefs(nodeType: string, options: ConnectionTypeDefsOptions = {}): string {
-  const { name = nodeType, edgeFields, pageInfo = true } = options;
+  const { name = nodeType, edgeFields, pageInfo = true, nearbyPages = false } = options;
   assertName(nodeType);
   assertName(name);
   return `
@@ -39,7 +55,7 @@ type ${name}Connection {
   "Where this page lies."
   pageInfo: PageInfo!
   "How many rows match, on all pages together."
-  totalCount: Int!
+  totalCount: Int!${nearbyPages ? NEARBY_PAGES : ''}
 }
 
 "One ${nodeType} at its place in a connection."
@@ -49,5 +65,5 @@ type ${name}Edge {
   "The row."
   node: ${nodeType}!${edgeFields ? `\n  ${edgeFields}` : ''}
 }
-${pageInfo ? PAGE_INFO : ''}`;
+${pageInfo ? PAGE_INFO : ''}${pageInfo && nearbyPages ? NEARBY_PAGE : ''}`;
 }

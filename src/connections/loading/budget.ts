@@ -70,6 +70,7 @@ export function countRows(plan: ReadPlan, result: unknown): number {
   const { fields, exact, children } = plan.projection;
   let count = rows.length;
   for (const [index, child] of children.entries()) {
+    if (child.kind === 'value') continue;
     for (const cells of rows) count += countRows(child, cells[fields.length + exact.length + index]);
   }
   return count;

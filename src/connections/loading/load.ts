@@ -127,5 +127,8 @@ function mayBeNested(error: unknown, root: ReadPlan): boolean {
       error instanceof InputError && ARGUMENT_REASONS.includes(error.extensions.reason) && childrenOf(root).length > 0
     );
   const blamed = origin.plan;
+  // A computed field's parameters belong to its row's plan.
+  if (!origin.cursor && root.kind !== 'aggregate' && root.projection.children.some(({ kind }) => kind === 'value'))
+    return true;
   return blamed !== undefined && blamed !== root && !(root.kind === 'aggregate' && blamed === root.list);
 }

@@ -3,6 +3,7 @@ import type { Cells, Row } from '../database/rows.js';
 import { ConfigurationError } from '../errors.js';
 import type { PlanContext, Planned, Relation } from '../model/model.js';
 import type { Arguments } from '../model/options.js';
+import type { ChildPlan } from '../sql/plan.js';
 import { type Field, textFromFieldValue } from '../tables/field.js';
 import type { ParseValue } from '../values/driver.js';
 import { textFromCell } from '../values/exact-text.js';
@@ -16,7 +17,7 @@ export interface Prefetch {
   readonly relation: Relation;
   readonly fieldNodes: FieldNodes;
   readonly args: Arguments;
-  readonly planned: Planned;
+  readonly planned: Planned<ChildPlan>;
   readonly at: number;
 }
 

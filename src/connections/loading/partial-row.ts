@@ -55,10 +55,10 @@ function prototypeWithout(source: Source, missing: readonly string[]): object {
   }
 }
 
-/** Makes it an error to read a list of rows that was not selected, where a guard would otherwise find none in it. */
-export function withoutRows<T extends object>(value: T, name: string): T {
+/** Makes it an error to read a part that was not selected, where a guard would otherwise find nothing in it. */
+export function unloaded<T extends object>(value: T, name: string): T {
   const get = (): never => {
     throw new ConfigurationError(`"${name}" was read, but the operation does not select it, so it was not loaded.`);
   };
-  return Object.defineProperty(value, name, { get });
+  return Object.defineProperty(value, name, { get, enumerable: false });
 }

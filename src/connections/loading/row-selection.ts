@@ -1,9 +1,10 @@
 import type { GraphQLField, GraphQLObjectType } from 'graphql';
 import { getNamedType, isObjectType } from 'graphql';
 import type { Row } from '../database/rows.js';
-import type { Model, PlanContext, Relation, SelectedField } from '../model/model.js';
+import type { Model, PlanContext, Relation, RowType, SelectedField } from '../model/model.js';
+import { variantIndex } from '../model/scope.js';
 import type { WrapperSearch } from '../model/wrappers.js';
-import { decodesExactly, type Field, isRounded } from '../tables/field.js';
+import { computedField, decodesExactly, type Field, isRounded } from '../tables/field.js';
 import { fieldNamed, type Source } from '../tables/source.js';
 import { rowMaker } from './partial-row.js';
 import { cachedBySelection, type FieldNodes, nameOf, sameNodes, subfields } from './selection.js';
@@ -13,6 +14,8 @@ export interface SelectedRelation extends SelectedField {
   readonly definition: GraphQLField<unknown, unknown>;
   /** The row's own copies of the columns that the relation joins by. */
   readonly links: readonly Field[];
+  /** Whether the row comes from the source that the relation's SQL names, and not from a view over it. */
+  readonly isBelowOwnSource: boolean;
 }
 
 /** What a selection needs of a source's rows. It holds no values, so requests can share it. */
@@ -26,6 +29,8 @@ export interface RowSelection {
   /** How many fields of the reply each row makes. */
   readonly width: number;
   makeRow(): Row;
+  /** Where the rows are of several types: the selection of each. The one field then numbers a row's type. */
+  readonly variants?: readonly RowSelection[];
 }
 
 export const NOTHING_SELECTED: RowSelection = {
@@ -38,9 +43,15 @@ export const NOTHING_SELECTED: RowSelection = {
   makeRow: () => ({}),
 };
 
-interface RowSelectionInput {
+/** Rows, and the type that they are read as. */
+export interface TypedRows {
   readonly source: Source;
   readonly typeName: string;
+  /** Where they are of several types, those types. */
+  readonly variants?: readonly RowType[] | undefined;
+}
+
+interface RowSelectionInput extends TypedRows {
   /** Each place where the row is selected, such as `nodes` and `edges { node }`. */
   readonly occurrences: readonly FieldNodes[];
   /** Set when code that we cannot see into gets the row. */
@@ -53,7 +64,12 @@ interface RowSelectionInput {
 }
 
 export function selectRow(model: Model, info: PlanContext['info'], input: RowSelectionInput): RowSelection {
-  const { source, typeName, occurrences, wrappers, except = [] } = input;
+  const { source, typeName, variants, occurrences, wrappers, except = [] } = input;
+  if (variants) {
+    const index: Field = { ...computedField(source, variantIndex(variants, source)), transport: 'json' };
+    const each = variants.map(({ name }) => selectRow(model, info, { ...input, typeName: name, variants: undefined }));
+    return { ...NOTHING_SELECTED, fields: [index], variants: each };
+  }
   const type = info.schema.getType(typeName) as GraphQLObjectType | undefined;
   // Every promise that is resolved with the row looks at its `then`.
   const names = new Set(['then']);
@@ -86,7 +102,14 @@ export function selectRow(model: Model, info: PlanContext['info'], input: RowSel
       const definition = type?.getFields()[name];
       const isNew = !relations.some((other) => sameNodes(other.fieldNodes, fieldNodes));
       if (type && definition && isNew && links.length === relation.links.length) {
-        relations.push({ relation, parentType: type, fieldNodes, definition, links });
+        relations.push({
+          relation,
+          parentType: type,
+          fieldNodes,
+          definition,
+          links,
+          isBelowOwnSource: relation.parentSource === source,
+        });
       }
     } else if (binding?.kind === 'id') joinBy(binding.key);
     else if (binding?.kind === 'declared') for (const column of binding.columns) names.add(column);
@@ -126,12 +149,11 @@ export function selectRow(model: Model, info: PlanContext['info'], input: RowSel
 /** Reads the selection of a field whose value is a row, or a list of them. */
 export function rowSelector(
   model: Model,
-  source: Source,
-  typeName: string,
+  rows: TypedRows,
 ): (field: SelectedField, info: PlanContext['info']) => RowSelection {
   return cachedBySelection(({ parentType, fieldNodes }, info, wrappers) => {
     const everything = wrappers.seesValue(parentType, nameOf(fieldNodes));
-    return selectRow(model, info, { source, typeName, occurrences: [fieldNodes], everything, wrappers });
+    return selectRow(model, info, { ...rows, occurrences: [fieldNodes], everything, wrappers });
   });
 }
 

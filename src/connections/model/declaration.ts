@@ -1,7 +1,8 @@
+import type { SQL, SQLWrapper } from 'drizzle-orm';
 import type { GraphQLField, GraphQLFieldResolver } from 'graphql';
 import type { DrizzleSource, SourceColumn } from '../tables/source.js';
 import type { Model, Relation } from './model.js';
-import type { Arguments, PagedRelationOptions } from './options.js';
+import type { Arguments, PagedRelationOptions, PageOptions } from './options.js';
 
 export type FieldResolver = GraphQLFieldResolver<unknown, unknown, Arguments>;
 
@@ -12,7 +13,25 @@ export type ResolverMap = Record<string, Record<string, unknown>>;
 export interface RelationDeclaration {
   readonly kind: 'connection' | 'list' | 'one' | 'edge';
   readonly source: DrizzleSource;
-  readonly options: PagedRelationOptions<Arguments, unknown>;
+  readonly options: PagedRelationOptions<Arguments, unknown, Readonly<Record<string, SQL>>>;
+}
+
+export interface UnionDeclaration {
+  readonly kind: 'union';
+  readonly members: readonly RelationDeclaration[];
+  readonly options: PageOptions;
+}
+
+export type SqlFunction = (
+  args: Arguments,
+  context: unknown,
+  connectionArgs: Arguments,
+  table: DrizzleSource | undefined,
+) => SQLWrapper;
+
+export interface SqlDeclaration {
+  readonly kind: 'sql';
+  readonly expression: SQLWrapper | SqlFunction;
 }
 
 /** A relation of the generated API, which has said all that there is to know of it. */
@@ -27,7 +46,7 @@ export interface FieldDeclaration {
   readonly columns: readonly (SourceColumn | string)[];
 }
 
-export type Declaration = RelationDeclaration | BuiltDeclaration | FieldDeclaration;
+export type Declaration = RelationDeclaration | UnionDeclaration | SqlDeclaration | BuiltDeclaration | FieldDeclaration;
 
 /** The resolvers that factories made, and the layer that made each. */
 export const declarations = new WeakMap<object, Declaration & { readonly layer: object }>();

@@ -5,14 +5,16 @@ import type { IndexAdviser } from '../database/index-advice.js';
 import type { Seal } from '../keyset/seal.js';
 import type { PageSizes } from '../keyset/window.js';
 import type { ParentKey } from '../sql/parent-keys.js';
-import type { ReadPlan } from '../sql/plan.js';
+import type { ChildPlan, ReadPlan } from '../sql/plan.js';
+import type { DrizzleRelations } from '../tables/drizzle-relations.js';
 import type { Field } from '../tables/field.js';
 import type { Renderer } from '../tables/fragment.js';
 import type { Link } from '../tables/join.js';
 import type { Key } from '../tables/order.js';
 import type { Source } from '../tables/source.js';
 import type { ParseValue } from '../values/driver.js';
-import type { Arguments, Limits } from './options.js';
+import type { SqlDeclaration } from './declaration.js';
+import type { Arguments, IdOptions, Limits } from './options.js';
 
 /** A layer's options, checked and with their defaults. */
 export interface LayerSettings {
@@ -23,6 +25,9 @@ export interface LayerSettings {
   /** Holds requests to the node limit by the rows that they produce, for schemas with lists of unknown size. */
   readonly metersRows?: boolean;
   readonly sizes: PageSizes;
+  readonly maxCount: number | undefined;
+  readonly ids: IdOptions | undefined;
+  readonly relations: DrizzleRelations;
   readonly limits: { readonly [Name in keyof Limits]-?: number };
   readonly seal: Seal | undefined;
   readonly prepare: boolean;
@@ -37,14 +42,17 @@ export interface RowType {
   readonly source: Source;
   readonly key: Key | undefined;
   readonly scope: ((context: unknown) => SQL | undefined) | undefined;
+  readonly is?: SQL | undefined;
 }
 
-/** What a field with a resolver needs from its parent row. A field with no role is a plain column. */
+/** What a field with a resolver needs from its parent row. A field with no binding is a plain column. */
 export type FieldBinding =
   | { readonly kind: 'relation'; readonly relation: Relation }
   | { readonly kind: 'id'; readonly key: readonly Field[] }
   | { readonly kind: 'declared'; readonly columns: readonly string[] }
-  | { readonly kind: 'hand-written' };
+  /** On an edge or a connection. On a row, `layer.sql` is a relation. */
+  | { readonly kind: 'sql'; readonly declaration: SqlDeclaration }
+  | { readonly kind: 'hand-written'; readonly readsNothing?: boolean };
 
 /** What `bind` learned of a schema. */
 export interface Model {
@@ -77,7 +85,7 @@ export interface SelectedField {
   readonly fieldNodes: readonly FieldNode[];
 }
 
-export interface Planned<Plan extends ReadPlan = ReadPlan> {
+export interface Planned<Plan extends ChildPlan = ReadPlan> {
   readonly plan: Plan;
   /** Whether a resolver below the field may give a promise. */
   readonly mayWait: boolean;
@@ -92,6 +100,9 @@ export interface Relation {
   /** None for a root field. */
   readonly links: readonly Link[];
   plan(args: Arguments, field: SelectedField, request: PlanContext): Planned;
+  /** For a field that needs its parent's row: the plan to use where that is read from `parentSource` too. */
+  planBelow?(args: Arguments, field: SelectedField, request: PlanContext): Planned<ChildPlan>;
+  readonly parentSource?: Source;
   /** For a field whose arguments name a row: the relation that finds it, and the key to find it by. */
   lookUp?(args: Arguments): { readonly relation: Relation; readonly key: ParentKey };
   /** How many rows it can give for one parent, for the node limit. */

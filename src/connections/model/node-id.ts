@@ -1,32 +1,91 @@
 import { fromGlobalId } from 'graphql-relay';
-import { InputError } from '../errors.js';
+import { ConfigurationError, InputError } from '../errors.js';
 import type { Field } from '../tables/field.js';
+import { fieldValueFromText, hasLostDigits, textFromFieldValue } from '../tables/field.js';
 import { fitsType } from '../values/check.js';
 import { tryParseJson } from '../values/text.js';
 import { isInteger } from '../values/type.js';
+import type { IdOptions } from './options.js';
 
 // A stored format: base64 of `Type:key`, where a key of several columns is a JSON array of their text.
 
-export function idFromKey(typeName: string, key: readonly (string | null)[]): string {
+function idFromKey(typeName: string, key: readonly (string | null)[]): string {
   const text = `${typeName}:${key.length === 1 ? key[0] : JSON.stringify(key)}`;
   // The same as graphql-relay's `toGlobalId`, whose base64 in JavaScript takes a tenth of a page's time.
   return /^[ -~]*$/.test(text) ? btoa(text) : Buffer.from(text).toString('base64');
 }
 
-export function typeNameFromId(id: unknown): string | undefined {
-  return typeof id === 'string' ? fromGlobalId(id).type : undefined;
+/** A row's id, from the exact text of its key. */
+export function encodeId(
+  ids: IdOptions | undefined,
+  typeName: string,
+  fields: readonly Field[],
+  texts: readonly (string | null)[],
+): string {
+  return ids ? ids.encode(typeName, keyValues(typeName, fields, texts)) : idFromKey(typeName, texts);
+}
+
+export function typeNameFromId(ids: IdOptions | undefined, id: unknown): string | undefined {
+  if (typeof id !== 'string') return undefined;
+  return ids ? decodeOwn(ids, id)?.type : fromGlobalId(id).type;
 }
 
 /** The key in an id of this type. An integer too large for its column passes: it is an id, of no row. */
-export function keyFromId(typeName: string, fields: readonly Field[], id: unknown, argument: string): string[] {
-  const { type, id: text } = fromGlobalId(typeof id === 'string' ? id : '');
-  const key = fields.length === 1 ? [text] : parseList(text);
-  const fits = (field: Field, value: unknown): boolean =>
+export function keyFromId(
+  ids: IdOptions | undefined,
+  typeName: string,
+  fields: readonly Field[],
+  id: unknown,
+  argument: string,
+): string[] {
+  const text = typeof id === 'string' ? id : '';
+  const key = typeNameFromId(ids, id) !== typeName ? [] : ids ? ownKey(ids, fields, text) : builtInKey(fields, text);
+  const fits = (field: Field, value: unknown): value is string =>
     typeof value === 'string' && (isInteger(field.type) ? /^(0|-?[1-9]\d*)$/.test(value) : fitsType(field.type, value));
-  const isValid = type === typeName && key.length === fields.length && fields.every((field, i) => fits(field, key[i]));
+  const isValid = key.length === fields.length && fields.every((field, i) => fits(field, key[i]));
   // The decoder skips what is not base64, and one row must have one id.
-  if (isValid && idFromKey(typeName, key as string[]) === id) return key as string[];
+  if (isValid && (ids || idFromKey(typeName, key as string[]) === id)) return key as string[];
   throw invalidId(argument, typeName);
+}
+
+/** A key as Drizzle holds it, such as `{ id: 7 }`. */
+export function keyValues(
+  typeName: string,
+  fields: readonly Field[],
+  texts: readonly (string | null)[],
+): Record<string, unknown> {
+  const entries = fields.map((field, index) => {
+    const text = texts[index] ?? null;
+    const value = text === null ? null : fieldValueFromText(field, text);
+    // A rounded key may be another row's, and a mutation would then change that one.
+    if (text !== null && hasLostDigits(field, value, text)) {
+      const remedy = "Declare the column with mode 'bigint' or 'string'";
+      throw new ConfigurationError(`The "${field.name}" of this ${typeName} does not fit a Number or Date. ${remedy}.`);
+    }
+    return [field.name, value];
+  });
+  return Object.fromEntries(entries);
+}
+
+function builtInKey(fields: readonly Field[], id: string): unknown[] {
+  const { id: text } = fromGlobalId(id);
+  return fields.length === 1 ? [text] : parseList(text);
+}
+
+function ownKey(ids: IdOptions, fields: readonly Field[], id: string): unknown[] {
+  const key = decodeOwn(ids, id)?.key;
+  return fields.map((field) =>
+    (key?.[field.name] ?? null) === null ? undefined : textFromFieldValue(field, key?.[field.name]),
+  );
+}
+
+/** A parser that throws on a client's garbage has said that it is no id. */
+function decodeOwn(ids: IdOptions, id: string): ReturnType<IdOptions['decode']> {
+  try {
+    return ids.decode(id);
+  } catch {
+    return null;
+  }
 }
 
 export function invalidId(argument: string, typeName?: string): InputError {

@@ -13,6 +13,8 @@ export interface TypeOptions<Context> {
   readonly table: DrizzleSource;
   /** Which rows this request may see, on every path to them. `undefined` means all. @default all */
   readonly scope?: ((context: Context) => SQL | undefined) | undefined;
+  /** Which of the table's rows are of this type, where it holds several. It holds on every path, as a scope does. @default all */
+  readonly is?: SQL | undefined;
   /** What makes a row unique, and so its global id. @default the primary key, else a unique constraint */
   readonly key?: readonly SourceColumn[] | undefined;
 }
@@ -36,12 +38,30 @@ export interface Limits {
   readonly replyBytes?: number | undefined;
 }
 
+/** An app's own global ids. */
+export interface IdOptions {
+  /** `key` is as `layer.keyOf` gives it, such as `{ id: 7 }`. */
+  encode(typeName: string, key: Readonly<Record<string, unknown>>): string;
+  /** The key's values may be strings. Null is for an id that is not one of yours. */
+  decode(id: string): { readonly type: string; readonly key: Readonly<Record<string, unknown>> } | null | undefined;
+}
+
+/** How large a page may be, and how far it is counted. */
+export interface PageOptions extends PageSizeOptions {
+  /** `totalCount` stops counting here. @default no limit */
+  readonly maxCount?: number | undefined;
+}
+
 /** The options of `createLayer`. */
-export interface LayerOptions<Context, Types = TypeMap<Context>> extends PageSizeOptions {
+export interface LayerOptions<Context, Types = TypeMap<Context>> extends PageOptions {
   /** A Drizzle database, or a function that picks one for each read: a transaction, a tenant, a replica. */
   readonly db: Database | ((context: Context, operation: 'query' | 'mutation' | 'subscription') => Database);
   /** The source behind each GraphQL type. @default what the factories' sources and the SDL imply */
   readonly types?: (Types & TypeMap<Context>) | undefined;
+  /** A Drizzle schema with its `relations()`, which then give joins and resolvers. @default none */
+  readonly relations?: object | undefined;
+  /** Writes and reads global ids. @default base64 of `Type:key` */
+  readonly ids?: IdOptions | undefined;
   /** What `layer.plugin` refuses. @default 500000 nodes, 12 relations deep, 100 root fields, 5000 fields */
   readonly limits?: Limits | undefined;
   /** Encrypts and authenticates cursors. Of a list, the first seals and any opens. @default plain cursors */
@@ -57,16 +77,18 @@ export interface LayerOptions<Context, Types = TypeMap<Context>> extends PageSiz
   readonly showStatements?: boolean | undefined;
 }
 
-/** One order, one for each value of the field's `orderBy` argument, or a function of the arguments. */
-export type OrderOption<Args> =
-  readonly OrderTerm[] | Readonly<Record<string, readonly OrderTerm[]>> | ((args: Args) => readonly OrderTerm[]);
+/** One order, one for each value of the field's `orderBy` argument, or a function of the arguments and the context. */
+export type OrderOption<Args, Context = unknown> =
+  | readonly OrderTerm[]
+  | Readonly<Record<string, readonly OrderTerm[]>>
+  | ((args: Args, context: Context) => readonly OrderTerm[]);
 
 /** The options that all factories share. */
-export interface RelationOptions<Args, Context> {
+export interface RelationOptions<Args, Context, Parent = Record<string, never>> {
   /** The order, to which the key is appended. @default the key, ascending */
-  readonly orderBy?: OrderOption<Args> | undefined;
-  /** Which rows to read. It runs on every request. @default all */
-  readonly where?: ((args: Args, context: Context) => SQL | undefined) | undefined;
+  readonly orderBy?: OrderOption<Args, Context> | undefined;
+  /** Which rows to read. It runs on every request. `parent` has the parent's columns, for use in SQL. @default all */
+  readonly where?: ((args: Args, context: Context, parent: Parent) => SQL | undefined) | undefined;
   /** Pairs of equal columns, the parent's first. `[]` joins nothing. @default the one foreign key */
   readonly on?: ColumnPairs | undefined;
   /** The bridge of a many-to-many relation. Its columns become fields of the edge. @default none */
@@ -76,7 +98,9 @@ export interface RelationOptions<Args, Context> {
 }
 
 /** The options of `layer.connection` and `layer.list`. Sizes default to the layer's. */
-export interface PagedRelationOptions<Args, Context> extends RelationOptions<Args, Context>, PageSizeOptions {}
+export interface PagedRelationOptions<Args, Context, Parent = Record<string, never>>
+  extends RelationOptions<Args, Context, Parent>,
+    PageOptions {}
 
 /** A GraphQL field resolver. */
 export type Resolver<Args, Context, Result, Parent = unknown> = (

@@ -2,7 +2,7 @@ import { type SQL, sql } from 'drizzle-orm';
 import { ConfigurationError } from '../errors.js';
 import type { Field } from '../tables/field.js';
 import type { Fragment } from '../tables/fragment.js';
-import { filterFrom } from '../tables/fragment.js';
+import { conditionFrom, filterFrom } from '../tables/fragment.js';
 import type { Target } from '../tables/join.js';
 import { fieldNamed, type Source } from '../tables/source.js';
 import type { Model, PlanContext, RowType } from './model.js';
@@ -12,38 +12,84 @@ export type Scoping = (request: PlanContext) => Fragment[];
 
 /**
  * The rows' own type decides. Where it has no scope of its own to declare, as for a bridge or a type that is not
- * in `types`, every scope on the table holds, so that a second type is no way around the first.
+ * in `types`, every scope on the table holds for its type's rows, so that a second type is no way around the first.
  */
-export function scopingOf(declared: Model['types'], target: Target, typeName: string): Scoping {
+export function scopingOf(
+  declared: Model['types'],
+  target: Target,
+  typeName: string,
+  variants?: readonly RowType[],
+): Scoping {
   const own = declared.get(typeName);
-  const overTable = (source: Source): RowType[] =>
-    [...declared.values()].filter((type) => type.source.name === source.name);
-  const scopes = [
-    ...(own ? [own] : []).map((type) => scopeOver(type, target.source)),
-    ...(own?.source.name === target.source.name ? [] : overTable(target.source)).map((type) =>
-      scopeOver(type, target.source),
-    ),
-    ...(target.bridge ? overTable(target.bridge.source) : []).map((type) =>
-      scopeOver(type, target.bridge?.source as Source),
-    ),
-  ].filter((scope) => scope !== undefined);
-  return (request) => scopes.flatMap((scope) => scope(request));
+  const others = (source: Source): Condition[] =>
+    [...declared.values()]
+      .filter((type) => type.source.name === source.name && type.scope)
+      .map((type) => otherRows(type, source));
+  const conditions = [
+    ...(variants ? [variantRows(variants, target.source)] : own ? [ownRows(own, target.source)] : []),
+    ...(own?.source.name === target.source.name ? [] : others(target.source)),
+    ...(target.bridge ? others(target.bridge.source) : []),
+  ];
+  return ({ context, renderer }) =>
+    conditions.flatMap((condition) => filterFrom(condition(context), renderer, 'scope'));
 }
 
-function scopeOver(type: RowType, source: Source): Scoping | undefined {
-  const { scope } = type;
-  if (!scope) return undefined;
-  const apply = type.source === source ? (condition: SQL) => condition : byKey(type, source);
-  return ({ context, renderer }) => {
-    const condition = scope(context);
-    // As from `user && eq(…)` when nobody is signed in.
-    if (condition === null) {
-      const remedy = 'Return sql`false` to show no rows, or undefined to show all';
-      throw new ConfigurationError(`The scope of ${type.name} gave null. ${remedy}.`);
-    }
-    const filter = filterFrom(condition, renderer, `${type.name}'s scope`);
-    return condition && type.source !== source ? [renderer.render(apply(condition))] : filter;
+/** SQL that numbers the type of each row. Where two types' conditions hold, the first one counts. */
+export function variantIndex(variants: readonly RowType[], source: Source): SQL {
+  const branches = variants.map((type, at) => sql`when ${over(type, source)(type.is)} then ${sql.raw(String(at))}`);
+  return sql`case ${sql.join(branches, sql` `)} end`;
+}
+
+type Condition = (context: unknown) => SQL | undefined;
+
+/** Drizzle's `and` leaves its operands bare, and an OR inside one would escape. */
+function all(...conditions: (SQL | undefined)[]): SQL | undefined {
+  const given = conditions.filter((each) => each !== undefined);
+  return given.length < 2
+    ? given[0]
+    : sql.join(
+        given.map((each) => sql`(${each})`),
+        sql` and `,
+      );
+}
+
+function ownRows(type: RowType, source: Source): Condition {
+  if (!type.is && !type.scope) return () => undefined;
+  const apply = over(type, source);
+  return (context) => apply(all(type.is, scopeOf(type, context)));
+}
+
+function otherRows(type: RowType, source: Source): Condition {
+  const apply = over(type, source);
+  return (context) => {
+    const scope = scopeOf(type, context);
+    return apply(scope && type.is ? sql`(${type.is}) is not true or (${scope})` : scope);
   };
+}
+
+function variantRows(variants: readonly RowType[], source: Source): Condition {
+  const each = variants.map((type) => ownRows(type, source));
+  const isNot = variants.map((type) => sql`(${over(type, source)(type.is)}) is not true`);
+  return (context) =>
+    sql.join(
+      each.map((rows, at) => sql`(${all(rows(context), ...isNot.slice(0, at))})`),
+      sql` or `,
+    );
+}
+
+function scopeOf({ name, scope }: RowType, context: unknown): SQL | undefined {
+  const condition = scope?.(context);
+  // As from `user && eq(…)` when nobody is signed in.
+  if (condition === null)
+    throw new ConfigurationError(
+      `The scope of ${name} gave null. Return sql\`false\` to show no rows, or undefined to show all.`,
+    );
+  return conditionFrom(condition, `${name}'s scope`);
+}
+
+function over(type: RowType, source: Source): (condition: SQL | undefined) => SQL | undefined {
+  const apply = type.source === source ? undefined : byKey(type, source);
+  return (condition) => (condition && apply ? apply(condition) : condition);
 }
 
 /** A scope names its table's columns, so rows from a view, subquery or alias are looked up there by their key. */

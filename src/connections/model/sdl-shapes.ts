@@ -13,12 +13,14 @@ import {
 import { ConfigurationError } from '../errors.js';
 import type { Source } from '../tables/source.js';
 import type { RelationDeclaration } from './declaration.js';
-import type { Model } from './model.js';
+import type { Model, RowType } from './model.js';
 
 /** The object types in what a relation returns. */
 interface ReturnedTypes {
   readonly node: GraphQLObjectType;
   readonly edge: GraphQLObjectType | undefined;
+  /** For an interface or union with several types in the source's table: all of them, of which `node` is the first. */
+  readonly variants: readonly RowType[] | undefined;
 }
 
 const EXPECTED = {
@@ -39,17 +41,23 @@ export function returnedTypesOf(
   const named = getNamedType(returned);
   const edge = kind === 'connection' ? member(named, 'edges') : kind === 'edge' ? named : undefined;
   let node = kind === 'list' || kind === 'one' ? named : (member(edge, 'node') ?? member(named, 'nodes'));
+  let variants: RowType[] | undefined;
   if (isAbstractType(node)) {
-    const candidates = schema.getPossibleTypes(node).filter(({ name }) => types.get(name)?.source.name === source.name);
-    if (candidates.length !== 1) {
-      throw new ConfigurationError(`Exactly one type of ${node.name} must stand for "${source.name}" in "types".`);
-    }
-    node = candidates[0];
+    const possible = schema.getPossibleTypes(node).map(({ name }) => name);
+    const candidates = [...types.values()].filter(
+      (type) => possible.includes(type.name) && type.source.name === source.name,
+    );
+    if (candidates.length > 1 && candidates.every((type) => type.is)) variants = candidates;
+    else if (candidates.length !== 1)
+      throw new ConfigurationError(
+        `Exactly one type of ${node.name} must stand for "${source.name}" in "types", or each must say "is".`,
+      );
+    node = schema.getType(candidates[0]?.name ?? '') ?? undefined;
   }
   if (!isObjectType(node) || isListType(getNullableType(returned)) !== (kind === 'list')) {
     throw new ConfigurationError(`layer.${kind} gives ${EXPECTED[kind]}, but the SDL says ${String(returned)}.`);
   }
-  return { node, edge: isObjectType(edge) ? edge : undefined };
+  return { node, edge: isObjectType(edge) ? edge : undefined, variants };
 }
 
 export function isRootType(schema: GraphQLSchema, type: GraphQLNamedType): boolean {

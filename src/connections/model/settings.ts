@@ -3,7 +3,8 @@ import { IndexAdviser } from '../database/index-advice.js';
 import { Session } from '../database/session.js';
 import { ConfigurationError, requireKnownOptions } from '../errors.js';
 import { sealFromSecret } from '../keyset/seal.js';
-import { pageSizes } from '../keyset/window.js';
+import { pageSizes, readMaxCount } from '../keyset/window.js';
+import { relationsFrom } from '../tables/drizzle-relations.js';
 import { keyOfTarget } from '../tables/order.js';
 import { type DrizzleSource, sourceOf } from '../tables/source.js';
 import type { LayerSettings, Model, RowType } from './model.js';
@@ -14,6 +15,7 @@ const OPTIONS = [
   'limits',
   'defaultPageSize',
   'maxPageSize',
+  'maxCount',
   'secret',
   'prepare',
   'indexAdvice',
@@ -23,7 +25,9 @@ const OPTIONS = [
 /** `caller` is the function that got the options, and `others` are those that it reads itself. */
 export function settingsFrom(options: LayerOptions<unknown>, caller: string, others: readonly string[]): LayerSettings {
   requireKnownOptions(options, [...OPTIONS, ...others], caller);
-  const { db, indexAdvice = process.env.NODE_ENV !== 'production' } = options;
+  const { db, ids, indexAdvice = process.env.NODE_ENV !== 'production' } = options;
+  if (ids !== undefined && (typeof ids?.encode !== 'function' || typeof ids.decode !== 'function'))
+    throw new ConfigurationError('"ids" must have the functions "encode" and "decode".');
   if (typeof db !== 'function') Session.of(db, 'write');
   const { nodes = 500_000, depth = 12, rootFields = 100, fields = 5000 } = options.limits ?? {};
   const { repeatedBytes = 8 * 1024 * 1024, replyBytes = Number.POSITIVE_INFINITY } = options.limits ?? {};
@@ -37,6 +41,9 @@ export function settingsFrom(options: LayerOptions<unknown>, caller: string, oth
       work(typeof db === 'function' ? db(context, operation.operation) : db),
     limits,
     sizes: pageSizes(options),
+    maxCount: readMaxCount(options.maxCount),
+    ids,
+    relations: relationsFrom(options.relations),
     seal: sealFromSecret(options.secret),
     prepare: options.prepare ?? false,
     adviser: indexAdvice
@@ -50,13 +57,15 @@ export function rowTypesFrom(types: TypeMap<unknown> = {}): Model['types'] {
   return new Map(
     Object.entries(types).map(([name, given]): [string, RowType] => {
       const options = (isSQLWrapper(given) ? { table: given as DrizzleSource } : (given ?? {})) as TypeOptions<unknown>;
-      const { table, scope, key } = options;
+      const { table, scope, key, is } = options;
       try {
-        requireKnownOptions(options, ['table', 'scope', 'key'], 'A type');
+        requireKnownOptions(options, ['table', 'scope', 'is', 'key'], 'A type');
         if (scope !== undefined && typeof scope !== 'function')
           throw new ConfigurationError('"scope" must be a function, such as (context) => eq(…).');
+        if ('is' in options && !isSQLWrapper(is))
+          throw new ConfigurationError('"is" must be a Drizzle condition, such as eq(…).');
         const source = sourceOf(table);
-        return [name, { name, source, scope, key: keyOfTarget({ source, links: [] }, key) }];
+        return [name, { name, source, scope, is, key: keyOfTarget({ source, links: [] }, key) }];
       } catch (error) {
         throw error instanceof ConfigurationError ? new ConfigurationError(`types.${name}: ${error.message}`) : error;
       }

@@ -1,8 +1,10 @@
+import { nearbyRange } from '../keyset/nearby.js';
 import { rowsToRead } from '../keyset/page.js';
 import type { Transport } from '../tables/field.js';
 import { sourcesOf } from '../tables/join.js';
 import { exactText } from '../values/exact-text.js';
 import { keyArray, type ParentKey } from './parent-keys.js';
+import type { ChildPlan, Member, OnePlan } from './plan.js';
 import {
   type AggregatePlan,
   childrenOf,
@@ -13,8 +15,11 @@ import {
   type ReadPlan,
 } from './plan.js';
 import { RowMeter } from './row-meter.js';
+import type { ScanRange } from './row-query.js';
 import { type ParentColumn, RowQuery, type RowSubquery } from './row-query.js';
 import type { StatementWriter } from './statement.js';
+import type { Rows } from './union-query.js';
+import { UnionQuery } from './union-query.js';
 
 export interface Read {
   readonly plan: ReadPlan;
@@ -68,23 +73,12 @@ class Compiler {
   }
 
   read(plan: ReadPlan, parent: ParentColumn | undefined): string {
-    const query = new RowQuery(this.#writer, plan, parent);
-    switch (plan.kind) {
-      case 'one': {
-        const subquery = query.subquery({ limit: 1 });
-        const cells = [
-          ...this.#cells(plan.projection, subquery),
-          ...(plan.withPosition ? position(plan, query, subquery) : []),
-        ];
-        return `(select ${jsonArray(cells)} from ${subquery.from()})`;
-      }
-      case 'list':
-        return this.#list(plan, query);
-      case 'page':
-        return this.#page(plan, query);
-      case 'aggregate':
-        return this.#aggregate(plan, query, parent);
-    }
+    if (plan.kind === 'aggregate') return this.#aggregate(plan, new RowQuery(this.#writer, plan, parent), parent);
+    if (plan.kind === 'one') return this.#one(plan, parent);
+    const query = plan.members
+      ? new UnionQuery(this.#writer, plan, plan.members, parent)
+      : new RowQuery(this.#writer, plan, parent);
+    return plan.kind === 'list' ? this.#list(plan, query) : this.#page(plan, query);
   }
 
   /** The parents come as one array per joined column, so the text is the same for any number of them. */
@@ -109,35 +103,83 @@ class Compiler {
     return `array(select to_json(${value}) from ${table} order by ${alias}._n)`;
   }
 
-  #list(plan: ListPlan, query: RowQuery): string {
+  #one(plan: OnePlan, parent: ParentColumn | undefined): string {
+    const firstOf = (member: Member, wrap: (cells: string) => string): string => {
+      const subquery = new RowQuery(this.#writer, member === plan ? plan : { ...plan, ...member }, parent).subquery({
+        limit: 1,
+      });
+      const cells = [...this.#cells(member.projection, subquery), ...(plan.withPosition ? subquery.position() : [])];
+      return `(select ${wrap(jsonArray(cells))} from ${subquery.from()})`;
+    };
+    if (!plan.members) return firstOf(plan, String);
+    // COALESCE stops at the first member that has a row.
+    return `coalesce(${plan.members.map((member, at) => firstOf(member, (cells) => jsonArray([String(at), cells]))).join(', ')})`;
+  }
+
+  #list(plan: ListPlan, query: Rows): string {
     const subquery = query.subquery({ limit: plan.limit, offset: plan.offset });
-    const write = (): string => rowArray(this.#cells(plan.projection, subquery), subquery);
+    const write = (): string =>
+      rowArray(
+        perMember(plan, subquery, (member, own) => this.#cells(member.projection, own)),
+        subquery,
+      );
     return this.#meter.counted(write, plan.isMetered ?? false);
   }
 
-  #page(plan: PagePlan, query: RowQuery): string {
-    const { window, needs } = plan;
+  #page(plan: PagePlan, query: RowQuery | UnionQuery): string {
+    const { window, needs, aggregates = [], radius = 0 } = plan;
+    for (const bound of [window.near, window.far]) if (bound) query.check(bound);
     const probes: string[] = [];
     if (window.backward ? needs.hasNextPage : needs.hasPreviousPage) {
       if (window.near && window.keep === undefined) probes.push(query.anyBehind(window.near, window.backward));
       if (window.offset > 0)
         probes.push(query.anyWithin({ backward: window.backward, near: window.near, far: window.far }));
     }
+    const values = aggregates.map(({ transport, expression }) =>
+      cell(transport, this.#writer.sql(expression, { plan })),
+    );
+    const computed = values.length > 0 && query instanceof RowQuery ? query.aggregate(jsonArray(values)) : `'[]'::json`;
     return jsonArray([
       needs.rows || looksAhead(plan) ? this.#meter.counted(() => this.#pageRows(plan, query), false) : 'null',
-      needs.totalCount ? query.count() : 'null',
+      needs.totalCount ? query.count(plan.maxCount) : 'null',
       probes.join(' or ') || 'null',
+      ...(values.length > 0 || radius > 0 ? [computed] : []),
+      ...(radius > 0 ? [this.#nearbyRows(plan, query, radius)] : []),
     ]);
   }
 
-  #pageRows(plan: PagePlan, query: RowQuery): string {
+  /** Reads sort values alone, so an index that has them all spares the table. */
+  #nearbyRows(plan: PagePlan, query: Rows, radius: number): string {
+    const { backward, near, offset, size } = plan.window;
+    const { from, to } = nearbyRange(plan.window, radius);
+    const edgesOf = (range: ScanRange, numberOf: (row: string) => string): string => {
+      const subquery = query.subquery(range);
+      const number = numberOf(`row_number() over (${subquery.orderBy.trim()})`);
+      const position = jsonArray(perMember(plan, subquery, (_, own) => own.position()));
+      const numbered = `(select ${number} _n, ${position} _p from ${subquery.from()}) ${this.#writer.alias()}`;
+      return `array(select json_build_array(_n, _p) from ${numbered} where _n % ${size} = 0 or (_n + 1) % ${size} = 0)`;
+    };
+    const start = Math.max(from, -offset);
+    const ahead = edgesOf(
+      { backward, near, offset: offset + start, limit: to - start + 1 },
+      (row) => `${row} + ${start - 1}`,
+    );
+    if (!near || start === from) return ahead;
+    // The cursor's own row is the first behind.
+    const behind = { ...near, ties: backward ? 'after' : 'before' } as const;
+    return `${ahead} || ${edgesOf({ backward: !backward, near: behind, limit: start - from }, (row) => `${start} - ${row}`)}`;
+  }
+
+  #pageRows(plan: PagePlan, query: Rows): string {
     const { window, needs, order } = plan;
     const isLookingAhead = looksAhead(plan);
     const subquery = query.subquery({ ...window, limit: isLookingAhead ? rowsToRead(window) : window.size });
     // The row past the page gets no children. They would multiply at every level.
     const guard = isLookingAhead ? `row_number() over (${subquery.orderBy.trim()}) <= ${window.size}` : undefined;
-    const cells = this.#cells(plan.projection, subquery, guard);
-    if (needs.cursors) cells.push(...position(plan, query, subquery));
+    const cells = perMember(plan, subquery, ({ projection }, own) => [
+      ...this.#cells(projection, own, guard),
+      ...(needs.cursors ? own.position() : []),
+    ]);
     // Equal values can differ as text (1.0 and 1.00), so PostgreSQL judges ties.
     if (!order.isUnique) cells.push(`rank() over (${subquery.orderBy.trim()})`);
     return rowArray(cells, subquery);
@@ -158,9 +200,14 @@ class Compiler {
   }
 
   #cells(projection: Projection, subquery: RowSubquery, guard?: string): string[] {
-    const nested = (child: ReadPlan): string => {
+    const nested = (child: ChildPlan): string => {
+      if (child.kind === 'value') return cell(child.field.transport, subquery.column(child.field));
       const value = this.read(child, subquery.column);
-      return guard ? `case when ${guard} then ${value} end` : value;
+      const guards = [
+        guard ?? [],
+        child.onlyIf ? `${subquery.column(child.onlyIf.field)} = ${child.onlyIf.index}` : [],
+      ].flat();
+      return guards.length > 0 ? `case when ${guards.join(' and ')} then ${value} end` : value;
     };
     return [...ownCells(this.#writer, projection, subquery.column), ...projection.children.map(nested)];
   }
@@ -174,10 +221,18 @@ export function ownCells(writer: StatementWriter, { fields, exact }: Projection,
   ];
 }
 
-function position(plan: ReadPlan, query: RowQuery, subquery: RowSubquery): string[] {
-  return plan.order.terms.map((term, index) =>
-    exactText(term.type, subquery.keys[index] as string, () => query.typeOfTerm(index)),
+/** A row's cells, or for a union its member's number and that member's cells. */
+function perMember(
+  plan: ListPlan | PagePlan,
+  subquery: RowSubquery,
+  cellsOf: (member: Member, own: RowSubquery) => string[],
+): string[] {
+  const { union } = subquery;
+  if (!plan.members || !union) return cellsOf(plan, subquery);
+  const branches = plan.members.map(
+    (member, at) => `when ${at} then ${jsonArray(cellsOf(member, union.members[at] as RowSubquery))}`,
   );
+  return [union.member, `case ${union.member} ${branches.join(' ')} end`];
 }
 
 /** ARRAY keeps its subquery's order, and the planner knows that the rows arrive in it. */

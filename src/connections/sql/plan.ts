@@ -10,7 +10,7 @@ export interface Projection {
   readonly fields: readonly Field[];
   /** Fields wanted as exact text too, for an id or a later join. */
   readonly exact: readonly Field[];
-  readonly children: readonly ReadPlan[];
+  readonly children: readonly ChildPlan[];
 }
 
 interface RowSet {
@@ -18,7 +18,30 @@ interface RowSet {
   /** Conditions that all hold: the caller's `where`, and scopes. */
   readonly filter: readonly Fragment[];
   readonly order: Order;
+  /** For a union. A row is then `[member, cells]`, and the plan's own order has the terms that the members share. */
+  readonly members?: readonly Member[] | undefined;
+  /** For a child: which of its parent's rows it is read for. */
+  readonly onlyIf?: Variant;
 }
+
+/** One source of a field's rows. */
+export interface Member extends Pick<RowSet, 'target' | 'filter' | 'order'> {
+  readonly projection: Projection;
+}
+
+/** The rows of one type, where a table holds several: those in which `field` is `index`. */
+export interface Variant {
+  readonly field: Field;
+  readonly index: number;
+}
+
+/** A value that is computed from the parent's row. */
+interface ValuePlan {
+  readonly kind: 'value';
+  readonly field: Field;
+}
+
+export type ChildPlan = ReadPlan | ValuePlan;
 
 /** The first row, or null. */
 export interface OnePlan extends RowSet {
@@ -37,12 +60,17 @@ export interface ListPlan extends RowSet {
   readonly isMetered?: boolean;
 }
 
-/** `[rows, totalCount, hasBehind]`, with null for each part that is not needed. */
+/** `[rows, totalCount, hasBehind]`, with null for each part that is not needed, then any aggregates and nearby rows. */
 export interface PagePlan extends RowSet {
   readonly kind: 'page';
   readonly projection: Projection;
   readonly window: Window;
   readonly needs: PageNeeds;
+  readonly maxCount?: number | undefined;
+  /** Over all the rows, whatever the window. */
+  readonly aggregates?: readonly Field[];
+  /** How many pages to look at on each side, for `[number, position]` of the rows at their edges. */
+  readonly radius?: number;
 }
 
 export interface PageNeeds {
@@ -87,6 +115,7 @@ export function positionAt({ fields, exact, children }: Projection): number {
 
 /** The plans that run within this one. */
 export function childrenOf(plan: ReadPlan): readonly ReadPlan[] {
-  if (plan.kind !== 'aggregate') return plan.projection.children;
-  return plan.list ? [plan.list] : [];
+  if (plan.kind === 'aggregate') return plan.list ? [plan.list] : [];
+  if (plan.members) return plan.members.map((member) => ({ ...plan, ...member, members: undefined }));
+  return plan.projection.children.filter((child) => child.kind !== 'value');
 }

@@ -5,6 +5,7 @@ import type { Field } from '../tables/field.js';
 import { findsOneRow, type Link } from '../tables/join.js';
 import type { SortTerm } from '../tables/order.js';
 import type { Source } from '../tables/source.js';
+import { exactText } from '../values/exact-text.js';
 import type { StoredType } from '../values/stored-type.js';
 import { hasDrifted } from '../values/stored-type.js';
 import { UNKNOWN_TYPE } from '../values/type.js';
@@ -16,7 +17,7 @@ import type { ParameterSource, StatementWriter } from './statement.js';
 /** SQL for a field of the parent row. */
 export type ParentColumn = (field: Field) => string;
 
-interface ScanRange {
+export interface ScanRange {
   readonly backward?: boolean;
   readonly near?: Bound | undefined;
   readonly far?: Bound | undefined;
@@ -34,6 +35,13 @@ export interface RowSubquery {
   readonly keys: readonly string[];
   /** `order by …` in the direction of travel, or nothing. */
   readonly orderBy: string;
+  readonly terms: readonly Term[];
+  /** The order's terms as exact text. `expose` carries a column out through an enclosing subquery. */
+  position(expose?: (column: string) => string): string[];
+  /** A column that is true in every row. */
+  marker(): string;
+  /** For a union: the column that numbers a row's member, and each member's view of the subquery. */
+  readonly union?: { readonly member: string; readonly members: readonly RowSubquery[] };
   from(): string;
 }
 
@@ -58,13 +66,15 @@ export class RowQuery {
     }
     this.#conditions = [
       ...(parent ? this.#joined(bridge?.source ?? source, links, parent) : []),
-      ...plan.filter.map((fragment) => `(${writer.fragment(fragment, this.#origin)})`),
+      ...plan.filter.map((fragment) => `(${writer.withParent(parent, () => writer.fragment(fragment, this.#origin))})`),
     ];
     if (plan.order.distinctTerms && plan.kind === 'page')
       this.#conditions.push(this.#firstOfItsRun(plan.order.distinctTerms));
-    for (const bound of plan.kind === 'page' ? [plan.window.near, plan.window.far] : []) {
-      if (bound) requireFit(this.#seekTerms(false), bound.position, bound.argument);
-    }
+  }
+
+  /** Refuses a cursor whose values cannot be of these terms. Another member's are that member's business. */
+  check({ position, argument, ties }: Bound): void {
+    if (!ties) requireFit(this.#seekTerms(), position, argument);
   }
 
   /** The stored type of one of the order's terms. */
@@ -74,14 +84,19 @@ export class RowQuery {
     return this.#writer.typeOfExpression(this.#writer.sql(expression, this.#origin), this.#from);
   }
 
-  count(): string {
-    return `(select count(*) from ${this.#from}${where(this.#conditions)})`;
+  count(max: number | undefined): string {
+    if (max === undefined) return this.aggregate('count(*)');
+    return `(select count(*) from (select from ${this.#from}${where(this.#conditions)} limit ${max}) ${this.#writer.alias()})`;
+  }
+
+  aggregate(value: string): string {
+    return `(select ${value} from ${this.#from}${where(this.#conditions)})`;
   }
 
   /** Whether a row lies at or behind the bound: only if the very first does, which takes one index descent. */
   anyBehind(bound: Bound, backward: boolean): string {
     const first = this.subquery({ backward, limit: 1 });
-    const isAfter = afterCondition(this.#seekTerms(backward), first.keys, this.#values(bound));
+    const isAfter = afterCondition(this.#seekTerms(), backward, first.keys, this.#values(bound));
     return `coalesce((select (${isAfter}) is not true from ${first.from()}), false)`;
   }
 
@@ -94,21 +109,20 @@ export class RowQuery {
     const alias = this.#writer.alias();
     const terms = this.#terms(range.backward ?? false);
     const expressions = this.#sortExpressions();
-    const selected = new Map<string, string>();
-    const nameOf = (expression: string): string => {
-      if (!selected.has(expression)) selected.set(expression, `_c${selected.size}`);
-      return selected.get(expression) as string;
-    };
+    const { nameOf, selectList } = columnNames();
     const names = expressions.map(nameOf);
     const keys = names.map((name) => `${alias}.${name}`);
     return {
       column: (field) => `${alias}.${nameOf(this.#field(field))}`,
       keys,
       orderBy: orderBy(terms, keys),
-      from: () => {
-        const columns = Array.from(selected, ([expression, name]) => `${expression} as ${name}`).join(', ');
-        return `(${this.#select(range, terms, names, columns)}) ${alias}`;
-      },
+      terms,
+      position: (expose = (column) => column) =>
+        this.#plan.order.terms.map((term, index) =>
+          exactText(term.type, expose(keys[index] as string), () => this.typeOfTerm(index)),
+        ),
+      marker: () => `${alias}.${nameOf('true')}`,
+      from: () => `(${this.#select(range, terms, names, selectList())}) ${alias}`,
     };
   }
 
@@ -134,7 +148,7 @@ export class RowQuery {
     const isJoined = (index: number): boolean =>
       plan.target.links.some((l) => l.child === plan.order.terms[index]?.field);
     const ranges: (string | undefined)[] = near
-      ? seekConditions(this.#seekTerms(backward), this.#sortExpressions(), this.#values(near), isJoined)
+      ? seekConditions(this.#seekTerms(), backward, this.#sortExpressions(), this.#values(near), isJoined)
       : [undefined];
     if (ranges.length === 0) ranges.push('false');
     if (ranges.length === 1 && !far) return branch(ranges[0]) + cut;
@@ -142,7 +156,7 @@ export class RowQuery {
     const branchLimit = skip ? `${skip} + ${limit}` : limit;
     const union = ranges.map((range) => `(${branch(range)} limit ${branchLimit})`).join(' union all ');
     // The far bound filters what was picked. Inside a branch, it would scan on for rows that cannot come.
-    const within = far ? [afterCondition(this.#seekTerms(!backward), names, this.#values(far))] : [];
+    const within = far ? [afterCondition(this.#seekTerms(), !backward, names, this.#values(far))] : [];
     return `select * from (${union}) ${this.#writer.alias()}${where(within)}${order}${cut}`;
   }
 
@@ -162,14 +176,13 @@ export class RowQuery {
     return backward ? reverse(this.#plan.order.terms) : this.#plan.order.terms;
   }
 
-  #seekTerms(backward: boolean): readonly SeekTerm[] {
-    const terms = this.#plan.order.terms.map((term, index): SeekTerm => {
+  #seekTerms(): readonly SeekTerm[] {
+    return this.#plan.order.terms.map((term, index): SeekTerm => {
       const stored = this.typeOfTerm(index);
       // A term's own `notNull` is a promise about the data, which the table need not enforce.
       const notNull = term.notNull && !(term.field?.notNull && stored?.isNullable);
       return { ...term, stored, notNull, type: hasDrifted(term.type, stored) ? UNKNOWN_TYPE : term.type };
     });
-    return backward ? reverse(terms) : terms;
   }
 
   #joined(source: Source, links: readonly Link[], parent: ParentColumn): string[] {
@@ -189,21 +202,36 @@ export class RowQuery {
 
   #values(bound: Bound): BoundValues {
     if (!this.#bounds.has(bound))
-      this.#bounds.set(bound, bindValues(this.#writer, this.#plan, this.#seekTerms(false), bound));
+      this.#bounds.set(bound, bindValues(this.#writer, this.#plan, this.#seekTerms(), bound));
     return this.#bounds.get(bound) as BoundValues;
   }
+}
+
+/** Names the expressions of a select list as they are asked for. */
+export function columnNames(): { nameOf(expression: string): string; selectList(): string } {
+  const selected = new Map<string, string>();
+  return {
+    nameOf(expression) {
+      if (!selected.has(expression)) selected.set(expression, `_c${selected.size}`);
+      return selected.get(expression) as string;
+    },
+    selectList: () => Array.from(selected, ([expression, name]) => `${expression} as ${name}`).join(', '),
+  };
 }
 
 function where(conditions: readonly string[]): string {
   return conditions.length === 0 ? '' : ` where ${conditions.join(' and ')}`;
 }
 
-function orderBy(terms: readonly Term[], expressions: readonly string[]): string {
+export function orderBy(
+  terms: readonly Pick<Term, 'descending' | 'nullsFirst'>[],
+  expressions: readonly string[],
+): string {
   return terms.length === 0 ? '' : ` order by ${terms.map((term, i) => expressions[i] + sortSuffix(term)).join(', ')}`;
 }
 
 /** What follows an expression in ORDER BY or CREATE INDEX, less PostgreSQL's defaults. */
-export function sortSuffix({ descending, nullsFirst }: Term): string {
+export function sortSuffix({ descending, nullsFirst }: Pick<Term, 'descending' | 'nullsFirst'>): string {
   if (descending) return nullsFirst ? ' desc' : ' desc nulls last';
   return nullsFirst ? ' nulls first' : '';
 }

@@ -1,5 +1,6 @@
 import { rangesAfter } from '../keyset/ranges.js';
 import type { Position, Term } from '../keyset/term.js';
+import { reverse } from '../keyset/term.js';
 import type { Bound } from '../keyset/window.js';
 import type { StoredType } from '../values/stored-type.js';
 import { arrayLiteral } from '../values/text.js';
@@ -15,6 +16,7 @@ export interface SeekTerm extends Term {
 /** A cursor's values as SQL. Each is bound at its first use, and typed like the expression that it meets. */
 export interface BoundValues {
   readonly position: Position;
+  readonly ties: Bound['ties'];
   sql(index: number, expression: string): string;
 }
 
@@ -22,11 +24,12 @@ export function bindValues(
   writer: StatementWriter,
   plan: ReadPlan,
   terms: readonly Term[],
-  { position, argument }: Bound,
+  { position, argument, ties }: Bound,
 ): BoundValues {
   const parameters: string[] = [];
   return {
     position,
+    ties,
     sql(index, expression) {
       const text = position[index] as string;
       // postgres.js and PGlite misread the text of a boolean or bytea parameter, but pass that of an array through.
@@ -49,22 +52,30 @@ function typedLike(expression: string, value: string): string {
  * under an OR, PostgreSQL filters from the start of the index instead of seeking.
  */
 export function seekConditions(
-  terms: readonly SeekTerm[],
+  declared: readonly SeekTerm[],
+  backward: boolean,
   expressions: readonly string[],
   values: BoundValues,
   isJoined?: (index: number) => boolean,
 ): string[] {
+  // Another member of a union may have given a NULL for a term that has none here.
+  const terms = (backward ? reverse(declared) : declared)
+    .slice(0, values.position.length)
+    .map((term, index) => (values.position[index] === null ? { ...term, notNull: false } : term));
   const value = (index: number): string => values.sql(index, expressions[index] as string);
   const operator = (index: number, symbol: string): string => operatorOf(terms[index]?.stored, symbol);
   // A row comparison looks for one operator name in one schema.
   const standsAlone = (index: number): boolean => Boolean(terms[index]?.stored?.operatorSchema || isJoined?.(index));
-  return rangesAfter(terms, values.position, standsAlone).map((range) => {
+  const ranges = rangesAfter(terms, values.position, standsAlone);
+  if (values.ties === (backward ? 'before' : 'after')) ranges.unshift({ bound: 'none', start: terms.length });
+  return ranges.map((range) => {
     const conditions = expressions.slice(0, range.start).map((expression, index) => {
       if (values.position[index] === null) return `${expression} is not distinct from null`;
       if (index < range.start - 1) return `${expression} ${operator(index, '=')} ${value(index)}`;
       // With `=` the planner drops the term from the order, and may filter along an index of the later terms.
       return ['>=', '<='].map((symbol) => `${expression} ${operator(index, symbol)} ${value(index)}`).join(' and ');
     });
+    if (range.bound === 'none') return conditions.join(' and ') || 'true';
     if (range.bound !== 'beyond') {
       // IS NULL on a composite asks about its members, but sorting asks about the value.
       const test = range.bound === 'null' ? 'is not distinct from null' : 'is distinct from null';
@@ -84,8 +95,9 @@ export function seekConditions(
 /** The same rows as one condition, for the few that a subquery has already picked. */
 export function afterCondition(
   terms: readonly SeekTerm[],
+  backward: boolean,
   expressions: readonly string[],
   values: BoundValues,
 ): string {
-  return seekConditions(terms, expressions, values).join(' or ') || 'false';
+  return seekConditions(terms, backward, expressions, values).join(' or ') || 'false';
 }

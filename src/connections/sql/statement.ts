@@ -1,5 +1,5 @@
 import { getTableName, isSQLWrapper, type SQL } from 'drizzle-orm';
-import { InputError } from '../errors.js';
+import { ConfigurationError, InputError } from '../errors.js';
 import { columnName, type Field } from '../tables/field.js';
 import { DeferredSql, type Fragment, type NamedColumn, quote, type Renderer } from '../tables/fragment.js';
 import type { StoredType } from '../values/stored-type.js';
@@ -57,6 +57,7 @@ export class StatementWriter {
   #aliasPrefix = '_e';
   #written: Map<Fragment, string> | undefined;
   #aliases = 0;
+  #parent: ((field: Field) => string) | undefined;
 
   constructor(renderer: Renderer, knownType: (operand: Operand) => StoredType | undefined) {
     this.#knownType = knownType;
@@ -93,6 +94,18 @@ export class StatementWriter {
 
   sql(sql: SQL, origin: ParameterSource): string {
     return this.fragment(this.#renderer.renderOnce(sql), origin);
+  }
+
+  /** Writes a condition, in which `parentColumn` names the columns of this parent. */
+  withParent(parent: ((field: Field) => string) | undefined, write: () => string): string {
+    this.#parent = parent;
+    return write();
+  }
+
+  parentColumn(field: Field): string {
+    if (!this.#parent)
+      throw new ConfigurationError(`The parent's "${field.name}" is used outside the "where" that got it.`);
+    return this.#parent(field);
   }
 
   alias(): string {

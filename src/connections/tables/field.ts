@@ -1,4 +1,4 @@
-import { type Column, type DriverValueDecoder, is, type SQL, sql } from 'drizzle-orm';
+import { Column, type DriverValueDecoder, is, SQL, type SQLWrapper, sql } from 'drizzle-orm';
 import { PgCustomColumn, PgEnumColumn, PgEnumObjectColumn } from 'drizzle-orm/pg-core';
 import { ConfigurationError } from '../errors.js';
 import { textFromValue } from '../values/text.js';
@@ -55,6 +55,23 @@ export function fieldFromExpression(
 ): Field {
   const described = { column: undefined, type: UNKNOWN_TYPE, notNull: false, transport: 'typed' } as const;
   return { ...naming(path, expression), ...described, fromItem, decoder };
+}
+
+/** SQL or a column as a value of a source's rows, decoded as `db.select()` would. */
+export function computedField({ from }: Pick<FromItem, 'from'>, given: SQLWrapper): Field {
+  const fromItem = { from, relation: undefined };
+  if (is(given, Column)) return fieldFromColumn(fromItem, ['value'], given, false);
+  const inner = is(given, SQL.Aliased) ? given.sql : given.getSQL();
+  const described = { column: undefined, type: UNKNOWN_TYPE, notNull: false, transport: 'typed' } as const;
+  return {
+    name: 'value',
+    path: ['value'],
+    identity: '',
+    fromItem,
+    expression: sql`(${inner})`,
+    ...described,
+    decoder: Reflect.get(inner, 'decoder'),
+  };
 }
 
 function typeOfColumn(column: Column): ValueType {

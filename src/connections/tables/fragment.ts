@@ -110,10 +110,15 @@ function holdsNul(value: unknown): boolean {
   return typeof value === 'string' ? value.includes('\0') : Array.isArray(value) && value.some(holdsNul);
 }
 
-/** Renders what a `where` or `scope` gave. Anything but SQL is refused, since ignoring it would show every row. */
-export function filterFrom(condition: SQL | null | undefined, renderer: Renderer, option: string): Fragment[] {
-  if (condition === undefined || condition === null) return [];
-  if (isSQLWrapper(condition)) return [renderer.render(condition.getSQL())];
+export function filterFrom(given: SQL | null | undefined, renderer: Renderer, option: string): Fragment[] {
+  const condition = conditionFrom(given, option);
+  return condition ? [renderer.render(condition)] : [];
+}
+
+/** What a `where` or `scope` gave. Anything but SQL is refused, since ignoring it would show every row. */
+export function conditionFrom(condition: SQL | null | undefined, option: string): SQL | undefined {
+  if (condition === undefined || condition === null) return undefined;
+  if (isSQLWrapper(condition)) return condition.getSQL();
   const given = (condition as unknown) instanceof Promise ? 'a promise' : `a value of type ${typeof condition}`;
   throw new ConfigurationError(`"${option}" must give Drizzle SQL or undefined, but gave ${given}.`);
 }

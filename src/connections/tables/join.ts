@@ -15,7 +15,7 @@ export type Through =
       /** `[parent column, bridge column]` pairs. @default the bridge's one foreign key to the parent */
       readonly from?: ColumnPairs;
       /** `[bridge column, target column]` pairs. @default the bridge's one foreign key to the target */
-      readonly to?: ColumnPairs;
+      readonly to?: ColumnPairs | undefined;
     };
 
 export interface Link {

@@ -35,6 +35,9 @@ export interface Order extends CursorOrder {
   readonly terms: readonly SortTerm[];
   /** Whether the database guarantees that no two rows tie. */
   readonly isUnique: boolean;
+  /** How many of the terms were stated. The rest are the key. */
+  readonly statedTerms: number;
+  readonly members?: readonly Order[];
   /** Keeps the first row of each run in which this many leading terms are equal, as DISTINCT ON does. */
   readonly distinctTerms: number;
 }
@@ -102,6 +105,7 @@ export function totalOrder(
   let fingerprint: Uint8Array | undefined;
   return {
     terms,
+    statedTerms: new Set(declared.map((term) => term.identity)).size,
     distinctTerms,
     isUnique: key?.certain ?? false,
     get fingerprint() {

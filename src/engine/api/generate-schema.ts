@@ -12,7 +12,7 @@ import { runAlone, transactionOf } from '../writes/transaction.js';
 import { generate } from './generate.js';
 
 /** The options of `generateSchema`. Those that it shares with `createLayer` mean the same. */
-export interface GenerateSchemaOptions<Context> extends Omit<LayerOptions<Context>, 'types'> {
+export interface GenerateSchemaOptions<Context> extends Omit<LayerOptions<Context>, 'types' | 'relations' | 'ids'> {
   /** A Drizzle schema, as from `import * as tables`. Every table and view in it is served, to every caller. */
   readonly tables: object;
   /** Leaves the mutations out. With `false`, an operation of several mutations needs `plugin`. @default true */

@@ -1,0 +1,71 @@
+import type { Cells } from '../database/rows.js';
+import { ConfigurationError } from '../errors.js';
+import { fingerprintOf } from '../keyset/cursor.js';
+import type { Term } from '../keyset/term.js';
+import type { Member } from '../sql/plan.js';
+import type { Link } from '../tables/join.js';
+import type { Order } from '../tables/order.js';
+import type { Members, RowsConfig } from './rows-config.js';
+
+/** The order of a union: the terms that its members state, on which they have to agree. */
+export function unionOrder(orders: readonly Order[]): Order {
+  const stated = orders.map((order) => order.terms.slice(0, order.statedTerms));
+  const [first = []] = stated;
+  const describe = ({ descending, nullsFirst }: Term): string =>
+    `${descending ? 'descending' : 'ascending'} with NULLs ${nullsFirst ? 'first' : 'last'}`;
+  for (const [at, terms] of stated.entries()) {
+    const differ = (one: unknown, other: unknown, subject: string): never => {
+      throw new ConfigurationError(
+        `The members of a union must sort alike, but ${subject} ${one} in member 1 and ${other} in member ${at + 1}.`,
+      );
+    };
+    if (terms.length !== first.length) differ(first.length, terms.length, 'the number of terms is');
+    for (const [index, term] of terms.entries()) {
+      const model = first[index] as Term;
+      if (describe(term) !== describe(model)) differ(describe(model), describe(term), `term ${index + 1} is`);
+      const types = [model, term].map(({ type }) => type.name + (type.isArray ? '[]' : ''));
+      if (types[0] !== types[1] && !types.includes('unknown'))
+        differ(types[0], types[1], `term ${index + 1} is of type`);
+    }
+  }
+  return {
+    terms: first,
+    statedTerms: first.length,
+    distinctTerms: 0,
+    isUnique: orders.every((order) => order.isUnique),
+    members: orders,
+    get fingerprint() {
+      return fingerprintOf(JSON.stringify(orders.map(({ fingerprint }) => [...fingerprint])));
+    },
+  };
+}
+
+/** The members of a field, planned. A field that is no union has one. */
+export interface PlannedMembers<Part> {
+  readonly parts: readonly Part[];
+  readonly rows: Member & { readonly members?: readonly Member[] };
+  /** The part that a row of the result belongs to, with the row's own cells. */
+  partOf(cells: Cells): readonly [Part, Cells];
+}
+
+export function planMembers<Part extends { readonly member: Member }>(
+  configs: Members,
+  planOne: (config: RowsConfig) => Part,
+): PlannedMembers<Part> {
+  const parts = configs.map(planOne);
+  const first = parts[0] as Part;
+  if (!configs[0].isMember) return { parts, rows: first.member, partOf: (cells) => [first, cells] };
+  const members = parts.map(({ member }) => member);
+  const target = { source: first.member.target.source, links: linksOf(configs) };
+  const order = configs[0].kind === 'one' ? first.member.order : unionOrder(members.map((member) => member.order));
+  const projection = { fields: [], exact: [], children: [] };
+  return {
+    parts,
+    rows: { target, filter: [], order, projection, members },
+    partOf: ([at, cells]) => [parts[at as number] as Part, cells as Cells],
+  };
+}
+
+export function linksOf(configs: Members): Link[] {
+  return configs.flatMap(({ target }) => target.links);
+}

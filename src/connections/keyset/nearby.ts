@@ -1,0 +1,32 @@
+import type { Window } from './window.js';
+
+// Rows are numbered in the direction of travel, from 0 for the page's first. Only those beside a page's edge matter.
+
+export const MAX_RADIUS = 10;
+
+/** A page near this one, and the row that it comes after. The list's first page comes after none. */
+export interface NearbyPage<Row> {
+  readonly distance: number;
+  readonly after: Row | undefined;
+}
+
+/** The numbers of the first and last rows that can matter. */
+export function nearbyRange({ size }: Window, radius: number): { readonly from: number; readonly to: number } {
+  return { from: -radius * size - 1, to: (radius + 1) * size };
+}
+
+/** The pages that have rows, from the start of the list toward its end. */
+export function nearbyPages<Row>(
+  { size, backward }: Window,
+  radius: number,
+  rows: ReadonlyMap<number, Row>,
+): NearbyPage<Row>[] {
+  const pages: NearbyPage<Row>[] = [];
+  for (let distance = -radius; distance <= radius; distance++) {
+    const step = backward ? -distance : distance;
+    const nearest = step > 0 ? step * size : (step + 1) * size - 1;
+    if (step !== 0 && rows.has(nearest))
+      pages.push({ distance, after: rows.get(backward ? (step + 1) * size : step * size - 1) });
+  }
+  return pages;
+}
