@@ -5,7 +5,7 @@
 export type { ReadDefinition } from './fields/definition.js';
 export type { Writer, Written } from './fields/writer.js';
 export { LayerCore } from './layer/layer.js';
-export type { Operation } from './layer/limits.js';
+export type { Operation } from './layer/operation.js';
 export { PAGE_INFO } from './layer/type-defs.js';
 export type { FieldResolver } from './model/declaration.js';
 export type { LayerSettings } from './model/model.js';

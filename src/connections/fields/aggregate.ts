@@ -6,7 +6,6 @@ import { planRows } from '../loading/row-plan.js';
 import { selectRow } from '../loading/row-selection.js';
 import { cachedBySelection, fieldsBelow, nameOf } from '../loading/selection.js';
 import type { Relation } from '../model/model.js';
-import type { Arguments } from '../model/options.js';
 import { totalOrder } from '../tables/order.js';
 import { MAX_INT, planList } from './list.js';
 import type { RowsConfig } from './rows-config.js';
@@ -44,7 +43,7 @@ export function aggregateRelation(config: RowsConfig): Relation {
           definition.args.length > 0 ? [undefined] : fieldsBelow(info, call).map((each) => nameOf(each.fieldNodes));
         return columns.flatMap((column) => {
           const aggregate = config.aggregate?.(called, column, given);
-          return aggregate ? { called, column, key: column ?? JSON.stringify(given), aggregate } : [];
+          return aggregate ? { called, ...aggregate } : [];
         });
       });
       const list = nodes
@@ -65,7 +64,7 @@ export function aggregateRelation(config: RowsConfig): Relation {
           filter: config.filter(args, field, request),
           // The order matters only where it decides which rows count.
           order: limit !== undefined || offset > 0 || order.distinctTerms > 0 ? order : unordered,
-          aggregates: calls.map((call) => call.aggregate),
+          aggregates: calls,
           limit,
           offset,
           list: list?.plan,
@@ -73,22 +72,11 @@ export function aggregateRelation(config: RowsConfig): Relation {
         mayWait: everything || (list?.mayWait ?? false),
         finish(result, parse) {
           const [cells, found] = result as [Cells, unknown];
-          const values = Object.fromEntries(functions.map(({ fieldNodes }): [string, Row] => [nameOf(fieldNodes), {}]));
-          const aggregate: Row = { ...values };
-          for (const [
-            at,
-            {
-              called,
-              column,
-              key,
-              aggregate: { decode },
-            },
-          ] of calls.entries()) {
-            const byKey = values[called] as Row;
-            byKey[key] = decode && cells[at] !== null ? decode(cells[at]) : cells[at];
-            // GraphQL calls a function with the field's arguments.
-            if (column === undefined) aggregate[called] = (given: Arguments) => byKey[JSON.stringify(given)];
-          }
+          const aggregate = Object.fromEntries(
+            functions.map(({ fieldNodes }): [string, Row] => [nameOf(fieldNodes), {}]),
+          );
+          for (const [at, { called, key, decode }] of calls.entries())
+            (aggregate[called] as Row)[key] = decode && cells[at] !== null ? decode(cells[at]) : cells[at];
           return list ? { aggregate, nodes: list.finish(found, parse) } : unloaded({ aggregate }, 'nodes');
         },
       };

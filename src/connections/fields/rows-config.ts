@@ -34,8 +34,12 @@ export interface RowsConfig extends Omit<TypedRows, 'source'> {
   filter(args: Arguments, field: SelectedField, request: PlanContext): Fragment[];
   /** For a list that gives all its rows when it has no `limit`, and is an error past `maxRows`. */
   readonly unpaged?: { readonly maxRows: number; readonly remedy: string };
-  /** For an aggregate: what a selected function computes, of one column or by its arguments. */
-  aggregate?(name: string, column: string | undefined, args: Arguments): Aggregate | undefined;
+  /** For an aggregate: what a selected function computes, of one column or by its arguments, and under which key. */
+  aggregate?(
+    name: string,
+    column: string | undefined,
+    args: Arguments,
+  ): (Aggregate & { readonly key: string }) | undefined;
   /** For one row: may throw if there is none. */
   readonly onMissing?: ((name: string, info: PlanContext['info']) => void) | undefined;
 }

@@ -6,8 +6,16 @@ import { valueFromCell } from '../database/rows.js';
 import { ConfigurationError } from '../errors.js';
 import { sameArguments, snapshot } from '../loading/arguments.js';
 import { nameOf } from '../loading/selection.js';
-import type { FieldResolver, SqlDeclaration, SqlFunction } from '../model/declaration.js';
-import type { Model, PlanContext, Relation, RowType, SelectedField } from '../model/model.js';
+import type { FieldResolver } from '../model/declaration.js';
+import type {
+  Model,
+  PlanContext,
+  Relation,
+  RowType,
+  SelectedField,
+  SqlDeclaration,
+  SqlFunction,
+} from '../model/model.js';
 import type { Arguments } from '../model/options.js';
 import type { Field } from '../tables/field.js';
 import { computedField } from '../tables/field.js';

@@ -1,7 +1,7 @@
 import type { Position, Term } from './term.js';
 
 /**
- * One stretch of an index: the terms before `start` equal the position's, and the bound holds from there.
+ * One range of an index: the terms before `start` equal the position's, and the bound holds from there.
  * `beyond` compares the terms from `start` up to `end` as one row, and `none` adds nothing to the equal ones.
  */
 type Range =

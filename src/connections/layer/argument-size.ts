@@ -2,7 +2,7 @@ import { type ASTNode, type OperationDefinitionNode, valueFromASTUntyped, visit 
 import { InputError } from '../errors.js';
 import { fragmentsOf } from '../loading/selection.js';
 import { jsonSize } from '../values/size.js';
-import type { Operation } from './limits.js';
+import type { Operation } from './operation.js';
 
 type Uses = Map<string, number>;
 

@@ -1,7 +1,8 @@
 import { requireKnownOptions } from '../errors.js';
 import { checkFactoryOptions } from '../fields/relation.js';
-import type { FieldResolver, RelationDeclaration, SqlDeclaration, UnionDeclaration } from '../model/declaration.js';
+import type { FieldResolver, RelationDeclaration, UnionDeclaration } from '../model/declaration.js';
 import { declarations } from '../model/declaration.js';
+import type { SqlDeclaration } from '../model/model.js';
 import type { LayerOptions, PageOptions, TypeMap } from '../model/options.js';
 import { rowTypesFrom, settingsFrom } from '../model/settings.js';
 import { LayerCore } from './layer.js';

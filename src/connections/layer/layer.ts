@@ -15,7 +15,8 @@ import { trust } from '../model/wrappers.js';
 import { fitsType } from '../values/check.js';
 import { Binder } from './binder.js';
 import type { TypeDefs } from './layer-types.js';
-import { limitChecker, type Operation } from './limits.js';
+import { limitChecker } from './limits.js';
+import type { Operation } from './operation.js';
 import { createPlugin, type LayerPlugin } from './plugin.js';
 
 interface BoundSchema {

@@ -1,11 +1,9 @@
 import {
-  type DocumentNode,
   type FieldNode,
   GraphQLError,
   type GraphQLField,
   type GraphQLNamedType,
   type GraphQLObjectType,
-  type GraphQLSchema,
   getNamedType,
   isAbstractType,
   isObjectType,
@@ -19,13 +17,7 @@ import { type FieldNodes, fragmentsOf, nameOf, subfields } from '../loading/sele
 import type { Model, PlanContext } from '../model/model.js';
 import type { Arguments } from '../model/options.js';
 import { checkRepeatedVariables } from './argument-size.js';
-
-export interface Operation {
-  readonly schema: GraphQLSchema;
-  readonly document: DocumentNode;
-  readonly operation: OperationDefinitionNode;
-  readonly variables: Arguments | null | undefined;
-}
+import type { Operation } from './operation.js';
 
 /** What one parent's value of a field can cost. */
 interface Cost {

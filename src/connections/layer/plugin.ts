@@ -11,7 +11,7 @@ import type { LayerSettings } from '../model/model.js';
 import { originalContext } from '../model/per-execution.js';
 import { observeSchema } from '../model/wrappers.js';
 import { jsonSize } from '../values/size.js';
-import type { Operation } from './limits.js';
+import type { Operation } from './operation.js';
 
 // Written out, since Apollo's ESM and CommonJS types do not accept each other's plugins.
 

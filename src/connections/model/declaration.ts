@@ -1,7 +1,7 @@
-import type { SQL, SQLWrapper } from 'drizzle-orm';
+import type { SQL } from 'drizzle-orm';
 import type { GraphQLField, GraphQLFieldResolver } from 'graphql';
 import type { DrizzleSource, SourceColumn } from '../tables/source.js';
-import type { Model, Relation } from './model.js';
+import type { Model, Relation, SqlDeclaration } from './model.js';
 import type { Arguments, PagedRelationOptions, PageOptions } from './options.js';
 
 export type FieldResolver = GraphQLFieldResolver<unknown, unknown, Arguments>;
@@ -20,18 +20,6 @@ export interface UnionDeclaration {
   readonly kind: 'union';
   readonly members: readonly RelationDeclaration[];
   readonly options: PageOptions;
-}
-
-export type SqlFunction = (
-  args: Arguments,
-  context: unknown,
-  connectionArgs: Arguments,
-  table: DrizzleSource | undefined,
-) => SQLWrapper;
-
-export interface SqlDeclaration {
-  readonly kind: 'sql';
-  readonly expression: SQLWrapper | SqlFunction;
 }
 
 /** A relation of the generated API, which has said all that there is to know of it. */

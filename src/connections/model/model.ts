@@ -1,4 +1,4 @@
-import type { SQL } from 'drizzle-orm';
+import type { SQL, SQLWrapper } from 'drizzle-orm';
 import type { FieldNode, GraphQLObjectType, GraphQLResolveInfo, GraphQLSchema } from 'graphql';
 import type { Database } from '../database/drizzle-client.js';
 import type { IndexAdviser } from '../database/index-advice.js';
@@ -11,9 +11,8 @@ import type { Field } from '../tables/field.js';
 import type { Renderer } from '../tables/fragment.js';
 import type { Link } from '../tables/join.js';
 import type { Key } from '../tables/order.js';
-import type { Source } from '../tables/source.js';
+import type { DrizzleSource, Source } from '../tables/source.js';
 import type { ParseValue } from '../values/driver.js';
-import type { SqlDeclaration } from './declaration.js';
 import type { Arguments, IdOptions, Limits } from './options.js';
 
 /** A layer's options, checked and with their defaults. */
@@ -107,4 +106,16 @@ export interface Relation {
   lookUp?(args: Arguments): { readonly relation: Relation; readonly key: ParentKey };
   /** How many rows it can give for one parent, for the node limit. */
   size(args: Arguments): number;
+}
+
+export type SqlFunction = (
+  args: Arguments,
+  context: unknown,
+  connectionArgs: Arguments,
+  table: DrizzleSource | undefined,
+) => SQLWrapper;
+
+export interface SqlDeclaration {
+  readonly kind: 'sql';
+  readonly expression: SQLWrapper | SqlFunction;
 }

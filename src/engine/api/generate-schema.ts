@@ -8,7 +8,7 @@ import type { Inconsistency } from '../metadata/error.js';
 import { defaultMetadata } from '../model/defaults.js';
 import { trackTables } from '../model/tracking.js';
 import type { TransactionRunner } from '../writes/transaction.js';
-import { runAlone, transactionOf } from '../writes/transaction.js';
+import { runAlone } from '../writes/transaction.js';
 import { generate } from './generate.js';
 
 /** The options of `generateSchema`. Those that it shares with `createLayer` mean the same. */
@@ -59,7 +59,7 @@ export function generateSchema<Context = unknown>(options: GenerateSchemaOptions
     });
 
   const roots = { query: 'Query', mutation: readOnly ? undefined : 'Mutation' };
-  const { typeDefs, resolvers, plugin } = generate(tracked, {
+  const { typeDefs, resolvers, plugin, transactionOf } = generate(tracked, {
     settings: { ...given, withDatabase, needsOriginalContext: true },
     roots,
     isRelay: false,

@@ -1,12 +1,11 @@
 import { buildSchema, type GraphQLSchema, isInterfaceType, isObjectType, isScalarType } from 'graphql';
 import type { LayerSettings } from '../../connections/core.js';
 import { LayerCore } from '../../connections/core.js';
-import type { LayerPlugin } from '../../index.js';
 import { type RootTypes, SchemaDraft } from '../model/draft.js';
 import type { Tracked } from '../model/tracking.js';
 import { addQueries } from '../reads/query-types.js';
 import { addMutations } from '../writes/mutation-types.js';
-import { withTransactions } from '../writes/transaction.js';
+import { type Transactions, withTransactions } from '../writes/transaction.js';
 import { checkInput } from './input-checks.js';
 
 interface GenerateOptions {
@@ -17,13 +16,11 @@ interface GenerateOptions {
   readonly extend?: (draft: SchemaDraft) => void;
 }
 
-export interface Generated {
+export interface Generated extends Transactions {
   readonly typeDefs: string;
   readonly resolvers: SchemaDraft['resolvers'];
   /** Built from the two above, and ready to execute. */
   readonly schema: GraphQLSchema;
-  /** Enforces the limits, and runs a mutation in one transaction. */
-  readonly plugin: LayerPlugin;
 }
 
 export function generate(
@@ -53,7 +50,7 @@ export function generate(
   for (const name of types.keys()) if (!schema.getType(name)) types.delete(name);
   const { resolvers } = layer.bindSchema(schema, draft.resolvers);
   attach(schema, resolvers);
-  return { typeDefs, resolvers, schema, plugin: withTransactions(layer.plugin) };
+  return { typeDefs, resolvers, schema, ...withTransactions(layer.plugin) };
 }
 
 /** In place. graphql-tools copies the whole schema several times, which takes seconds for hundreds of tables. */

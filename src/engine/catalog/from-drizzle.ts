@@ -62,7 +62,7 @@ function describeColumn(
   nameOf: ColumnNamer,
 ): CatalogColumn {
   if (!column) {
-    const name = identity.slice(identity.lastIndexOf('"."') + 3, -1).replaceAll('""', '"');
+    const name = identity.replace(/^"(?:[^"]|"")*"\."|"$/g, '').replaceAll('""', '"');
     return {
       name,
       type: 'unknown',

@@ -33,7 +33,7 @@ export interface Inconsistency {
 /** Why a part is inconsistent. */
 export class InconsistentMetadataError extends Error {}
 
-/** Runs `step`, and records a `InconsistentMetadataError` against the part instead of throwing it. */
+/** Runs `step`, and records an `InconsistentMetadataError` against the part instead of throwing it. */
 export function tryPart<T>(found: Inconsistency[], part: Omit<Inconsistency, 'reason'>, step: () => T): T | undefined {
   try {
     return step();

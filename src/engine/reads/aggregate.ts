@@ -1,7 +1,12 @@
-import type { ReadDefinition } from '../../connections/core.js';
+import type { FieldResolver, ReadDefinition } from '../../connections/core.js';
 import { columnNamed, type ServedTable } from '../model/tables.js';
 import { aggregateFunction, aggregateOperand } from './related.js';
 import { type Input, requireComparable } from './values.js';
+
+/** One selection may count in several ways, so each count is kept under its arguments. */
+const countKey = ({ columns, distinct }: Input): string => JSON.stringify([columns ?? [], distinct ?? false]);
+
+export const resolveCount: FieldResolver = (aggregate, args) => (aggregate as { count: Input }).count[countKey(args)];
 
 /** `count` with its arguments, or another function of one column. */
 export function aggregateOf(
@@ -14,6 +19,7 @@ export function aggregateOf(
     const columns = ((args.columns ?? []) as string[]).map((each) => columnNamed(table, each));
     if (args.distinct) requireComparable(columns, 'distinct');
     return {
+      key: countKey(args),
       function: name,
       fields: columns.map(({ field }) => field),
       distinct: args.distinct === true,
@@ -24,6 +30,7 @@ export function aggregateOf(
   if (!column) return undefined;
   const { field, converter } = column;
   return {
+    key: columnName,
     function: aggregateFunction(name, column),
     fields: [{ ...field, expression: aggregateOperand(name, column, field.expression) }],
     distinct: false,

@@ -4,7 +4,7 @@ import { connectionTypeDefs } from '../../index.js';
 import { holdsJson } from '../catalog/column-types.js';
 import type { FieldDraft, SchemaDraft } from '../model/draft.js';
 import type { Relationship, ServedColumn, ServedTable } from '../model/tables.js';
-import { keepsType } from './aggregate.js';
+import { keepsType, resolveCount } from './aggregate.js';
 import { aggregatesFor, columnsWhere, rowArguments, selectColumn } from './input-types.js';
 import { atPath } from './json-path.js';
 import { readOf } from './reads.js';
@@ -124,8 +124,12 @@ function aggregateType(generation: Generation, table: ServedTable): string {
   // A sum of integers soon outgrows GraphQL's 32-bit Int. As a Float it is the same JSON number.
   const resultOf = (name: string, column: ServedColumn): string =>
     keepsType(name) && !(name === 'sum' && column.type === 'int4') ? draft.typeOf(column) : 'Float';
-  const functions = (): string[] => [
-    `count(columns: [${selectColumn(draft, table)}!], distinct: Boolean): Int!`,
+  const functions = (): (string | FieldDraft)[] => [
+    {
+      name: 'count',
+      signature: `(columns: [${selectColumn(draft, table)}!], distinct: Boolean): Int!`,
+      resolve: resolveCount,
+    },
     ...aggregatesFor(table).map(([name, columns]) => {
       const results = (): string[] => columns.map((column) => `${column.field.name}: ${resultOf(name, column)}`);
       return `${name}: ${draft.type('type', `${table.name}_${name}_fields`, results)}`;

@@ -76,15 +76,17 @@ export class OperationTransaction {
   }
 }
 
-const transactions = new WeakMap<object, OperationTransaction>();
-
-/** The transaction of the mutation that began with this context, if the plugin has seen it. */
-export function transactionOf(context: unknown): OperationTransaction | undefined {
-  return transactions.get(context as object);
+export interface Transactions {
+  /** Gives each mutation a transaction, and ends it before the reply is sent. */
+  readonly plugin: LayerPlugin;
+  /** The transaction of the mutation that began with this context, if the plugin has seen it. */
+  transactionOf(context: unknown): OperationTransaction | undefined;
 }
 
-/** Gives each mutation a transaction, and ends it before the reply is sent. */
-export function withTransactions(plugin: LayerPlugin): LayerPlugin {
+/** Each API has its own, since two in one server may write to two databases. */
+export function withTransactions(plugin: LayerPlugin): Transactions {
+  const transactions = new WeakMap<object, OperationTransaction>();
+  const transactionOf: Transactions['transactionOf'] = (context) => transactions.get(context as object);
   const withTransaction: LayerPlugin & {
     unexpectedErrorProcessingRequest(event: { requestContext: { contextValue: object } }): Promise<void>;
   } = {
@@ -107,7 +109,7 @@ export function withTransactions(plugin: LayerPlugin): LayerPlugin {
     unexpectedErrorProcessingRequest: async ({ requestContext }) =>
       transactionOf(requestContext.contextValue)?.end(false),
   };
-  return withTransaction;
+  return { plugin: withTransaction, transactionOf };
 }
 
 /** A transaction for one statement, so that reads run side by side and fail apart. */

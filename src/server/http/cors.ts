@@ -3,7 +3,12 @@ import cors from 'cors';
 
 export const HOSTED_SANDBOX_ORIGINS = ['https://studio.apollographql.com', 'https://sandbox.embed.apollographql.com'];
 
-const allowOrigin = cors({ origin: true, maxAge: 600, preflightContinue: true });
+const allowOrigin = cors({
+  origin: true,
+  methods: 'GET, POST, PUT, PATCH, DELETE',
+  maxAge: 600,
+  preflightContinue: true,
+});
 
 export function isListed(origins: readonly string[], origin: string | undefined): boolean {
   return origin !== undefined && (origins.includes(origin) || origins.includes('*'));

@@ -5,7 +5,7 @@ import {
   type OperationTransaction,
   runAlone,
   type TransactionRunner,
-  transactionOf,
+  type Transactions,
 } from '../../engine/writes/transaction.js';
 import type { Database } from '../../index.js';
 import type { DatabaseConnection } from '../database/connection.js';
@@ -22,6 +22,7 @@ export const withCallersDatabase: LayerSettings['withDatabase'] = (context, { op
 export function createContext(
   connection: DatabaseConnection,
   api: Api,
+  { transactionOf }: Transactions,
   caller: Caller,
   headers: RequestContext['headers'],
 ): ServeContext {

@@ -73,7 +73,10 @@ export class Gateway {
       });
       this.#servers.set(generated, apollo);
     }
-    return { apollo: await apollo, context: createContext(this.#dependencies.connection, api, caller, headers) };
+    return {
+      apollo: await apollo,
+      context: createContext(this.#dependencies.connection, api, generated, caller, headers),
+    };
   }
 }
 

@@ -20,7 +20,7 @@ const vaults = pgTable('vaults', {
   blob: typed(
     'bytea',
     (word) => Buffer.from(reversed(word)),
-    (bytes) => reversed(String(bytes)),
+    (bytes) => reversed(new TextDecoder().decode(bytes)),
   )(),
   cents: typed(
     'integer',

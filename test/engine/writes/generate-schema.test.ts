@@ -88,3 +88,36 @@ describe('without its plugin', () => {
     expect(await names()).toEqual(['red']);
   });
 });
+
+const other = await createDatabase('create table events (id int primary key)');
+
+test('two APIs in one server each write to their own database', async () => {
+  const events = pgTable('events', { id: integer().primaryKey() });
+  await pool.query('create table if not exists events (id int primary key)');
+  const apis = [
+    generateSchema({ db, tables, readOnly: false }),
+    generateSchema({ db: other.db, tables: { events }, readOnly: false }),
+  ];
+  const server = new ApolloServer({
+    typeDefs: apis.map((api) => api.typeDefs),
+    resolvers: apis.map((api) => api.resolvers),
+    plugins: apis.map((api) => api.plugin),
+  });
+  await server.executeOperation({ query: `mutation { ${add('blue')} insert_events_one(object: { id: 1 }) { id } }` });
+  expect([await names(), await rows('table events'), await other.rows('table events')]).toEqual([
+    ['blue', 'red'],
+    [],
+    [{ id: 1 }],
+  ]);
+});
+
+test('an aggregate is plain data, which a cache can copy', async () => {
+  const { typeDefs, resolvers } = generateSchema({ db, tables });
+  const read = resolvers.Query.teams_aggregate;
+  const cached = async (...call) => JSON.parse(JSON.stringify(await read(...call)));
+  const schema = makeExecutableSchema({ typeDefs, resolvers: [resolvers, { Query: { teams_aggregate: cached } }] });
+  const source = '{ teams_aggregate { aggregate { count names: count(columns: name, distinct: true) } } }';
+  expect(await graphql({ schema, source })).toEqual({
+    data: { teams_aggregate: { aggregate: { count: 1, names: 1 } } },
+  });
+});
