@@ -1,4 +1,5 @@
 import type { Db } from '../db/database.js';
+import * as relations from '../db/relations.js';
 import { articles, authors, tags } from '../db/tables.js';
 import { createLayer, type Layer, type LayerOptions } from '../index.js';
 
@@ -6,6 +7,9 @@ const types = { Article: articles, Author: authors, Tag: tags };
 
 export type BlogLayer = Layer<unknown, typeof types>;
 
-export function createBlogLayer(db: Db, options: Omit<LayerOptions<unknown>, 'db' | 'types'> = {}): BlogLayer {
-  return createLayer({ ...options, db, types });
+export function createBlogLayer(
+  db: Db,
+  options: Omit<LayerOptions<unknown>, 'db' | 'types' | 'relations'> = {},
+): BlogLayer {
+  return createLayer({ ...options, db, types, relations });
 }

@@ -1,5 +1,5 @@
-import { and, gte, ilike, type SQL } from 'drizzle-orm';
-import { articles, articleTags, authors, tags } from '../db/tables.js';
+import { and, avg, eq, gte, ilike, lt, type SQL, sql } from 'drizzle-orm';
+import { articles, articleTags, authors, grid, tags } from '../db/tables.js';
 import type { BlogLayer } from './layer.js';
 import { articleOrders } from './orders.js';
 
@@ -15,13 +15,22 @@ function matching({ minRating, search }: ArticleFilter): SQL | undefined {
   );
 }
 
-/** `id`, `node`, `nodes` and the plain columns need no resolvers. */
+/** `id`, `node`, `nodes`, the plain columns and `Article.author` need no resolvers. */
 export function queryResolvers(layer: BlogLayer): object {
   return {
     Query: {
+      article: layer.one(articles),
       articles: layer.connection(articles, { orderBy: articleOrders, where: matching }),
       authors: layer.connection(authors),
       tags: layer.connection(tags),
+      directory: layer.union(
+        [layer.connection(authors, { orderBy: [authors.name] }), layer.connection(tags, { orderBy: [tags.name] })],
+        { maxCount: 1000 },
+      ),
+      grid: layer.connection(grid),
+    },
+    ArticleConnection: {
+      averageRating: layer.sql(avg(articles.rating).mapWith(Number)),
     },
     Author: {
       databaseId: layer.field([authors.id], (author) => author.id),
@@ -30,7 +39,14 @@ export function queryResolvers(layer: BlogLayer): object {
     Article: {
       databaseId: layer.field([articles.id], (article) => article.id),
       excerpt: layer.field([articles.body], (article) => [...article.body.slice(0, 80)].slice(0, 40).join('')),
-      author: layer.one(authors),
+      tagCount: layer.sql(
+        sql`select count(*)::int from ${articleTags} where ${eq(articleTags.articleId, articles.id)}`,
+      ),
+      earlierArticles: layer.connection(articles, {
+        on: [[articles.authorId, articles.authorId]],
+        where: (_args, _context, article: typeof articles) => lt(articles.publishedAt, article.publishedAt),
+        orderBy: articleOrders.NEWEST,
+      }),
       tags: layer.connection(tags, { through: articleTags }),
     },
     Tag: {

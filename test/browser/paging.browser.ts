@@ -72,20 +72,24 @@ describe('numbered pages', () => {
     await button('Page 5').click();
     await shows(newest.slice(40, 50));
     await says('41–50 of 3,000');
-    expect(await page.getByRole('navigation').textContent()).toBe('1…34567…300');
+    expect(await page.getByRole('navigation').textContent()).toBe('1…34567');
     expect(await page.locator('[aria-current=page]').textContent()).toBe('5');
     await page.mouse.move(0, 0);
     await screenshot('numbered-pages');
 
-    await button('Page 300').click();
-    await shows(newest.slice(2990));
-    expect(await page.getByRole('navigation').textContent()).toBe('1…296297298299300');
+    await button('Page 7').click();
+    await shows(newest.slice(60, 70));
+    await button('Page 6').click();
+    await shows(newest.slice(50, 60));
+    await button('Page 1').click();
+    await shows(newest.slice(0, 10));
+    expect(await page.getByRole('navigation').textContent()).toBe('12345');
   });
 
   it('goes back to page 1 for a search, and ends on a short page', async () => {
     const { button, search, shows, says } = await example.open({ way: 'Numbered pages' });
     const matches = await example.titles('NEWEST', `title ilike '%notes on pottery%'`);
-    await button('Page 300').click();
+    await button('Page 5').click();
     await search(' NOTES on pottery ');
     await shows(matches.slice(0, 10));
     await button('Page 2').click();

@@ -10,7 +10,14 @@ import { generateTypes, typeErrors } from '../support/typescript.js';
 import { post, stagesOf, writeFiles } from './examples.js';
 
 /** The pages whose code is compiled and run, on the sample data. `examples.ts` says how a page is read. */
-const PAGES = ['README.md', 'docs/guide.md', 'docs/api.md', 'docs/cursors.md', 'docs/generated-api.md'];
+const PAGES = [
+  'README.md',
+  'docs/guide.md',
+  'docs/recipes.md',
+  'docs/api.md',
+  'docs/cursors.md',
+  'docs/generated-api.md',
+];
 
 /** Where the package's entries are, seen from a stage's folder. */
 const ENTRIES = { edgewise: '../../../../src/index.js', 'edgewise/engine': '../../../../src/engine/index.js' };

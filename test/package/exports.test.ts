@@ -32,6 +32,8 @@ const ENTRIES = {
       'Page',
       'PageArguments',
       'PageInfo',
+      'PageOptions',
+      'IdOptions',
       'PagedRelationOptions',
       'PaginateOptions',
       'RelationOptions',

@@ -1,4 +1,11 @@
-import { createTableRelationsHelpers, extractTablesRelationalConfig, is, normalizeRelation, One } from 'drizzle-orm';
+import {
+  createTableRelationsHelpers,
+  extractTablesRelationalConfig,
+  is,
+  normalizeRelation,
+  One,
+  Relations,
+} from 'drizzle-orm';
 import type { PgTable } from 'drizzle-orm/pg-core';
 import { ConfigurationError } from '../errors.js';
 import type { ColumnPairs, Through } from './join.js';
@@ -17,7 +24,13 @@ export interface DrizzleRelation {
 export type DrizzleRelations = (source: Source) => ReadonlyMap<string, DrizzleRelation>;
 
 export function relationsFrom(schema: object | undefined): DrizzleRelations {
-  const { tables, tableNamesMap } = extractTablesRelationalConfig({ ...schema }, createTableRelationsHelpers);
+  // Drizzle drops the relations of a table that the schema does not list, so each relation brings its own.
+  const declared = Object.values(schema ?? {}).filter((value) => is(value, Relations));
+  const entries = [...declared.map(({ table }) => table), ...declared];
+  const { tables, tableNamesMap } = extractTablesRelationalConfig(
+    { ...(entries as object) },
+    createTableRelationsHelpers,
+  );
   const bySource = new Map<string, Map<string, DrizzleRelation>>();
   for (const [name, relation] of Object.values(tables).flatMap((table) => Object.entries(table.relations))) {
     const pairs = (): ColumnPairs => {
@@ -34,7 +47,7 @@ export function relationsFrom(schema: object | undefined): DrizzleRelations {
   }
   if (schema !== undefined && bySource.size === 0)
     throw new ConfigurationError(
-      '"relations" must be a Drizzle schema with its tables and their relations(), as from import * as schema.',
+      '"relations" must be an object that holds Drizzle relations(), as from import * as schema.',
     );
   return (source) => bySource.get(source.name) ?? new Map();
 }
