@@ -1,5 +1,5 @@
 import { makeExecutableSchema } from '@graphql-tools/schema';
-import { desc, eq, gte } from 'drizzle-orm';
+import { count, desc, eq, gte, sql } from 'drizzle-orm';
 import { expectTypeOf, it } from 'vitest';
 import { createLayer } from '../../src/index.js';
 import { type ArticleRow, articles, articleTags, authors, type Context, db, tags } from './app.js';
@@ -67,6 +67,39 @@ it('fits Resolvers with mappers, beside hand-written resolvers', () => {
     CreateArticlePayload: { articleEdge: layer.edge(articles, { orderBy }) },
   } satisfies Mapped.Resolvers;
   makeExecutableSchema(layer.bind({ typeDefs, resolvers: [resolvers] }));
+});
+
+it("fits computed fields, unions and the parent's columns to Resolvers", () => {
+  const layer = createLayer<Context>({ db, types });
+  const resolvers: Plain.Resolvers = {
+    Query: {
+      articles: layer.union([
+        layer.connection(articles, {
+          where(args) {
+            expectTypeOf(args.minRating).toEqualTypeOf<number | null | undefined>();
+            return undefined;
+          },
+        }),
+        layer.connection(tags),
+      ]),
+    },
+    Author: {
+      articles: layer.connection(articles, {
+        where: (args, _context, author: typeof authors) => gte(author.id, args.minRating ?? 0),
+      }),
+    },
+    Article: {
+      databaseId: layer.sql(articles.id),
+      excerpt: layer.sql((_args, context) => sql`left(${articles.body}, ${context.tenantId})`),
+      // @ts-expect-error The field is a string.
+      title: layer.sql(count()),
+    },
+    ArticleConnection: { totalCount: layer.sql(count()) },
+  };
+  const mapped: Mapped.Resolvers = {
+    Article: { rating: layer.sql(articles.rating), author: layer.union([layer.one(authors), layer.one(authors)]) },
+  };
+  layer.bind({ typeDefs, resolvers: [resolvers, mapped] });
 });
 
 it('refuses what the SDL does not have', () => {

@@ -1,7 +1,7 @@
 import { ApolloServer } from '@apollo/server';
 import { buildSubgraphSchema } from '@apollo/subgraph';
 import { makeExecutableSchema } from '@graphql-tools/schema';
-import { count, desc, eq, gte } from 'drizzle-orm';
+import { count, desc, eq, gt, gte, relations, sql } from 'drizzle-orm';
 import { type DocumentNode, GraphQLScalarType } from 'graphql';
 import { expectTypeOf, it } from 'vitest';
 import { connectionTypeDefs, createLayer } from '../../src/index.js';
@@ -139,6 +139,37 @@ it('lets a wrapper call a factory and read its result', async () => {
   });
   expectTypeOf(resolve).parameter(1).toEqualTypeOf<{ rating: number }>();
   expectTypeOf<Awaited<ReturnType<typeof resolve>>['nodes']>().toEqualTypeOf(await db.select().from(articles));
+});
+
+it('types a computed field by its SQL, and gives its function the context', () => {
+  expectTypeOf(layer.sql(count())).returns.resolves.toBeNumber();
+  expectTypeOf(layer.sql(articles.rating)).returns.resolves.toEqualTypeOf<number | null>();
+  const scaled = layer.sql((args: { by: number }, context, search: { text: string }) => {
+    expectTypeOf(context).toEqualTypeOf<Context>();
+    return sql<string>`repeat(${search.text}, ${args.by})`;
+  });
+  expectTypeOf(scaled).parameter(1).toEqualTypeOf<{ by: number }>();
+  expectTypeOf(scaled).returns.resolves.toBeString();
+  // @ts-expect-error It gives SQL at once.
+  layer.sql(async () => count());
+});
+
+it("takes unions, the parent's columns, is, relations and ids", () => {
+  const later = layer.connection(articles, {
+    where: (_args, _context, parent: typeof articleTags) => gt(articles.publishedAt, parent.taggedAt),
+    orderBy: (_args, context) => [sql`${articles.tenantId} = ${context.tenantId}`],
+  });
+  layer.union([later, layer.connection(tags)], { maxCount: 1000 });
+  createLayer({
+    db,
+    relations: { authors, authorsRelations: relations(authors, ({ many }) => ({ articles: many(articles) })) },
+    types: { Draft: { table: articles, is: eq(articles.state, 'draft') } },
+    ids: { encode: (type, key) => `${type}_${key.id}`, decode: (id) => (id ? { type: 'Draft', key: { id } } : null) },
+  });
+  // @ts-expect-error The members have the order.
+  layer.union([later], { orderBy: [articles.id] });
+  // @ts-expect-error A row's type does not depend on the request.
+  createLayer({ db, types: { Draft: { table: articles, is: () => eq(articles.state, 'draft') } } });
 });
 
 it('refuses mistakes', () => {
