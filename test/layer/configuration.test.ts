@@ -116,14 +116,14 @@ describe('layer.one at the root', () => {
   });
 });
 
-it("leaves a wrapper's argument alone, and refuses an id that `where` ignores", async () => {
+it("leaves a wrapper's argument alone, and goes by an id that `where` ignores", async () => {
   const run = apiOf(database, {
     typeDefs: 'type Query { first(locale: String): Tag, tag(id: Int): Tag } type Tag { id: Int }',
     resolvers: (layer) => ({ Query: { first: layer.one(tags), tag: layer.one(tags, { where: () => undefined }) } }),
   });
-  expect(await run('{ first(locale: "de") { id } tag(id: 2) { id } }')).toMatchObject({
-    data: { first: { id: 1 }, tag: null },
-    errors: [{ message: expect.stringContaining('Nothing reads the argument "id"') }],
+  expect(await run.data('{ first(locale: "de") { id } tag(id: 2) { id } }')).toEqual({
+    first: { id: 1 },
+    tag: { id: 2 },
   });
 });
 

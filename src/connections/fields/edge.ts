@@ -13,6 +13,7 @@ import type { RowsConfig } from './rows-config.js';
 import { memberOf } from './rows-config.js';
 import type { SelectedSql } from './sql.js';
 import { planSql } from './sql.js';
+import { unionOfEdge, unionOrder } from './union.js';
 
 export interface EdgeSelection {
   readonly node: RowSelection;
@@ -40,7 +41,9 @@ interface EdgeSelectionInput {
 }
 
 /** One edge, for a mutation's reply. Its order is the list's, and so its cursor is too. */
-export function edgeRelation(config: RowsConfig): Relation {
+export function edgeRelation(given: RowsConfig): Relation {
+  const union = unionOfEdge(given);
+  const config = { ...given, order: (union?.configs[union.at] ?? given).order };
   const { name, target, model } = config;
   const select = cachedBySelection(({ parentType, fieldNodes }, info, wrappers) => {
     const everything = wrappers.seesValue(parentType, nameOf(fieldNodes));
@@ -66,17 +69,15 @@ export function edgeRelation(config: RowsConfig): Relation {
         request,
       );
       const plan: OnePlan = { kind: 'one', ...member, withPosition: hasCursors };
+      const cursorOf = (cells: Cells): string => {
+        if (!union) return cursorFromCells(plan, cells, model.settings.seal);
+        const order = unionOrder(union.configs.map((each) => each.order(args, request.context)));
+        const members = union.configs.map(() => member);
+        return cursorFromCells({ ...plan, order, members }, [union.at, cells], model.settings.seal);
+      };
       const finish = (result: unknown, parse: ParseValue): unknown => {
         const cells = result as Cells | null;
-        return (
-          cells &&
-          readEdge(
-            cells,
-            parse,
-            readNode(cells, parse),
-            hasCursors ? cursorFromCells(plan, cells, model.settings.seal) : undefined,
-          )
-        );
+        return cells && readEdge(cells, parse, readNode(cells, parse), hasCursors ? cursorOf(cells) : undefined);
       };
       return { plan, mayWait, finish };
     },

@@ -21,14 +21,14 @@ import { type DrizzleSource, type Source, sourceOf } from '../tables/source.js';
 import { connectionRelation } from './connection.js';
 import { edgeRelation } from './edge.js';
 import { listRelation } from './list.js';
-import { namedRowRelation } from './lookup.js';
+import { namedRowRelation, withUnreadArguments } from './lookup.js';
 import { oneRelation } from './one.js';
 import { hasOwnDirection } from './page-arguments.js';
 import { belowParentRow, NO_PARENT, parentColumns } from './parent-row.js';
 import type { Members } from './rows-config.js';
 import { filtering, ordering, type RowsConfig } from './rows-config.js';
 import { computedRelation } from './sql.js';
-import { unionOrder } from './union.js';
+import { noteUnion, unionOrder } from './union.js';
 
 const RELATIONS = { connection: connectionRelation, list: listRelation, one: oneRelation, edge: edgeRelation };
 
@@ -87,7 +87,9 @@ function unionRelation(configs: Members, { members, options }: UnionDeclaration)
     for (const orderBy of [undefined, ...(isEnumType(type) ? type.getValues().map(({ name }) => name) : [])])
       unionOrder(configs.map((config) => config.order({ orderBy }, undefined)));
   }
-  const marked = configs.map((config) => ({ ...config, options, isMember: true })) as Members;
+  const named = kind === 'one' ? configs.map(withUnreadArguments) : configs;
+  const marked = named.map((config) => ({ ...config, options, isMember: true })) as Members;
+  if (kind === 'connection') noteUnion(marked);
   return RELATIONS[kind as 'connection' | 'list' | 'one'](...marked);
 }
 
@@ -103,6 +105,7 @@ function configAt(
   const source = sourceOf(declaration.source);
   const {
     node: { name: typeName },
+    edge,
     variants,
   } = returnedTypesOf(model, kind, definition.type, source);
 
@@ -128,6 +131,7 @@ function configAt(
     options,
     target,
     typeName,
+    edgeTypeName: edge?.name,
     hasOwnDirection: hasOwnDirection(definition, enumValues),
     order: ordering({
       option: options.orderBy,
@@ -136,7 +140,7 @@ function configAt(
       key: kind === 'one' && isSingle ? undefined : key,
       enumValues,
     }),
-    filter: filtering(options.where, scopingOf(declared, target, typeName, variants), parent),
+    filter: filtering(options.where, scopingOf(declared, target, typeName, variants, edge?.name), parent),
   };
 }
 

@@ -20,6 +20,7 @@ import type { DrizzleSource } from '../tables/source.js';
 export interface RowsConfig extends Omit<TypedRows, 'source'> {
   readonly model: Model;
   readonly kind: RelationDeclaration['kind'] | 'aggregate';
+  readonly edgeTypeName?: string | undefined;
   /** Set for each member of a union. */
   readonly isMember?: boolean;
   /** The source as the user declared it. */

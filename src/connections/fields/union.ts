@@ -2,6 +2,7 @@ import type { Cells } from '../database/rows.js';
 import { ConfigurationError } from '../errors.js';
 import { fingerprintOf } from '../keyset/cursor.js';
 import type { Term } from '../keyset/term.js';
+import type { Model } from '../model/model.js';
 import type { Member } from '../sql/plan.js';
 import type { Link } from '../tables/join.js';
 import type { Order } from '../tables/order.js';
@@ -68,4 +69,23 @@ export function planMembers<Part extends { readonly member: Member }>(
 
 export function linksOf(configs: Members): Link[] {
   return configs.flatMap(({ target }) => target.links);
+}
+
+const unions = new WeakMap<Model, Members[]>();
+
+/** Lets `layer.edge` find a union of connections. */
+export function noteUnion(configs: Members): void {
+  unions.set(configs[0].model, [...(unions.get(configs[0].model) ?? []), configs]);
+}
+
+/** The union whose edge this `layer.edge` gives, if it is one's, and the member that its row belongs to. */
+export function unionOfEdge({ model, edgeTypeName, target }: RowsConfig): { configs: Members; at: number } | undefined {
+  const fitting = (unions.get(model) ?? []).filter(([first]) => first.edgeTypeName === edgeTypeName);
+  const places = fitting.flatMap((configs) =>
+    configs.flatMap((config, at) => (config.target.source === target.source ? [{ configs, at }] : [])),
+  );
+  if (fitting.length === 0 || places.length === 1) return places[0];
+  throw new ConfigurationError(
+    `${edgeTypeName} is the edge of a union, and "${target.source.name}" must be exactly one member of one such union.`,
+  );
 }

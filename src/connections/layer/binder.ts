@@ -76,9 +76,10 @@ export class Binder {
     const fields = this.#resolvedFields();
     for (const field of fields) this.#attempt(field, () => this.#inferTypes(field));
     fields.push(...this.#impliedFields());
-    // A union looks at the computed fields of its connection.
-    const isSql = ({ declaration }: Resolved): number => Number(declaration?.kind === 'sql');
-    for (const field of fields.toSorted((a, b) => isSql(b) - isSql(a)))
+    // A union looks at the computed fields of its connection, and an edge at the unions.
+    const turnOf = ({ declaration }: Resolved): number =>
+      Number(declaration?.kind === 'edge') - Number(declaration?.kind === 'sql');
+    for (const field of fields.toSorted((a, b) => turnOf(a) - turnOf(b)))
       this.#attempt(field, () => this.#bindField(field));
     this.#bindNodes();
     this.#bindAbstractTypes();

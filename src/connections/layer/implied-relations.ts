@@ -1,4 +1,12 @@
-import { type GraphQLField, getNamedType, getNullableType, isLeafType, isListType, isObjectType } from 'graphql';
+import {
+  type GraphQLField,
+  type GraphQLObjectType,
+  getNamedType,
+  getNullableType,
+  isLeafType,
+  isListType,
+  isObjectType,
+} from 'graphql';
 import { ConfigurationError } from '../errors.js';
 import type { RelationDeclaration } from '../model/declaration.js';
 import type { Model } from '../model/model.js';
@@ -6,6 +14,12 @@ import { returnedTypesOf } from '../model/sdl-shapes.js';
 import { joinOfRelation } from '../tables/drizzle-relations.js';
 import type { Source } from '../tables/source.js';
 import { fieldNamed, sourceOf } from '../tables/source.js';
+
+const ARGUMENTS: Readonly<Record<'connection' | 'list' | 'one', readonly string[]>> = {
+  connection: ['first', 'after', 'last', 'before', 'offset', 'direction', 'cursor', 'limit'],
+  list: ['limit', 'offset'],
+  one: [],
+};
 
 /** What a field with no resolver means if a Drizzle relation has its name: a connection, list or one, by its type. */
 export function impliedRelation(
@@ -22,15 +36,34 @@ export function impliedRelation(
     : members.edges || members.nodes
       ? 'connection'
       : 'one';
+  const unread = definition.args.find(({ name }) => !ARGUMENTS[kind].includes(name));
+  if (unread)
+    throw new ConfigurationError(`Nothing reads the argument "${unread.name}". Write a layer.${kind} that does.`);
   const source = sourceOf(relation.table);
   const { node } = returnedTypesOf(model, kind, definition.type, source);
   // A relation to a bridge stands for the rows beyond it, where those are what the SDL asks for.
   const wanted = model.types.get(node.name)?.source;
   const onward = [...model.settings.relations(source).values()].find(({ table }) => sourceOf(table) === wanted);
+  if (!wanted && !relation.isOne) requireBetterFit(model, parent, source, node, definition.name);
   if (!wanted || wanted === source) return { kind, source: relation.table, options: {} };
   if (onward && joinOfRelation(model.settings.relations, parent, definition.name, wanted))
     return { kind, source: onward.table, options: {} };
   throw new ConfigurationError(
     `The relation "${definition.name}" leads to "${source.name}", and ${node.name} stands for "${wanted.name}".`,
   );
+}
+
+/** A type that stands for no table yet is taken for the relation's own, unless it could as well be one beyond a bridge. */
+function requireBetterFit(model: Model, parent: Source, source: Source, node: GraphQLObjectType, name: string): void {
+  const { relations } = model.settings;
+  const score = (each: Source): number =>
+    Object.keys(node.getFields()).filter((field) => fieldNamed(each, field) || relations(each).has(field)).length;
+  const beyond = [...relations(source).values()].map(({ table }) => sourceOf(table));
+  const rival = beyond.find(
+    (each) => each !== source && score(each) >= score(source) && joinOfRelation(relations, parent, name, each),
+  );
+  if (rival)
+    throw new ConfigurationError(
+      `${node.name} could stand for "${source.name}" or for "${rival.name}". Add it to "types".`,
+    );
 }

@@ -19,7 +19,9 @@ export function scopingOf(
   target: Target,
   typeName: string,
   variants?: readonly RowType[],
+  edgeTypeName = '',
 ): Scoping {
+  const edge = declared.get(edgeTypeName);
   const own = declared.get(typeName);
   const others = (source: Source): Condition[] =>
     [...declared.values()]
@@ -28,6 +30,7 @@ export function scopingOf(
   const conditions = [
     ...(variants ? [variantRows(variants, target.source)] : own ? [ownRows(own, target.source)] : []),
     ...(own?.source.name === target.source.name ? [] : others(target.source)),
+    ...(edge?.is && edge.source === target.bridge?.source ? [() => edge.is] : []),
     ...(target.bridge ? others(target.bridge.source) : []),
   ];
   return ({ context, renderer }) =>

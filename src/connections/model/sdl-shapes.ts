@@ -44,9 +44,12 @@ export function returnedTypesOf(
   let variants: RowType[] | undefined;
   if (isAbstractType(node)) {
     const possible = schema.getPossibleTypes(node).map(({ name }) => name);
-    const candidates = [...types.values()].filter(
+    const ofTable = [...types.values()].filter(
       (type) => possible.includes(type.name) && type.source.name === source.name,
     );
+    // Aliases let one table be several members of a union.
+    const ofAlias = ofTable.filter((type) => type.source === source);
+    const candidates = ofAlias.length > 0 ? ofAlias : ofTable;
     if (candidates.length > 1 && candidates.every((type) => type.is)) variants = candidates;
     else if (candidates.length !== 1)
       throw new ConfigurationError(

@@ -4,6 +4,7 @@ import { ConfigurationError } from '../errors.js';
 import { textFromValue } from '../values/text.js';
 import { isInteger, parseType, UNKNOWN_TYPE, type ValueType } from '../values/type.js';
 import { identityOf, type Renderer } from './fragment.js';
+import { withTableNames } from './table-names.js';
 
 /**
  * How a value crosses inside JSON and still reaches Drizzle's decoder as the driver would hand it over:
@@ -68,7 +69,8 @@ export function computedField({ from }: Pick<FromItem, 'from'>, given: SQLWrappe
     path: ['value'],
     identity: '',
     fromItem,
-    expression: sql`(${inner})`,
+    // COALESCE refuses a function that gives a set, which would repeat or drop rows.
+    expression: sql`coalesce((${withTableNames(is(given, SQL.Aliased) ? inner : given)}))`,
     ...described,
     decoder: Reflect.get(inner, 'decoder'),
   };
