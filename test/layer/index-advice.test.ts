@@ -118,9 +118,9 @@ it.each([
 });
 
 it('names the trap of .desc() in a Drizzle index', async () => {
-  const columns = columnsOfLine("index('trap').on(t.likeCount.desc(), t.id.desc())", postColumns());
+  const columns = columnsOfLine("index('trap').on(t.score.desc(), t.id.desc())", postColumns());
   await rows(`create index trap on app.posts (${columns})`);
-  const { warnings, statement } = await use('root', { orderBy: [desc(posts.likeCount)] });
+  const { warnings, statement } = await use('root', { orderBy: [desc(posts.score)] });
   expect(await sorts(statement)).not.toEqual([]);
   expect(warnings).toEqual([expect.stringMatching(/"trap" comes close.*NULLS LAST/)]);
 });
@@ -141,6 +141,18 @@ describe('stays quiet', () => {
     ['backward', 'root', '(score, id)', { orderBy: [desc(posts.score)] }],
     ['with more columns', 'nested', '(board_id desc, score, id, title)', { orderBy: [posts.score] }],
     ['behind a filter', 'root', '(board_id, score, id)', { orderBy: [posts.score], where: () => eq(posts.boardId, 1) }],
+    [
+      'with NULLs elsewhere, in a column that has none',
+      'root',
+      '(like_count desc nulls last, id desc nulls last)',
+      { orderBy: [desc(posts.likeCount)] },
+    ],
+    [
+      'for the rows of the filter alone',
+      'root',
+      '(score, id) where board_id = 1',
+      { orderBy: [posts.score], where: () => eq(posts.boardId, 1) },
+    ],
     ['as the primary key', 'root', '', { orderBy: [desc(posts.id)] }],
     ['as the bridge’s key', 'nested', '', { through: stars }],
   ])('where an index serves %s', async (_, place, definition, options) => {

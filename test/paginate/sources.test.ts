@@ -131,10 +131,12 @@ describe('prepare', () => {
   it('outlives a change of a column’s type', async () => {
     const client = await pool.connect();
     const one = drizzle(client);
-    const table = pgTable('changing', { id: integer().primaryKey(), code: text() });
+    const table = pgTable('changing', { id: integer().primaryKey(), code: text().unique() });
     const read = async (code) =>
       ids((await paginate(one, table, { prepare: true, where: eq(table.code, code) })).nodes);
-    await client.query("create table changing (id int primary key, code int); insert into changing values (1, '5')");
+    await client.query(
+      "create table changing (id int primary key, code int unique); insert into changing values (1, '5')",
+    );
     for (let use = 0; use < 4; use++) expect(await read('5')).toEqual([1]);
     expect((await client.query('select name from pg_prepared_statements')).rowCount).toBe(1);
     await client.query("alter table changing alter code type text using 'x'");

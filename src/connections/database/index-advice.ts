@@ -1,23 +1,16 @@
 import { crc32 } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
-import { childrenOf, type ReadPlan } from '../sql/plan.js';
-import { sortSuffix } from '../sql/row-query.js';
+import { canonical, conjunctsOf } from '../sql/access/conditions.js';
+import type { IndexMatch } from '../sql/access/indexes.js';
+import { matchingIndexes } from '../sql/access/indexes.js';
+import { sortSuffix } from '../sql/access/scan.js';
+import type { IndexWish } from '../sql/statement.js';
 import { columnName, type Field } from '../tables/field.js';
-import { quote, type Renderer, textOf } from '../tables/fragment.js';
-import { findsOneRow } from '../tables/join.js';
+import { quote, type Renderer } from '../tables/fragment.js';
 import type { SortTerm } from '../tables/order.js';
-import type { Source } from '../tables/source.js';
-import { type IndexColumn, type IndexShape, readIndexes } from './indexes.js';
-import type { Session } from './session.js';
-
-/** The index that a plan wants: its parent's key, then its order. */
-interface Wanted {
-  readonly source: Source;
-  readonly joined: readonly Field[];
-  readonly terms: readonly SortTerm[];
-  /** The conditions' text, in which columns that are held equal can be found. */
-  readonly filter: string;
-}
+import type { IndexColumn, StoredIndex } from '../tables/stored-table.js';
+import type { DrizzleClient } from './drizzle-client.js';
+import { lookUpTable } from './stored-tables.js';
 
 /** Warns once of each order that no index in the database can serve. */
 export class IndexAdviser {
@@ -28,70 +21,48 @@ export class IndexAdviser {
     this.#warn = warn;
   }
 
-  async review(plan: ReadPlan, session: Session): Promise<void> {
-    const wanted = wantedIndex(plan);
-    const key =
-      wanted &&
-      JSON.stringify([
-        wanted.source.name,
-        wanted.joined.map((f) => f.identity),
-        wanted.terms.map((t) => t.identity + sortSuffix(t)),
+  async review(wishes: readonly IndexWish[], client: DrizzleClient): Promise<void> {
+    for (const wish of wishes) {
+      const { source, equal, terms } = wish;
+      const key = JSON.stringify([
+        source.name,
+        equal.map((f) => f.identity),
+        terms.map((t) => t.identity + sortSuffix(t)),
       ]);
-    if (wanted && key && !this.#seen.has(key)) {
+      if (this.#seen.has(key)) continue;
       this.#seen.set(key, true);
       // Advice must never cost a request its answer.
-      const indexes = await readIndexes(session, wanted.source).catch(() => undefined);
-      if (indexes && !indexes.some((index) => serves(index, wanted, session.renderer)))
-        this.#warn(advice(wanted, indexes, session.renderer));
+      const table = await lookUpTable(client, source).catch(() => undefined);
+      if (table && !table.isSmall && !servingIndex(table.indexes, wish, client.renderer))
+        this.#warn(advice(wish, table.indexes, client.renderer));
     }
-    for (const child of childrenOf(plan)) await this.review(child, session);
   }
 }
 
-function wantedIndex(plan: ReadPlan): Wanted | undefined {
-  if (plan.kind === 'aggregate' || plan.members || (plan.kind === 'page' && !plan.needs.rows)) return undefined;
-  const source = plan.target.bridge?.source ?? plan.target.source;
-  const joined = plan.target.links.map((link) => link.child);
-  // A join by a whole key finds one row at most.
-  if (findsOneRow(source, plan.target.links)) return undefined;
-  const terms = plan.order.terms.filter((term) => !term.field || !joined.includes(term.field));
-  // No index holds another table's column, a subquery or a parameter.
-  const isIndexable = ({ field, identity }: SortTerm): boolean =>
-    field ? source.fields.includes(field) : !plan.target.bridge && !/\bselect\b|\?/i.test(identity);
-  if (!source.table || terms.length === 0 || !terms.every(isIndexable)) return undefined;
-  return { source, joined, terms, filter: plan.filter.map(textOf).join(' ') };
+/** Each equal column has to lead the index, or be settled by its WHERE: behind a sorted one, it finds no rows. */
+function servingIndex(
+  indexes: readonly StoredIndex[],
+  { equal, need }: IndexWish,
+  renderer: Renderer,
+): StoredIndex | undefined {
+  const names = equal.map((field) => columnName(field, renderer));
+  const terms = need.terms.filter(({ name }) => name === undefined || !names.includes(name));
+  if (terms.length === 0) return indexes[0];
+  const covers = ({ index, prefix }: IndexMatch, name: string): boolean =>
+    prefix.some((column) => column.name === name) ||
+    conjunctsOf(index.predicate ?? '').some((each) => canonical(each).replace(/^not|=.*/g, '') === canonical(name));
+  return matchingIndexes(indexes, { ...need, fixed: [...need.fixed, ...names], terms }).find(
+    (match) => match.isWhole && names.every((name) => covers(match, name)),
+  )?.index;
 }
 
-function serves(index: IndexShape, { joined, terms, filter }: Wanted, renderer: Renderer): boolean {
-  if (index.isPartial && filter === '') return false;
-  const joinedNames = joined.map((field) => columnName(field, renderer));
-  const isHeld = (name: string | null): boolean =>
-    name !== null &&
-    (joinedNames.includes(name) || [' = ?', ' is null'].some((test) => filter.includes(`.${quote(name)}${test}`)));
-  const columns = index.columns.filter((column) => !isHeld(column.name));
-  const free = terms.filter(({ field }) => !field || !isHeld(columnName(field, renderer)));
-  // The parent's key has to lead: behind a sorted column, it finds no parent's rows.
-  const leading = index.columns.slice(0, columns[0] && index.columns.indexOf(columns[0]));
-  if (!joinedNames.every((name) => leading.some((column) => column.name === name))) return false;
-  // Past a unique index's last column there are no ties left to sort.
-  const needed =
-    index.isUnique && free.slice(0, columns.length).every((term) => term.notNull)
-      ? free.slice(0, columns.length)
-      : free;
-  const matches = (column: IndexColumn | undefined, term: SortTerm, backward: boolean): boolean =>
-    column?.name === (term.field ? columnName(term.field, renderer) : null) &&
-    (column.descending !== term.descending) === backward &&
-    (column.nullsFirst !== term.nullsFirst) === backward;
-  return [false, true].some((backward) => needed.every((term, at) => matches(columns[at], term, backward)));
-}
-
-function advice(wanted: Wanted, indexes: readonly IndexShape[], renderer: Renderer): string {
-  const { source, joined, terms } = wanted;
+function advice(wish: IndexWish, indexes: readonly StoredIndex[], renderer: Renderer): string {
+  const { source, equal, terms } = wish;
   const table = source.table ? renderer.renderOnce(source.table).parts.join('') : '';
   const expression = (term: SortTerm): string =>
     renderer.renderOnce(term.expression).parts.join('').replaceAll(`${table}.`, '');
   const sqlColumns = [
-    ...joined.map((field) => quote(columnName(field, renderer))),
+    ...equal.map((field) => quote(columnName(field, renderer))),
     ...terms.map(
       (term) => (term.field ? quote(columnName(term.field, renderer)) : expression(term)) + sortSuffix(term),
     ),
@@ -99,7 +70,7 @@ function advice(wanted: Wanted, indexes: readonly IndexShape[], renderer: Render
   const member = ({ name }: Field): string =>
     /^[a-z_$][\w$]*$/i.test(name) ? `t.${name}` : `t[${JSON.stringify(name)}]`;
   const drizzleColumns = [
-    ...joined.map(member),
+    ...equal.map(member),
     ...terms.map((term) => {
       if (!term.field) return `sql\`${inTemplate(expression(term))}${sortSuffix(term)}\``;
       const nulls = term.nullsFirst ? '.nullsFirst()' : term.descending ? '.nullsLast()' : '';
@@ -108,7 +79,11 @@ function advice(wanted: Wanted, indexes: readonly IndexShape[], renderer: Render
   ];
   const name = indexName(source.name, sqlColumns);
   const asMeant = (column: IndexColumn): IndexColumn => (column.descending ? { ...column, nullsFirst: true } : column);
-  const nearMiss = indexes.find((index) => serves({ ...index, columns: index.columns.map(asMeant) }, wanted, renderer));
+  const nearMiss = servingIndex(
+    indexes.map((index) => ({ ...index, columns: index.columns.map(asMeant) })),
+    wish,
+    renderer,
+  );
   return [
     `Edgewise: no index serves ${table} by ${sqlColumns.join(', ')}, so PostgreSQL sorts for every page. Add one:`,
     `  CREATE INDEX ${quote(name)} ON ${table} (${sqlColumns.join(', ')});`,

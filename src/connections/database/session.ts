@@ -2,6 +2,7 @@ import { replyTooLarge } from '../errors.js';
 import { compile, type Read } from '../sql/compile.js';
 import type { Query, WriteClause } from '../sql/query.js';
 import { statementOf } from '../sql/query.js';
+import type { IndexWish } from '../sql/statement.js';
 import { type Statement, StatementWriter } from '../sql/statement.js';
 import { describeStatement } from '../sql/type-lookup.js';
 import type { Renderer } from '../tables/fragment.js';
@@ -11,6 +12,7 @@ import { DatabaseError, driverErrorOf, translateError } from './database-error.j
 import type { Database, StatementResult } from './drizzle-client.js';
 import { DrizzleClient } from './drizzle-client.js';
 import { sendPrepared } from './prepared.js';
+import { knownTable, lookUpTable } from './stored-tables.js';
 import { knownType, rememberTypes } from './stored-types.js';
 
 export interface Result {
@@ -18,6 +20,7 @@ export interface Result {
   readonly parse: ParseValue;
   /** What it counts for against `maxBytes`. */
   readonly size: number;
+  readonly wishes: readonly IndexWish[];
 }
 
 export interface ReadOptions {
@@ -29,8 +32,10 @@ export interface ReadOptions {
 
 /** What a statement fails with if it names an operator, type or collation that has moved. */
 const MAYBE_MOVED = /^(3F000|42883|42704|42846|42P22|42804)/;
-/** Only a migration makes a second one necessary. */
-const MAX_LOOKUPS = 4;
+/** What a table turns out to have may call for more types. Past that, only a migration makes another necessary. */
+const MAX_LOOKUPS = 6;
+
+const CATALOG = { type: knownType, table: knownTable };
 
 /** Writes a plan's statement for the database's real types, and runs it. */
 export class Session {
@@ -53,7 +58,7 @@ export class Session {
   /** Writes a statement and runs it. It is written again whenever the types that it rests on turn out otherwise. */
   async run(write: (writer: StatementWriter) => Query, options: ReadOptions): Promise<Result> {
     for (let lookups = 0; lookups < MAX_LOOKUPS; lookups++) {
-      const writer = new StatementWriter(this.renderer, knownType);
+      const writer = new StatementWriter(this.renderer, CATALOG);
       let query: Query;
       try {
         query = write(writer);
@@ -62,8 +67,11 @@ export class Session {
         throw error;
       }
       const { assumptions } = writer;
-      if (assumptions.some(({ stored }) => !stored)) {
-        await this.#lookUp(writer);
+      const unknown = [...writer.tables].filter(([, table]) => !table);
+      for (const [source] of unknown)
+        await lookUpTable(this.client, source).catch((error: unknown) => Promise.reject(translateError(error)));
+      if (unknown.length > 0 || assumptions.some(({ stored }) => !stored)) {
+        if (assumptions.some(({ stored }) => !stored)) await this.#lookUp(writer);
         continue;
       }
       const checked = assumptions.filter(({ isRead }) => isRead);
@@ -76,7 +84,7 @@ export class Session {
         throw error;
       }
       if (query.write?.standsAlone || checked.every(({ stored }, at) => stored?.name === answer.types[at]))
-        return resultOf(answer, options);
+        return { ...resultOf(answer, options), wishes: writer.wishes };
       await this.#lookUp(writer);
       // Its transaction undoes a write.
       if (query.write) break;
@@ -97,7 +105,10 @@ export class Session {
     return JSON.stringify(found) !== JSON.stringify(assumptions.map(({ stored }) => stored));
   }
 
-  /** A write gets no name, since stale parameter types would show only once it is done. */
+  /**
+   * A write gets no name, since stale parameter types would show only once it is done. Nor does a statement whose
+   * values matter to its plan, since PostgreSQL may keep one plan for all the runs of a name.
+   */
   async #send(statement: Statement, write: WriteClause | undefined, options: ReadOptions): Promise<StatementResult> {
     const send = async (text: string, name?: string): Promise<StatementResult> => {
       const start = options.onStatement ? performance.now() : 0;
@@ -108,14 +119,16 @@ export class Session {
       }
     };
     try {
-      return await (options.prepare && !write ? sendPrepared(statement.text, send) : send(statement.text));
+      return await (options.prepare && !write && !statement.dependsOnValues
+        ? sendPrepared(statement.text, send)
+        : send(statement.text));
     } catch (error) {
       throw translateError(error, statement.origins);
     }
   }
 }
 
-function resultOf({ json, parse }: StatementResult, { maxBytes }: ReadOptions): Result {
+function resultOf({ json, parse }: StatementResult, { maxBytes }: ReadOptions): Omit<Result, 'wishes'> {
   const size = json && maxBytes !== undefined ? parsedSize(json) : 0;
   if (json === '' || size > (maxBytes ?? 0)) throw replyTooLarge();
   return { value: json === null ? null : JSON.parse(json), parse, size };

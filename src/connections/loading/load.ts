@@ -101,7 +101,7 @@ async function read(call: Call, parents: readonly ParentKey[] | undefined): Prom
       const options = readOptionsFor(settings, context, info);
       const result = await session.read({ plan: planned.plan, parents, rowBudget }, options);
       budget.spend(result.size, 0);
-      if (settings.adviser) await settings.adviser.review(planned.plan, session);
+      if (settings.adviser) await settings.adviser.review(result.wishes, session.client);
       return { planned, result };
     });
   const run = (rowBudget?: number): Promise<Loaded> =>

@@ -1,8 +1,9 @@
 import { nearbyRange } from '../keyset/nearby.js';
 import { rowsToRead } from '../keyset/page.js';
-import type { Transport } from '../tables/field.js';
+import type { Field, Transport } from '../tables/field.js';
 import { sourcesOf } from '../tables/join.js';
 import { exactText } from '../values/exact-text.js';
+import type { ParentRow } from './access/row-filter.js';
 import { keyArray, type ParentKey } from './parent-keys.js';
 import type { ChildPlan, Member, OnePlan } from './plan.js';
 import {
@@ -16,7 +17,7 @@ import {
 } from './plan.js';
 import { RowMeter } from './row-meter.js';
 import type { ScanRange } from './row-query.js';
-import { type ParentColumn, RowQuery, type RowSubquery } from './row-query.js';
+import { RowQuery, type RowSubquery } from './row-query.js';
 import type { StatementWriter } from './statement.js';
 import type { Rows } from './union-query.js';
 import { UnionQuery } from './union-query.js';
@@ -72,7 +73,7 @@ class Compiler {
     this.#meter = meter;
   }
 
-  read(plan: ReadPlan, parent: ParentColumn | undefined): string {
+  read(plan: ReadPlan, parent: ParentRow | undefined): string {
     if (plan.kind === 'aggregate') return this.#aggregate(plan, new RowQuery(this.#writer, plan, parent), parent);
     if (plan.kind === 'one') return this.#one(plan, parent);
     const query = plan.members
@@ -93,9 +94,10 @@ class Compiler {
       ),
     );
     const alias = writer.alias();
-    const parent: ParentColumn = (field) => {
-      const index = links.findIndex((link) => link.parent === field);
-      return `${alias}._c${index}${arrays[index]?.cast}`;
+    const indexOf = (field: Field): number => links.findIndex((link) => link.parent === field);
+    const parent: ParentRow = {
+      column: (field) => `${alias}._c${indexOf(field)}${arrays[indexOf(field)]?.cast}`,
+      constantOf: (field) => arrays[indexOf(field)]?.constant,
     };
     const value = this.#meter.below(() => this.read(plan, parent));
     const columns = [...links.map((_, index) => `_c${index}`), '_n'].join(', ');
@@ -103,7 +105,7 @@ class Compiler {
     return `array(select to_json(${value}) from ${table} order by ${alias}._n)`;
   }
 
-  #one(plan: OnePlan, parent: ParentColumn | undefined): string {
+  #one(plan: OnePlan, parent: ParentRow | undefined): string {
     const firstOf = (member: Member, wrap: (cells: string) => string): string => {
       const subquery = new RowQuery(this.#writer, member === plan ? plan : { ...plan, ...member }, parent).subquery({
         limit: 1,
@@ -185,7 +187,7 @@ class Compiler {
     return rowArray(cells, subquery);
   }
 
-  #aggregate(plan: AggregatePlan, query: RowQuery, parent: ParentColumn | undefined): string {
+  #aggregate(plan: AggregatePlan, query: RowQuery, parent: ParentRow | undefined): string {
     let values = 'null';
     if (plan.aggregates.length > 0) {
       const subquery = query.subquery({ limit: plan.limit, offset: plan.offset });
@@ -202,7 +204,7 @@ class Compiler {
   #cells(projection: Projection, subquery: RowSubquery, guard?: string): string[] {
     const nested = (child: ChildPlan): string => {
       if (child.kind === 'value') return cell(child.field.transport, subquery.column(child.field));
-      const value = this.read(child, subquery.column);
+      const value = this.read(child, subquery);
       const guards = [
         guard ?? [],
         child.onlyIf ? `${subquery.column(child.onlyIf.field)} = ${child.onlyIf.index}` : [],
@@ -214,7 +216,11 @@ class Compiler {
 }
 
 /** A row's own values, which come before its children. */
-export function ownCells(writer: StatementWriter, { fields, exact }: Projection, column: ParentColumn): string[] {
+export function ownCells(
+  writer: StatementWriter,
+  { fields, exact }: Projection,
+  column: ParentRow['column'],
+): string[] {
   return [
     ...fields.map((field) => cell(field.transport, column(field))),
     ...exact.map((field) => exactText(field.type, column(field), () => writer.typeOfField(field))),

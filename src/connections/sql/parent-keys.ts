@@ -15,6 +15,8 @@ interface KeyArray {
   readonly sql: string;
   /** What follows an element to give it its type. */
   readonly cast: string;
+  /** The value of them all, if they have the same. */
+  readonly constant?: string | undefined;
 }
 
 /** The values take the type of the parent's column, so that they find the rows which a join to its table would. */
@@ -31,10 +33,16 @@ export function keyArray(writer: StatementWriter, link: Link, texts: readonly (s
   });
   const values = writer.bind(arrayLiteral(usable), {});
   const name = stored?.sql || 'text';
+  const [first] = usable;
+  // As an array, since not every driver passes the text of a boolean through.
+  const constant =
+    first && usable.every((text) => text === first)
+      ? `(${writer.bind(arrayLiteral([first]), {})}::${name}[])[1]`
+      : undefined;
   // UNNEST would flatten keys that are arrays themselves.
   return stored?.category === 'A'
     ? { sql: `${values}::text[]`, cast: `::${name}` }
-    : { sql: `${values}::${name}[]`, cast: '' };
+    : { sql: `${values}::${name}[]`, cast: '', constant };
 }
 
 function checkedType({ type }: Field, stored: StoredType | undefined): ValueType {

@@ -1,21 +1,20 @@
 import { requireFit } from '../keyset/cursor.js';
 import { reverse, type Term } from '../keyset/term.js';
 import type { Bound } from '../keyset/window.js';
-import type { Field } from '../tables/field.js';
-import { findsOneRow, type Link } from '../tables/join.js';
 import type { SortTerm } from '../tables/order.js';
-import type { Source } from '../tables/source.js';
 import { exactText } from '../values/exact-text.js';
 import type { StoredType } from '../values/stored-type.js';
 import { hasDrifted } from '../values/stored-type.js';
 import { UNKNOWN_TYPE } from '../values/type.js';
-import { equalityOf } from './comparison.js';
+import { vouchedBy } from './access/foreign-keys.js';
+import type { Condition, ParentRow } from './access/row-filter.js';
+import { RowFilter, where } from './access/row-filter.js';
+import { orderBy, Scan } from './access/scan.js';
 import type { ReadPlan } from './plan.js';
-import { afterCondition, type BoundValues, bindValues, type SeekTerm, seekConditions } from './seek.js';
+import type { SeekRange } from './seek.js';
+import { afterCondition, type BoundValues, bindValues, type SeekTerm, seekRanges, typedLike } from './seek.js';
 import type { ParameterSource, StatementWriter } from './statement.js';
-
-/** SQL for a field of the parent row. */
-export type ParentColumn = (field: Field) => string;
+import { neutral } from './statement.js';
 
 export interface ScanRange {
   readonly backward?: boolean;
@@ -29,8 +28,7 @@ export interface ScanRange {
  * A subquery of rows. Its columns are named as they are asked for, so ask for them all before writing `from`.
  * Within it a table goes by its own name, which lets the caller's SQL stand unchanged at any depth.
  */
-export interface RowSubquery {
-  column(field: Field): string;
+export interface RowSubquery extends ParentRow {
   /** The order's terms, as columns of the subquery. */
   readonly keys: readonly string[];
   /** `order by …` in the direction of travel, or nothing. */
@@ -50,26 +48,19 @@ export class RowQuery {
   readonly #writer: StatementWriter;
   readonly #plan: ReadPlan;
   readonly #origin: ParameterSource;
-  readonly #from: string;
-  readonly #conditions: string[];
+  readonly #rows: RowFilter;
+  readonly #conditions: readonly Condition[];
   readonly #bounds = new Map<Bound, BoundValues>();
+  #scan: Scan | undefined;
 
-  constructor(writer: StatementWriter, plan: ReadPlan, parent: ParentColumn | undefined) {
+  constructor(writer: StatementWriter, plan: ReadPlan, parent: ParentRow | undefined) {
     this.#writer = writer;
     this.#plan = plan;
     this.#origin = { plan };
-    const { source, bridge, links } = plan.target;
-    this.#from = writer.sql(source.from, this.#origin);
-    if (bridge) {
-      const on = this.#joined(source, bridge.links, (field) => this.#field(field));
-      this.#from = `${writer.sql(bridge.source.from, this.#origin)} join ${this.#from} on ${on.join(' and ')}`;
-    }
-    this.#conditions = [
-      ...(parent ? this.#joined(bridge?.source ?? source, links, parent) : []),
-      ...plan.filter.map((fragment) => `(${writer.withParent(parent, () => writer.fragment(fragment, this.#origin))})`),
-    ];
-    if (plan.order.distinctTerms && plan.kind === 'page')
-      this.#conditions.push(this.#firstOfItsRun(plan.order.distinctTerms));
+    this.#rows = new RowFilter(writer, plan, parent);
+    const { distinctTerms } = plan.order;
+    const firsts = distinctTerms && plan.kind === 'page' ? [{ sql: this.#firstOfItsRun(distinctTerms) }] : [];
+    this.#conditions = [...this.#rows.conditions, ...firsts];
   }
 
   /** Refuses a cursor whose values cannot be of these terms. Another member's are that member's business. */
@@ -81,16 +72,28 @@ export class RowQuery {
   typeOfTerm(index: number): StoredType | undefined {
     const { field, expression } = this.#plan.order.terms[index] as SortTerm;
     if (field) return this.#writer.typeOfField(field);
-    return this.#writer.typeOfExpression(this.#writer.sql(expression, this.#origin), this.#from);
+    return this.#writer.typeOfExpression(this.#writer.sql(expression, this.#origin), this.#rows.from);
   }
 
   count(max: number | undefined): string {
-    if (max === undefined) return this.aggregate('count(*)');
-    return `(select count(*) from (select from ${this.#from}${where(this.#conditions)} limit ${max}) ${this.#writer.alias()})`;
+    const countOf = (from: string, conditions: readonly Condition[]): string => {
+      const rows = `${from}${where(conditions.map(({ sql }) => sql))}`;
+      return `(select count(*) from ${max === undefined ? rows : `(select from ${rows} limit ${max}) ${this.#writer.alias()}`})`;
+    };
+    const whole = countOf(this.#rows.from, this.#conditions);
+    const { source, bridge, links } = this.#plan.target;
+    if (!bridge) return whole;
+    // Where nothing tests the far rows, and a foreign key vouches for them, the bridge alone has the count.
+    const near = this.#conditions.filter(({ link }) => !link || links.includes(link));
+    const isOfBridge = near.every(({ link, field }) => link || (field && bridge.source.fields.includes(field)));
+    const guard = isOfBridge && vouchedBy(this.#writer, bridge.source, source, bridge.links);
+    if (!guard) return whole;
+    return `case when ${guard} then ${countOf(this.#writer.sql(bridge.source.from, this.#origin), near)} else ${whole} end`;
   }
 
+  /** HAVING makes it one row even if the value aggregates nothing. */
   aggregate(value: string): string {
-    return `(select ${value} from ${this.#from}${where(this.#conditions)})`;
+    return `(select ${value} from ${this.#rows.from}${where(this.#conditions.map(({ sql }) => sql))} having true)`;
   }
 
   /** Whether a row lies at or behind the bound: only if the very first does, which takes one index descent. */
@@ -106,74 +109,96 @@ export class RowQuery {
   }
 
   subquery(range: ScanRange): RowSubquery {
+    this.#scan ??= new Scan(this.#writer, this.#plan, this.#rows, this.#conditions);
+    const { backward = false, near, far, limit } = range;
+    const { path, isOneWalk } = this.#scan;
     const alias = this.#writer.alias();
-    const terms = this.#terms(range.backward ?? false);
-    const expressions = this.#sortExpressions();
-    const { nameOf, selectList } = columnNames();
-    const names = expressions.map(nameOf);
-    const keys = names.map((name) => `${alias}.${name}`);
+    const list = columnNames();
+    const outer = (expression: string): string => `${alias}.${list.nameOf(expression)}`;
+    const keys = this.#sortExpressions().map(outer);
+    const isOneBranch = isOneWalk && !far && (!near || this.#ranges(near, backward, String).length === 1);
+    // With the prefix, the planner sees that the rows are in order already.
+    const sorted = [...(isOneBranch && limit !== undefined ? path.prefix : []), ...path.terms.map(({ key }) => key)];
     return {
-      column: (field) => `${alias}.${nameOf(this.#field(field))}`,
+      column: (field) => outer(this.#rows.column(field)),
+      constantOf: (field) => this.#rows.constantOf(field),
       keys,
-      orderBy: orderBy(terms, keys),
-      terms,
+      orderBy: orderBy(sorted, backward, outer),
+      terms: backward ? reverse(this.#plan.order.terms) : this.#plan.order.terms,
       position: (expose = (column) => column) =>
         this.#plan.order.terms.map((term, index) =>
           exactText(term.type, expose(keys[index] as string), () => this.typeOfTerm(index)),
         ),
-      marker: () => `${alias}.${nameOf('true')}`,
-      from: () => `(${this.#select(range, terms, names, selectList())}) ${alias}`,
+      marker: () => outer('true'),
+      from: () => `(${this.#select(this.#scan as Scan, range, list)}) ${alias}`,
     };
   }
 
-  #select(
-    { backward = false, near, far, limit, offset = 0 }: ScanRange,
-    terms: readonly Term[],
-    names: string[],
-    columns: string,
-  ): string {
-    const plan = this.#plan;
+  #select(scan: Scan, { backward = false, near, far, limit, offset = 0 }: ScanRange, list: ColumnNames): string {
+    const { kind, order } = this.#plan;
+    const names = this.#sortExpressions().map(list.nameOf);
     const distinct =
-      plan.order.distinctTerms && plan.kind !== 'page'
-        ? `distinct on (${names.slice(0, plan.order.distinctTerms).join(', ')}) `
-        : '';
-    const order = orderBy(terms, names);
-    const branch = (range: string | undefined): string =>
-      `select ${distinct}${columns} from ${this.#from}` +
-      `${where(range === undefined ? this.#conditions : [...this.#conditions, range])}${order}`;
+      order.distinctTerms && kind !== 'page' ? `distinct on (${names.slice(0, order.distinctTerms).join(', ')}) ` : '';
     // A literal limit: with a parameter, a prepared statement is costed for a tenth of the table and replanned each time.
-    const skip = offset > 0 ? `${this.#writer.bind(offset, this.#origin)}::int8` : undefined;
+    const skip = offset > 0 ? `${neutral(this.#writer.bind(offset, this.#origin))}::int8` : undefined;
     const cut = (limit === undefined ? '' : ` limit ${limit}`) + (skip ? ` offset ${skip}` : '');
+    const branchLimit = skip && limit !== undefined ? `${skip} + ${limit}` : limit;
+    for (const { expression } of scan.prefixes) list.nameOf(expression);
+    const branches = scan.branches({
+      columns: (rewrite) => distinct + list.selectList(rewrite),
+      nameOf: list.nameOf,
+      backward,
+      ranges: (rewrite) => (near ? this.#ranges(near, backward, rewrite) : [{ sql: '', isOpen: true }]),
+      limit: branchLimit,
+    });
+    if (branches.length === 1 && !far) return branches[0] + cut;
 
-    const isJoined = (index: number): boolean =>
-      plan.target.links.some((l) => l.child === plan.order.terms[index]?.field);
-    const ranges: (string | undefined)[] = near
-      ? seekConditions(this.#seekTerms(), backward, this.#sortExpressions(), this.#values(near), isJoined)
-      : [undefined];
-    if (ranges.length === 0) ranges.push('false');
-    if (ranges.length === 1 && !far) return branch(ranges[0]) + cut;
-
-    const branchLimit = skip ? `${skip} + ${limit}` : limit;
-    const union = ranges.map((range) => `(${branch(range)} limit ${branchLimit})`).join(' union all ');
+    const union = branches.map((branch) => `(${branch} limit ${branchLimit})`).join(' union all ');
     // The far bound filters what was picked. Inside a branch, it would scan on for rows that cannot come.
     const within = far ? [afterCondition(this.#seekTerms(), !backward, names, this.#values(far))] : [];
-    return `select * from (${union}) ${this.#writer.alias()}${where(within)}${order}${cut}`;
+    const sorted = orderBy(
+      scan.path.terms.map(({ key }) => key),
+      backward,
+      list.nameOf,
+    );
+    return `select * from (${union}) ${this.#writer.alias()}${where(within)}${sorted}${cut}`;
+  }
+
+  /** A term that is fixed is compared by its one value, which the planner settles without reading a row. */
+  #ranges(near: Bound, backward: boolean, rewrite: (expression: string) => string): SeekRange[] {
+    const { terms } = this.#plan.order;
+    const fixed = terms.map(({ field }) =>
+      this.#conditions.find((each) => field && each.field === field && each.value !== undefined),
+    );
+    const expressions = this.#sortExpressions().map((expression, index) => {
+      const { value, isConstant } = fixed[index] ?? {};
+      return value === undefined
+        ? rewrite(expression)
+        : `(${typedLike(expression, isConstant ? neutral(value) : value)})`;
+    });
+    const seekTerms = this.#seekTerms().map((term, index) => ({
+      ...term,
+      isFixed: fixed[index] !== undefined,
+      // PostgreSQL prunes partitions by a plain comparison, and not by a row comparison.
+      standsAlone:
+        this.#conditions.some(({ link, field }) => !field && link && link.child === terms[index]?.field) ||
+        this.#rows.picksPartition(terms[index]?.field),
+    }));
+    const ranges = seekRanges(seekTerms, backward, expressions, this.#values(near));
+    return ranges.length > 0 ? ranges : [{ sql: 'false', isOpen: true }];
   }
 
   /** DISTINCT ON as a filter, so that it is settled before any cursor applies. */
   #firstOfItsRun(count: number): string {
     const expressions = this.#sortExpressions();
     const key = (this.#plan.target.source.keys[0] ?? [])
-      .map((field) => this.#field(field) + (this.#writer.typeOfField(field)?.operatorSchema ? '::text' : ''))
+      .map((field) => this.#rows.column(field) + (this.#writer.typeOfField(field)?.operatorSchema ? '::text' : ''))
       .join(', ');
+    const keys = this.#plan.order.terms.map((term, at) => ({ ...term, expression: expressions[at] as string }));
     const firsts =
       `select distinct on (${expressions.slice(0, count).join(', ')}) ${key} ` +
-      `from ${this.#from}${where(this.#conditions)}${orderBy(this.#plan.order.terms, expressions)}`;
+      `from ${this.#rows.from}${where(this.#rows.conditions.map(({ sql }) => sql))}${orderBy(keys, false, String)}`;
     return `(${key}) in (${firsts})`;
-  }
-
-  #terms(backward: boolean): readonly Term[] {
-    return backward ? reverse(this.#plan.order.terms) : this.#plan.order.terms;
   }
 
   #seekTerms(): readonly SeekTerm[] {
@@ -185,19 +210,8 @@ export class RowQuery {
     });
   }
 
-  #joined(source: Source, links: readonly Link[], parent: ParentColumn): string[] {
-    return links.map((link) => {
-      const { operator, collate } = equalityOf(this.#writer, link, findsOneRow(source, links));
-      return `${this.#field(link.child)} ${operator} ${parent(link.parent)}${collate}`;
-    });
-  }
-
   #sortExpressions(): string[] {
     return this.#plan.order.terms.map((term) => this.#writer.sql(term.expression, this.#origin));
-  }
-
-  #field(field: Field): string {
-    return this.#writer.sql(field.expression, this.#origin);
   }
 
   #values(bound: Bound): BoundValues {
@@ -208,30 +222,19 @@ export class RowQuery {
 }
 
 /** Names the expressions of a select list as they are asked for. */
-export function columnNames(): { nameOf(expression: string): string; selectList(): string } {
+interface ColumnNames {
+  nameOf(expression: string): string;
+  selectList(rewrite?: (expression: string) => string): string;
+}
+
+export function columnNames(): ColumnNames {
   const selected = new Map<string, string>();
   return {
     nameOf(expression) {
       if (!selected.has(expression)) selected.set(expression, `_c${selected.size}`);
       return selected.get(expression) as string;
     },
-    selectList: () => Array.from(selected, ([expression, name]) => `${expression} as ${name}`).join(', '),
+    selectList: (rewrite = String) =>
+      Array.from(selected, ([expression, name]) => `${rewrite(expression)} as ${name}`).join(', '),
   };
-}
-
-function where(conditions: readonly string[]): string {
-  return conditions.length === 0 ? '' : ` where ${conditions.join(' and ')}`;
-}
-
-export function orderBy(
-  terms: readonly Pick<Term, 'descending' | 'nullsFirst'>[],
-  expressions: readonly string[],
-): string {
-  return terms.length === 0 ? '' : ` order by ${terms.map((term, i) => expressions[i] + sortSuffix(term)).join(', ')}`;
-}
-
-/** What follows an expression in ORDER BY or CREATE INDEX, less PostgreSQL's defaults. */
-export function sortSuffix({ descending, nullsFirst }: Pick<Term, 'descending' | 'nullsFirst'>): string {
-  if (descending) return nullsFirst ? ' desc' : ' desc nulls last';
-  return nullsFirst ? ' nulls first' : '';
 }

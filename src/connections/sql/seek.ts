@@ -11,6 +11,17 @@ import type { StatementWriter } from './statement.js';
 /** An order term as the database has it. */
 export interface SeekTerm extends Term {
   readonly stored: StoredType | undefined;
+  /** Whether it has one value in all rows, and its SQL is that value. */
+  readonly isFixed?: boolean;
+  /** Whether it has to stay out of row comparisons. */
+  readonly standsAlone?: boolean;
+}
+
+/** One range of an index, as a condition. */
+export interface SeekRange {
+  readonly sql: string;
+  /** Whether it runs on to the last of the rows in which the fixed terms are the same. */
+  readonly isOpen: boolean;
 }
 
 /** A cursor's values as SQL. Each is bound at its first use, and typed like the expression that it meets. */
@@ -43,7 +54,7 @@ export function bindValues(
 }
 
 /** Types a parameter without naming the type. The planner folds the CASE away. */
-function typedLike(expression: string, value: string): string {
+export function typedLike(expression: string, value: string): string {
   return `case when false then ${expression} else ${value} end`;
 }
 
@@ -51,13 +62,12 @@ function typedLike(expression: string, value: string): string {
  * The rows after a position, as one condition per index range. Each needs a branch of its own:
  * under an OR, PostgreSQL filters from the start of the index instead of seeking.
  */
-export function seekConditions(
+export function seekRanges(
   declared: readonly SeekTerm[],
   backward: boolean,
   expressions: readonly string[],
   values: BoundValues,
-  isJoined?: (index: number) => boolean,
-): string[] {
+): SeekRange[] {
   // Another member of a union may have given a NULL for a term that has none here.
   const terms = (backward ? reverse(declared) : declared)
     .slice(0, values.position.length)
@@ -65,13 +75,16 @@ export function seekConditions(
   const value = (index: number): string => values.sql(index, expressions[index] as string);
   const operator = (index: number, symbol: string): string => operatorOf(terms[index]?.stored, symbol);
   // A row comparison looks for one operator name in one schema.
-  const standsAlone = (index: number): boolean => Boolean(terms[index]?.stored?.operatorSchema || isJoined?.(index));
+  const standsAlone = (index: number): boolean =>
+    Boolean(terms[index]?.stored?.operatorSchema || terms[index]?.standsAlone || terms[index]?.isFixed);
+  const firstFree = declared.findIndex((term) => !term.isFixed);
   const ranges = rangesAfter(terms, values.position, standsAlone);
   if (values.ties === (backward ? 'before' : 'after')) ranges.unshift({ bound: 'none', start: terms.length });
-  return ranges.map((range) => {
+  const conditionOf = (range: (typeof ranges)[number]): string => {
     const conditions = expressions.slice(0, range.start).map((expression, index) => {
       if (values.position[index] === null) return `${expression} is not distinct from null`;
-      if (index < range.start - 1) return `${expression} ${operator(index, '=')} ${value(index)}`;
+      if (index < range.start - 1 || terms[index]?.isFixed)
+        return `${expression} ${operator(index, '=')} ${value(index)}`;
       // With `=` the planner drops the term from the order, and may filter along an index of the later terms.
       return ['>=', '<='].map((symbol) => `${expression} ${operator(index, symbol)} ${value(index)}`).join(' and ');
     });
@@ -85,11 +98,17 @@ export function seekConditions(
     const limits = compared.map((expression, at) => {
       const limit = value(range.start + at);
       // Inside a tie, a bound that looks selective draws the planner to that same wrong index. A subquery hides it.
-      return range.start === 0 ? limit : `(select ${typedLike(expression, limit)})`;
+      return range.start <= firstFree ? limit : `(select ${typedLike(expression, limit)})`;
     });
     const beyond = operator(range.start, terms[range.start]?.descending ? '<' : '>');
     return [...conditions, `(${compared.join(', ')}) ${beyond} (${limits.join(', ')})`].join(' and ');
-  });
+  };
+  const hasNoNullsAhead = terms[firstFree]?.notNull || terms[firstFree]?.nullsFirst;
+  return ranges.map((range) => ({
+    sql: conditionOf(range),
+    isOpen:
+      range.start < firstFree || (range.start === firstFree && range.bound !== 'null' && Boolean(hasNoNullsAhead)),
+  }));
 }
 
 /** The same rows as one condition, for the few that a subquery has already picked. */
@@ -99,5 +118,9 @@ export function afterCondition(
   expressions: readonly string[],
   values: BoundValues,
 ): string {
-  return seekConditions(terms, backward, expressions, values).join(' or ') || 'false';
+  return (
+    seekRanges(terms, backward, expressions, values)
+      .map(({ sql }) => sql)
+      .join(' or ') || 'false'
+  );
 }

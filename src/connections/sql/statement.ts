@@ -2,7 +2,11 @@ import { getTableName, isSQLWrapper, type SQL } from 'drizzle-orm';
 import { ConfigurationError, InputError } from '../errors.js';
 import { columnName, type Field } from '../tables/field.js';
 import { DeferredSql, type Fragment, type NamedColumn, quote, type Renderer } from '../tables/fragment.js';
+import type { SortTerm } from '../tables/order.js';
+import type { Source } from '../tables/source.js';
+import type { StoredTable } from '../tables/stored-table.js';
 import type { StoredType } from '../values/stored-type.js';
+import type { IndexNeed } from './access/indexes.js';
 import type { ReadPlan } from './plan.js';
 import type { Operand } from './type-lookup.js';
 
@@ -41,14 +45,40 @@ export interface Statement {
   readonly text: string;
   readonly values: readonly unknown[];
   readonly origins: readonly ParameterSource[];
+  /** Whether other values, or another session's settings, could want another plan. */
+  readonly dependsOnValues: boolean;
+}
+
+/** What is known of the database while a statement is written. Undefined is what has yet to be looked up. */
+interface KnownSchema {
+  type(operand: Operand): StoredType | undefined;
+  table(source: Source): StoredTable | undefined;
+}
+
+/** The index that one scan of a plan asks for. */
+export interface IndexWish {
+  readonly source: Source;
+  /** The columns that are held equal, which have to lead it. */
+  readonly equal: readonly Field[];
+  readonly terms: readonly SortTerm[];
+  readonly need: IndexNeed;
+}
+
+/** The same SQL, in a place where its parameters' values cannot change the plan. */
+export function neutral(sql: string): string {
+  return sql.replace(/\0(\d+)\0/g, '\0+$1\0');
 }
 
 const MAX_PARAMETERS = 65_535;
 
 /** Numbers the parameters and aliases of one statement while it is written. */
 export class StatementWriter {
+  /** Set by a scan whose plan may depend on more than its parameters. */
+  dependsOnValues = false;
+  readonly tables = new Map<Source, StoredTable | undefined>();
+  readonly wishes: IndexWish[] = [];
   readonly #renderer: Renderer;
-  readonly #knownType: (operand: Operand) => StoredType | undefined;
+  readonly #catalog: KnownSchema;
   readonly #values: unknown[] = [];
   readonly #origins: ParameterSource[] = [];
   readonly #assumptions = new Map<Field | string, Assumption>();
@@ -59,8 +89,8 @@ export class StatementWriter {
   #aliases = 0;
   #parent: ((field: Field) => string) | undefined;
 
-  constructor(renderer: Renderer, knownType: (operand: Operand) => StoredType | undefined) {
-    this.#knownType = knownType;
+  constructor(renderer: Renderer, catalog: KnownSchema) {
+    this.#catalog = catalog;
     this.#renderer = renderer;
   }
 
@@ -94,6 +124,27 @@ export class StatementWriter {
 
   sql(sql: SQL, origin: ParameterSource): string {
     return this.fragment(this.#renderer.renderOnce(sql), origin);
+  }
+
+  /** The value behind a mark. */
+  valueOf(mark: string): unknown {
+    return this.#values[Number(mark.slice(1, -1))];
+  }
+
+  /** With its values in place, to compare it with other text. Never for running. */
+  inlined(sql: string): string {
+    return sql.replace(/\0\+?\d+\0/g, (mark) => `'${this.valueOf(mark)}'`);
+  }
+
+  nameOf(field: Field): string {
+    return columnName(field, this.#renderer);
+  }
+
+  /** Undefined for a subquery, and for a table that has not been looked up yet. The text is then of no use. */
+  tableOf(source: Source): StoredTable | undefined {
+    if (source.fields[0]?.fromItem.relation && !this.tables.has(source))
+      this.tables.set(source, this.#catalog.table(source));
+    return this.tables.get(source);
   }
 
   /** Writes a condition, in which `parentColumn` names the columns of this parent. */
@@ -155,7 +206,7 @@ export class StatementWriter {
     let assumption = this.#assumptions.get(key);
     if (!assumption) {
       const operand = operandOf();
-      assumption = { operand, stored: this.#knownType(operand), isRead: false };
+      assumption = { operand, stored: this.#catalog.type(operand), isRead: false };
       this.#assumptions.set(key, assumption);
     }
     return assumption;
@@ -177,12 +228,15 @@ export class StatementWriter {
     const values: unknown[] = [];
     const origins: ParameterSource[] = [];
     const numbers: number[] = [];
+    let { dependsOnValues } = this;
     const pieces = marked.split('\0');
     for (let at = 1; at < pieces.length; at += 2) {
       const index = Number(pieces[at]);
+      const origin = this.#origins[index] as ParameterSource;
+      dependsOnValues ||= origin.plan !== undefined && origin.cursor === undefined && pieces[at]?.[0] !== '+';
       if (numbers[index] === undefined) {
         numbers[index] = values.push(this.#values[index]);
-        origins.push(this.#origins[index] as ParameterSource);
+        origins.push(origin);
       }
       pieces[at] = `$${numbers[index]}`;
     }
@@ -190,7 +244,7 @@ export class StatementWriter {
       const message = `The arguments hold ${values.length} values, and a statement takes ${MAX_PARAMETERS}. Send fewer.`;
       throw new InputError('TOO_MANY_VALUES', message);
     }
-    return { text: pieces.join(''), values, origins };
+    return { text: pieces.join(''), values, origins, dependsOnValues };
   }
 }
 
@@ -201,7 +255,15 @@ function relationIn(text: string, table: NamedColumn['column']['table']): string
   const relation = schema ? `${quote(schema)}.${name}` : name;
   const isDefinedThere = text.includes(`${name} as (`);
   if (isDefinedThere) return undefined;
-  if (text.includes(`from ${relation}`) || text.includes(`join ${relation}`)) return relation;
+  if (
+    ['from ', 'join ', ', '].some(
+      (before) =>
+        text.includes(`${before}${relation} `) ||
+        text.includes(`${before}${relation},`) ||
+        text.includes(`${before}${relation})`),
+    )
+  )
+    return relation;
   const end = schema ? -1 : text.indexOf(`.${name} `);
   return end < 0
     ? undefined

@@ -3,9 +3,11 @@ import type { Term } from '../keyset/term.js';
 import { reverse } from '../keyset/term.js';
 import type { Bound } from '../keyset/window.js';
 import type { StoredType } from '../values/stored-type.js';
+import type { ParentRow } from './access/row-filter.js';
+import { orderBy } from './access/scan.js';
 import type { Member, ReadPlan } from './plan.js';
-import type { ParentColumn, RowSubquery, ScanRange } from './row-query.js';
-import { columnNames, orderBy, RowQuery } from './row-query.js';
+import type { RowSubquery, ScanRange } from './row-query.js';
+import { columnNames, RowQuery } from './row-query.js';
 import type { StatementWriter } from './statement.js';
 
 /** What the compiler asks of the rows of one plan under one parent, from one source or from several. */
@@ -21,7 +23,7 @@ export class UnionQuery implements Rows {
   readonly #members: readonly RowQuery[];
   readonly #bounds = new Map<Bound, Bound[]>();
 
-  constructor(writer: StatementWriter, plan: ReadPlan, members: readonly Member[], parent: ParentColumn | undefined) {
+  constructor(writer: StatementWriter, plan: ReadPlan, members: readonly Member[], parent: ParentRow | undefined) {
     this.#writer = writer;
     this.#shared = plan.order.terms;
     this.#members = members.map((member) => new RowQuery(writer, { ...plan, ...member }, parent));
@@ -71,7 +73,8 @@ export class UnionQuery implements Rows {
       { descending: range.backward ?? false, nullsFirst: range.backward ?? false },
       ...inner.flatMap((each) => each.terms.slice(length)),
     ];
-    const whole = { ...(inner[0] as RowSubquery), orderBy: orderBy(terms, sorted.map(outer)) };
+    const keys = terms.map((term, at) => ({ ...term, expression: sorted[at] as string }));
+    const whole = { ...(inner[0] as RowSubquery), orderBy: orderBy(keys, false, outer) };
     return {
       ...whole,
       union: {
@@ -79,6 +82,7 @@ export class UnionQuery implements Rows {
         members: inner.map((each) => ({
           ...whole,
           column: (field) => outer(each.column(field)),
+          constantOf: each.constantOf,
           position: (expose = outer) => each.position(expose),
         })),
       },
@@ -86,7 +90,7 @@ export class UnionQuery implements Rows {
         // A full join on false is a UNION ALL in which every member keeps its own columns, with their own types.
         const joined = inner.map((each) => each.from()).reduce((left, right) => `${left} full join ${right} on false`);
         const cut = `${limit === undefined ? '' : ` limit ${limit}`}${offset > 0 ? ` offset ${offset}` : ''}`;
-        return `(select ${selectList()} from ${joined}${orderBy(terms, sorted.map(nameOf))}${cut}) ${alias}`;
+        return `(select ${selectList()} from ${joined}${orderBy(keys, false, nameOf)}${cut}) ${alias}`;
       },
     };
   }
@@ -116,6 +120,6 @@ export class UnionQuery implements Rows {
 
 /** Members have to sort alike, or each would hand over other rows than the merged order begins with. */
 function sortingOf(stored: StoredType | undefined): string {
-  const name = stored?.type.name === 'text' && !stored.operatorSchema ? 'text' : stored?.name;
+  const name = stored?.name === 'character varying' ? 'text' : stored?.name;
   return stored?.collation?.isDefault === false ? `${name} collate ${stored.collation.sql}` : String(name);
 }

@@ -1,6 +1,7 @@
 import { jsonArray, ownCells } from './compile.js';
 import type { Projection } from './plan.js';
 import type { Query, WriteClause } from './query.js';
+import { columnNames } from './row-query.js';
 import type { StatementWriter } from './statement.js';
 
 export interface WriteCommand {
@@ -20,12 +21,18 @@ export function compileWrite(
 ): Query {
   const { changes, hasRules } = command;
   const text = command.text((value) => writer.bind(value, {}));
-  const row = returning && jsonArray(ownCells(writer, returning, (field) => writer.sql(field.expression, {})));
-  if (hasRules)
+  const rowOf = (column: (expression: string) => string): string | undefined =>
+    returning && jsonArray(ownCells(writer, returning, (field) => column(writer.sql(field.expression, {}))));
+  if (hasRules) {
+    const row = rowOf(String);
     return { value: '', write: { text: row ? `${text} returning ${row}::text` : text, standsAlone: true, changes } };
-  const rows = row ? `array(select _r from _w limit ${writer.bind(maxRows, {})})` : `'[]'::json`;
+  }
+  // RETURNING lists plain columns, since Citus refuses most functions there.
+  const { nameOf, selectList } = columnNames();
+  const row = rowOf((expression) => `_w.${nameOf(expression)}`);
+  const rows = row ? `array(select ${row} from _w limit ${writer.bind(maxRows, {})})` : `'[]'::json`;
   return {
     value: `json_build_array((select count(*) from _w), ${rows})::text`,
-    write: { text: `with _w as (${text} returning ${row ?? 'true'} _r)`, standsAlone: false, changes },
+    write: { text: `with _w as (${text} returning ${selectList() || 'true'})`, standsAlone: false, changes },
   };
 }

@@ -5,7 +5,9 @@ import type { Term } from '../keyset/term.js';
 import { parseType, UNKNOWN_TYPE } from '../values/type.js';
 import type { Field } from './field.js';
 import { identityOf } from './fragment.js';
+import type { Link } from './join.js';
 import { findsOneRow, sourcesOf, type Target } from './join.js';
+import type { Source } from './source.js';
 import { requireField, type SourceColumn } from './source.js';
 
 /** An order term in full. */
@@ -29,6 +31,8 @@ export interface SortTerm extends Term {
   readonly identity: string;
   readonly expression: SQL;
   readonly field: Field | undefined;
+  /** Set where the expression is this field of the one row that the links lead to. */
+  readonly related?: { readonly source: Source; readonly links: readonly Link[]; readonly field: Field } | undefined;
 }
 
 export interface Order extends CursorOrder {

@@ -7,7 +7,7 @@ import { type Input, requireComparable } from './values.js';
 
 type Order = ReturnType<typeof totalOrder>;
 type SortTerm = Order['terms'][number];
-type Value = Pick<SortTerm, 'expression' | 'field' | 'type' | 'notNull'>;
+type Value = Pick<SortTerm, 'expression' | 'field' | 'type' | 'notNull' | 'related'>;
 type Sorted = readonly [Value, string];
 
 const MAX_TERMS = 100;
@@ -41,17 +41,10 @@ function readOrder(table: ServedTable, orderBy: readonly Input[], distinctOn: re
   return order;
 }
 
-function termFrom([{ expression, field, type, notNull }, direction]: Sorted): Omit<SortTerm, 'identity'> {
+function termFrom([{ expression, field, type, notNull, related }, direction]: Sorted): Omit<SortTerm, 'identity'> {
   const descending = direction.startsWith('desc');
   const nullsFirst = direction.endsWith('_first') || (descending && !direction.endsWith('_last'));
-  return {
-    expression,
-    field,
-    type,
-    notNull,
-    descending,
-    nullsFirst,
-  };
+  return { expression, field, type, notNull, related, descending, nullsFirst };
 }
 
 function sortedBy(table: ServedTable, item: Input, level: QueryLevel): Sorted[] {
@@ -73,10 +66,19 @@ function sortedBy(table: ServedTable, item: Input, level: QueryLevel): Sorted[] 
             keys.map((each) => columnSql(each, inner.level.alias)),
             sql`, `,
           )}`;
-    return sortedBy(relationship.target, given as Input, inner.level).map(([{ expression, type }, direction]) => [
-      { expression: sql`(select ${expression} ${inner.rows}${first} limit 1)`, field: undefined, type, notNull: false },
-      direction,
-    ]);
+    const links = relationship.pairs.map(([near, far]) => ({ parent: near.field, child: far.field }));
+    return sortedBy(relationship.target, given as Input, inner.level).map(
+      ([{ expression, field, type }, direction]) => [
+        {
+          expression: sql`(select ${expression} ${inner.rows}${first} limit 1)`,
+          field: undefined,
+          type,
+          notNull: false,
+          related: field && { source: relationship.target.source, links, field },
+        },
+        direction,
+      ],
+    );
   });
 }
 

@@ -12,7 +12,7 @@ with
         and "article_tags"."tag_id" = $2
       )
     returning
-      json_build_array("article_tags"."tag_id") _r
+      "article_tags"."tag_id" as _c0
   )
 select
   json_build_array(
@@ -24,7 +24,7 @@ select
     ),
     array(
       select
-        _r
+        json_build_array(_w._c0)
       from
         _w
       limit

@@ -4,7 +4,7 @@ select
   to_json(
     array(
       select
-        json_build_array(_e1._c0)
+        json_build_array(_e2._c0)
       from
         (
           select
@@ -13,17 +13,15 @@ select
           from
             "articles"
           where
-            (
-              (
-                "articles"."rating" = any ($1)
-                and exists (
-                  select
-                  from
-                    "authors" _r1
-                  where
-                    _r1."id" = "articles"."author_id"
-                    and _r1."name" ~~* $2
-                )
+            ("articles"."rating" = any ($1))
+            and (
+              exists (
+                select
+                from
+                  "authors" _r1
+                where
+                  _r1."id" = "articles"."author_id"
+                  and _r1."name" ~~* $2
               )
             )
           order by
@@ -31,10 +29,10 @@ select
             _c1 desc
           limit
             10001
-        ) _e1
+        ) _e2
       order by
-        _e1._c0 desc,
-        _e1._c1 desc
+        _e2._c0 desc,
+        _e2._c1 desc
     )
   )::text,
   to_json(

@@ -10,7 +10,8 @@ with
     values
       ($1, $2)
     returning
-      json_build_array("authors"."id", "authors"."name", "authors"."id"::text) _r
+      "authors"."id" as _c0,
+      "authors"."name" as _c1
   )
 select
   json_build_array(
@@ -22,7 +23,7 @@ select
     ),
     array(
       select
-        _r
+        json_build_array(_w._c0, _w._c1, _w._c0::text)
       from
         _w
       limit
@@ -51,7 +52,7 @@ with
     values
       ($1, $2, $3, $4, $5)
     returning
-      true _r
+      true
   )
 select
   json_build_array(

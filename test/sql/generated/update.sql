@@ -11,7 +11,7 @@ with
     where
       "articles"."id" = $2
     returning
-      json_build_array("articles"."rating") _r
+      "articles"."rating" as _c0
   )
 select
   json_build_array(
@@ -23,7 +23,7 @@ select
     ),
     array(
       select
-        _r
+        json_build_array(_w._c0)
       from
         _w
       limit

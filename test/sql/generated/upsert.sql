@@ -17,7 +17,7 @@ with
     set
       "name" = excluded."name"
     returning
-      true _r
+      true
   )
 select
   json_build_array(

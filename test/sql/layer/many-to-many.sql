@@ -9,24 +9,28 @@ select
             json_build_array(
               array(
                 select
-                  json_build_array(_e2._c1, _e2._c2::text)
+                  json_build_array(_e2._c2, _e2._c3::text)
                 from
                   (
                     select
                       "article_tags"."article_id" as _c0,
-                      "articles"."title" as _c1,
-                      "article_tags"."tagged_at" as _c2
+                      "article_tags"."tag_id" as _c1,
+                      "articles"."title" as _c2,
+                      "article_tags"."tagged_at" as _c3
                     from
-                      "article_tags"
-                      join "articles" on "articles"."id" = "article_tags"."article_id"
+                      "article_tags",
+                      "articles"
                     where
-                      "article_tags"."tag_id" = _e1._c0
+                      "article_tags"."tag_id" = any (array[_e1._c0])
+                      and "articles"."id" = "article_tags"."article_id"
                     order by
+                      _c1,
                       _c0
                     limit
                       2
                   ) _e2
                 order by
+                  _e2._c1,
                   _e2._c0
               ),
               null,

@@ -42,14 +42,17 @@ select
                       from
                         "articles"
                       where
-                        "articles"."author_id" = _e1._c0
+                        "articles"."author_id" >= _e1._c0
+                        and "articles"."author_id" <= _e1._c0
                       order by
+                        _c2 desc,
                         _c0 desc,
                         _c1 desc
                       limit
                         1
                     ) _e2
                   order by
+                    _e2._c2 desc,
                     _e2._c0 desc,
                     _e2._c1 desc
                 ),

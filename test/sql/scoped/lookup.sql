@@ -18,8 +18,6 @@ select
                 where
                   "articles"."id" = _e1._c0
                   and ("articles"."rating" >= $1)
-                order by
-                  _c0
                 limit
                   1
               ) _e2

@@ -1,0 +1,75 @@
+import type { Source } from '../tables/source.js';
+import type { StoredTable } from '../tables/stored-table.js';
+import type { DrizzleClient } from './drizzle-client.js';
+
+/** How soon a new index is put to use. */
+const MAX_AGE_MS = 60_000;
+const SMALL_TABLE_ROWS = 1000;
+/** Stands in for the row count of a table that has not been analyzed since it grew. */
+const SMALL_TABLE_BYTES = 16 * 8192;
+
+const columnAt = (table: string, number: string): string =>
+  `(select attname from pg_attribute where attrelid = ${table} and attnum = ${number})`;
+
+const TABLE = `
+  select json_build_object(
+    'name', t.oid::regclass::text,
+    'readsSession', coalesce(t.relrowsecurity or t.relkind = 'v', false),
+    'isSmall', (
+      select coalesce(sum(greatest(reltuples, 0)) < ${SMALL_TABLE_ROWS}
+        and coalesce(sum(pg_relation_size(oid)) filter (where reltuples <= 0), 0) < ${SMALL_TABLE_BYTES}, true)
+      from pg_class
+      where relkind = 'r' and oid = any(t.oid || array(select relid::oid from pg_partition_tree(t.oid)))),
+    'notNull', array(
+      select attname from pg_attribute
+      where attrelid = t.oid and attnum > 0 and attnotnull and t.relkind in ('r', 'p') and not exists (
+        select from pg_constraint where conrelid = t.oid and contype = 'n' and conkey = array[attnum] and not convalidated)),
+    'partitionKey', array(
+      select distinct attname from pg_partition_tree(t.oid) join pg_partitioned_table on partrelid = relid
+      join pg_attribute on attrelid = relid and attnum = any(partattrs)),
+    'foreignKeys', array(
+      select json_build_object('name', conname, 'target', confrelid::regclass::text, 'columns', array(
+        select json_build_array(${columnAt('conrelid', 'own')}, ${columnAt('confrelid', 'theirs')})
+        from unnest(conkey, confkey) k(own, theirs)))
+      from pg_constraint where conrelid = t.oid and contype = 'f' and convalidated and not condeferrable),
+    'indexes', array(
+      select json_build_object(
+        'name', c.relname, 'isUnique', i.indisunique, 'predicate', pg_get_expr(i.indpred, t.oid),
+        'columns', array(
+          select json_build_object(
+            'name', (select attname from pg_attribute where attrelid = t.oid and attnum = i.indkey[n]
+              and attcollation = i.indcollation[n] and k.opcdefault),
+            'expression', case when i.indkey[n] = 0 and k.opcdefault then pg_get_indexdef(i.indexrelid, n + 1, false) end,
+            'descending', i.indoption[n] & 1 = 1, 'nullsFirst', i.indoption[n] & 2 = 2)
+          from generate_series(0, i.indnkeyatts - 1) n join pg_opclass k on k.oid = i.indclass[n] order by n))
+      from pg_catalog.pg_index i join pg_class c on c.oid = i.indexrelid join pg_am m on m.oid = c.relam
+      where i.indrelid = t.oid and i.indisvalid and m.amname = 'btree' order by c.relname))::text,
+    (to_regclass('pg_catalog.pg_dist_partition') is not null)::text
+  from (select to_regclass($1::text)::oid) asked(oid) left join pg_class t on t.oid = asked.oid`;
+
+const DISTRIBUTION_COLUMN = `
+  select column_to_column_name(logicalrelid, partkey) from pg_catalog.pg_dist_partition
+  where logicalrelid = to_regclass($1::text) and partkey is not null`;
+
+const known = new WeakMap<Source, { table: StoredTable; readAt: number }>();
+
+/** Once it is old, one caller is told that it is unknown, and the others go on with it meanwhile. */
+export function knownTable(source: Source): StoredTable | undefined {
+  const entry = known.get(source);
+  if (!entry || performance.now() - entry.readAt < MAX_AGE_MS) return entry?.table;
+  entry.readAt = performance.now();
+  return undefined;
+}
+
+export async function lookUpTable(client: DrizzleClient, source: Source): Promise<StoredTable> {
+  const { relation } = source.fields[0]?.fromItem ?? {};
+  const name = relation ? client.renderer.renderOnce(relation).parts.join('') : null;
+  const [json, hasCitus] = (await client.sendQuietly(TABLE, [name]))[0] as [string, string];
+  const distributed = hasCitus === 'true' ? await client.sendQuietly(DISTRIBUTION_COLUMN, [name]) : [];
+  const table: StoredTable = { ...JSON.parse(json), distributionColumn: distributed[0]?.[0] ?? null };
+  // Whatever has not changed stays the same object, so that what was written for it is still known to fit.
+  const last = known.get(source)?.table;
+  const kept = last && JSON.stringify(last) === JSON.stringify(table) ? last : table;
+  known.set(source, { table: kept, readAt: performance.now() });
+  return kept;
+}

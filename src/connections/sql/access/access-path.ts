@@ -1,0 +1,145 @@
+import type { Field } from '../../tables/field.js';
+import type { Link } from '../../tables/join.js';
+import type { SortTerm } from '../../tables/order.js';
+import type { Source } from '../../tables/source.js';
+import type { ReadPlan } from '../plan.js';
+import { typedLike } from '../seek.js';
+import type { IndexWish } from '../statement.js';
+import { neutral, type StatementWriter } from '../statement.js';
+import { canonical } from './conditions.js';
+import { type Direction, type IndexMatch, type IndexNeed, matchingIndexes } from './indexes.js';
+import type { Condition, RowFilter } from './row-filter.js';
+
+// PostgreSQL takes a filter's rows to be spread evenly along an order. So for `tenant = 2 order by date` it may walk
+// the index on `date` and filter, which reads the whole table if that tenant has gone quiet. Where a better index
+// exists, the scan is written so that no other gives its order.
+
+export interface SortKey extends Direction {
+  readonly expression: string;
+}
+
+/** How one table is read in order, given what is fixed in its rows. */
+export class AccessPath {
+  readonly source: Source;
+  readonly need: IndexNeed;
+  /** The best index that gives the order. */
+  readonly match: IndexMatch | undefined;
+  /** The terms that are not fixed, with NULLs where the index has them if that makes no difference. */
+  readonly terms: readonly (SortTerm & { readonly key: SortKey })[];
+  readonly #rows: RowFilter;
+  readonly #conditions: readonly Condition[];
+  /** The conditions on the index's leading columns. */
+  readonly #leading: readonly Condition[];
+  readonly #hasRival: boolean;
+  readonly #links: readonly Link[];
+
+  constructor(writer: StatementWriter, plan: ReadPlan, rows: RowFilter, conditions: readonly Condition[]) {
+    this.#rows = rows;
+    this.#links = plan.target.links;
+    this.#conditions = conditions;
+    const fixed = conditions.filter((each) => each.field && each.value !== undefined);
+    // DISTINCT ON wants its own terms first in ORDER BY.
+    const isDistinct = plan.order.distinctTerms > 0;
+    const free = plan.order.terms.filter((term) => isDistinct || !fixed.some(({ field }) => field === term.field));
+    const first = free[0]?.field;
+    this.source = first ? rows.sourceOf(first) : plan.target.source;
+    const table = writer.tableOf(this.source);
+    const own = fixed.filter(({ field }) => rows.sourceOf(field as Field) === this.source);
+    const nameOf = ({ field }: Pick<Condition, 'field'>): string => writer.nameOf(field as Field);
+    const sqlOf = (term: SortTerm): string => writer.sql(term.expression, { plan });
+
+    const foreign = free.findIndex(({ field }) => field && rows.sourceOf(field) !== this.source);
+    this.need = {
+      fixed: own.map(nameOf),
+      terms: free.slice(0, foreign < 0 ? undefined : foreign).map((term) => {
+        const name = term.field && writer.nameOf(term.field);
+        const notNull =
+          name === undefined ? term.notNull : (table?.notNull.includes(name) ?? false) || isPromised(term);
+        return { descending: term.descending, nullsFirst: term.nullsFirst, name, expression: sqlOf(term), notNull };
+      }),
+      conditions: () => conditions.map(({ sql }) => canonical(writer.inlined(sql).replace(/^\((.*)\)$/s, '$1'))),
+    };
+    const matches = rows.isSingle || isDistinct ? [] : matchingIndexes(table?.indexes ?? [], this.need);
+    const [match] = matches;
+    this.match = match;
+    this.#hasRival = matches.some(({ prefix }) => prefix.length === 0);
+    // Of two conditions on one column, a plain one decides.
+    const ranked = own.toSorted((a, b) => Number(b.isPlain ?? false) - Number(a.isPlain ?? false));
+    this.#leading = (match?.prefix ?? []).flatMap(({ name }) => ranked.find((each) => nameOf(each) === name) ?? []);
+    this.terms = free.map((term, at) => {
+      const { descending, nullsFirst } = match?.sorted[at] ?? term;
+      return { ...term, key: { expression: sqlOf(term), descending, nullsFirst } };
+    });
+  }
+
+  /** The index's leading columns. A scan that sorts by them first can get its order from no other index. */
+  get prefix(): SortKey[] {
+    return this.#leading.map(({ field }, at) => ({
+      ...(this.match?.prefix[at] as Direction),
+      expression: this.#rows.column(field as Field),
+    }));
+  }
+
+  /** The index that would serve, if one can. */
+  get wish(): IndexWish | undefined {
+    const { source, need, terms } = this;
+    // No index holds another table's column, a subquery or a parameter.
+    const isIndexable = need.terms.every(({ name, expression }) => name ?? !/\bselect\b|\0/i.test(expression));
+    if (!source.table || terms.length === 0 || need.terms.length < terms.length || !isIndexable) return undefined;
+    const equal = this.#conditions.flatMap(({ field, value, link }) => {
+      const held =
+        value !== undefined && value !== 'null'
+          ? field
+          : link && !field && this.#links.includes(link)
+            ? link.child
+            : undefined;
+      return held && source.fields.includes(held) ? [held] : [];
+    });
+    if (source.keys.some((key) => key.every((field) => equal.includes(field)))) return undefined;
+    return {
+      source,
+      equal: [...new Set(equal)],
+      terms: terms.filter(({ field }) => !equal.includes(field as Field)),
+      need,
+    };
+  }
+
+  leadsBy(field: Field): boolean {
+    return this.#leading.some((each) => each.field === field);
+  }
+
+  /**
+   * The scan's conditions. A plain `=` would drop its column from the order, so one leading column is tested another way.
+   * `isOpen` says that the scan wants every row from where it starts to the end of the prefix.
+   */
+  conditions(isOpen: boolean): string[] {
+    const [first, last] = [this.#leading[0], this.#leading.at(-1)];
+    const sql = this.#conditions.map((each) => each.sql);
+    if (!first || !last) return sql;
+    const replaced = (condition: Condition, write: (column: string, value: string) => string): string[] => {
+      const column = this.#rows.column(condition.field as Field);
+      const value = condition.isConstant ? typedLike(column, condition.value as string) : (condition.value as string);
+      return sql.with(this.#conditions.indexOf(condition), write(column, value));
+    };
+    // Bounds that the planner cannot see look the same for every value: many rows, and few of the table.
+    const between = (column: string, value: string): string => {
+      const bound = last.isConstant ? `(select ${neutral(value)})` : value;
+      return `${column} >= ${bound} and ${column} <= ${bound}`;
+    };
+
+    // Behind a range, a test of a later column no longer ends an index scan.
+    const sorted = this.terms[0]?.key.expression as string;
+    const isUntested = isOpen && !sql.some((each) => each.includes(sorted));
+    if (!last.isPlain && isUntested && (first === last || !last.isConstant || first.isPlain))
+      return replaced(last, between);
+    if (!first.isPlain) return replaced(first, (column, value) => `${column} = any(array[${value}])`);
+    if (first !== last || !this.#hasRival || first.value === 'null' || !first.isConstant) return sql;
+    // Beside a plain `=`, the bounds still make the filter look too selective for a walk along another index.
+    return replaced(first, (column, value) => `${first.sql} and ${between(column, value)}`);
+  }
+}
+
+/** An order term may promise more than its column declares. */
+function isPromised({ notNull, field }: SortTerm): boolean {
+  return notNull && !field?.notNull;
+}

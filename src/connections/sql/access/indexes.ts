@@ -1,0 +1,67 @@
+import type { Term } from '../../keyset/term.js';
+import type { IndexColumn, StoredIndex } from '../../tables/stored-table.js';
+import { canonical, conjunctsOf } from './conditions.js';
+
+export type Direction = Pick<Term, 'descending' | 'nullsFirst'>;
+
+/** An order term as an index would hold it: by its column's name, or as an expression. */
+interface IndexTerm extends Direction {
+  readonly name: string | undefined;
+  readonly expression: string;
+  /** Then it makes no difference where NULLs would go. */
+  readonly notNull: boolean;
+}
+
+/** What a scan of one table asks of an index. */
+export interface IndexNeed {
+  /** The columns that have one value in all its rows. */
+  readonly fixed: readonly string[];
+  readonly terms: readonly IndexTerm[];
+  /** What holds for all its rows, as `canonical` text. A partial index needs its own conditions among them. */
+  conditions(): readonly string[];
+}
+
+export interface IndexMatch {
+  readonly index: StoredIndex;
+  /** The fixed columns that lead the index, in the direction in which it is read. */
+  readonly prefix: readonly IndexColumn[];
+  /** The same for the columns that give the first terms. */
+  readonly sorted: readonly IndexColumn[];
+  /** Whether no ties are left to sort. */
+  readonly isWhole: boolean;
+}
+
+/** The indexes that give the order, or its start: the most fixed columns first, and then the most terms. */
+export function matchingIndexes(indexes: readonly StoredIndex[], need: IndexNeed): IndexMatch[] {
+  const isImplied = (predicate: string): boolean =>
+    conjunctsOf(predicate).every((conjunct) => need.conditions().includes(canonical(conjunct)));
+  return indexes
+    .flatMap((index) => [false, true].flatMap((backward) => match(index, need, backward) ?? []))
+    .filter(({ index }) => index.predicate === null || isImplied(index.predicate))
+    .sort((a, b) => b.prefix.length - a.prefix.length || b.sorted.length - a.sorted.length);
+}
+
+function match(index: StoredIndex, { fixed, terms }: IndexNeed, backward: boolean): IndexMatch | undefined {
+  const columns = index.columns.map((column) =>
+    backward ? { ...column, descending: !column.descending, nullsFirst: !column.nullsFirst } : column,
+  );
+  const free = columns.filter(({ name }) => name === null || !fixed.includes(name));
+  const unlike = free.findIndex((column, at) => !gives(column, terms[at]));
+  const sorted = unlike < 0 ? free : free.slice(0, unlike);
+  if (sorted.length === 0) return undefined;
+  // Past a unique index's last column there are no ties.
+  const isUnique = index.isUnique && unlike < 0 && terms.slice(0, sorted.length).every((term) => term.notNull);
+  const prefix = columns.slice(0, columns.indexOf(free[0] as IndexColumn));
+  return { index, prefix, sorted, isWhole: isUnique || sorted.length === terms.length };
+}
+
+function gives(column: IndexColumn, term: IndexTerm | undefined): boolean {
+  if (!term || column.descending !== term.descending) return false;
+  if (column.nullsFirst !== term.nullsFirst && !term.notNull) return false;
+  if (term.name !== undefined) return column.name === term.name;
+  // PostgreSQL prints an index's expression without its collation.
+  return (
+    column.expression !== null &&
+    canonical(column.expression) === canonical(term.expression.replace(/ collate .*/i, ''))
+  );
+}

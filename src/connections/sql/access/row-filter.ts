@@ -1,0 +1,172 @@
+import type { Field } from '../../tables/field.js';
+import { findsOneRow, type Link, sourcesOf } from '../../tables/join.js';
+import type { Source } from '../../tables/source.js';
+import { isInteger } from '../../values/type.js';
+import { equalityOf } from '../comparison.js';
+import { childrenOf, type ReadPlan } from '../plan.js';
+import { neutral, type StatementWriter } from '../statement.js';
+import { conjunctsOf, testOf } from './conditions.js';
+
+/** The row that a nested read hangs on. */
+export interface ParentRow {
+  column(field: Field): string;
+  /** The value that this field has in every parent, if the statement says which. */
+  constantOf(field: Field): string | undefined;
+}
+
+/** One of the conditions that all rows of a scan meet. */
+export interface Condition {
+  readonly sql: string;
+  /** The column that it holds to one value, or to one of several. */
+  readonly field?: Field;
+  /** SQL for that one value, which may be `null`. */
+  readonly value?: string;
+  /** Whether the value is a parameter or a literal, as opposed to another row's column. */
+  readonly isConstant?: boolean;
+  /** Whether it has to stay a plain equality, since that is how shards and partitions are picked. */
+  readonly isPlain?: boolean;
+  /** The several values, as a FROM item of one column, with their number if that is known. */
+  readonly values?: { from(): string | undefined; readonly count?: number };
+  /** The link that it joins by. */
+  readonly link?: Link;
+}
+
+/** Types whose `=` agrees with their order, and whose values a parameter can stand for. */
+const ORDERED_TYPES = /^(int[248]|numeric|text|uuid|enum|bool|date|timestamp|timestamptz)$/;
+const READS_MORE = /\b(select|current_setting)\b/i;
+
+/** The FROM and WHERE of one plan's rows under one parent, and what they tell of those rows. */
+export class RowFilter {
+  readonly conditions: readonly Condition[];
+  readonly from: string;
+  /** Whether the conditions name one row by a key. */
+  readonly isSingle: boolean;
+  readonly #writer: StatementWriter;
+  readonly #plan: ReadPlan;
+  readonly #constants = new Map<Field, string>();
+
+  constructor(writer: StatementWriter, plan: ReadPlan, parent: ParentRow | undefined) {
+    this.#writer = writer;
+    this.#plan = plan;
+    const { source, bridge, links } = plan.target;
+    const sources = sourcesOf(plan.target);
+    this.from = sources
+      .map(({ from }) => writer.sql(from, { plan }))
+      .reverse()
+      .join(', ');
+    const own = plan.filter
+      .flatMap((fragment) => conjunctsOf(writer.withParent(parent?.column, () => writer.fragment(fragment, { plan }))))
+      .map((conjunct) => this.#condition(conjunct));
+    for (const { field, value, isConstant } of own)
+      if (field && isConstant && value !== 'null') this.#constants.set(field, value as string);
+    const bridgeRow = {
+      column: (field: Field) => this.column(field),
+      constantOf: (field: Field) => this.constantOf(field),
+    };
+    const conditions = [
+      ...(parent ? this.#joins(bridge?.source ?? source, links, parent, true) : []),
+      ...(bridge ? this.#joins(source, bridge.links, bridgeRow, false) : []),
+      ...own,
+    ];
+
+    const isEqual = (field: Field): boolean =>
+      conditions.some((each) => each.field === field && each.value !== undefined && each.value !== 'null');
+    this.isSingle = !bridge && source.keys.some((key) => key.every(isEqual));
+    this.conditions = conditions.map((each) =>
+      this.isSingle && !READS_MORE.test(each.sql) ? { ...each, sql: neutral(each.sql) } : each,
+    );
+    const readsSession = sources.some((each) => writer.tableOf(each)?.readsSession !== false);
+    if ((readsSession && !this.isSingle) || own.some(({ sql }) => READS_MORE.test(sql))) writer.dependsOnValues = true;
+  }
+
+  column(field: Field): string {
+    return this.#writer.sql(field.expression, { plan: this.#plan });
+  }
+
+  constantOf(field: Field): string | undefined {
+    return this.#constants.get(field);
+  }
+
+  sourceOf(field: Field): Source {
+    const { source, bridge } = this.#plan.target;
+    return bridge?.source.fields.includes(field) ? bridge.source : source;
+  }
+
+  /** A constant that is known above is known here too. It is repeated where Citus would pick a shard by it. */
+  #joins(source: Source, links: readonly Link[], parent: ParentRow, isFixed: boolean): Condition[] {
+    return links.flatMap((link): Condition[] => {
+      const { operator, collate } = equalityOf(this.#writer, link, findsOneRow(source, links));
+      const [field, value] = [link.child, parent.column(link.parent)];
+      const sql = `${this.column(field)} ${operator} ${value}${collate}`;
+      const isAlike = isInteger(field.type) ? isInteger(link.parent.type) : field.type.name === link.parent.type.name;
+      if (operator !== '=' || collate || !isAlike || !isOrdered(field)) return [{ sql, link }];
+      const constant = parent.constantOf(link.parent);
+      if (constant !== undefined) this.#constants.set(field, constant);
+      if (constant === undefined || !(links.length > 1 || this.#picksShard(field)))
+        return [isFixed ? { sql, link, field, value, isPlain: this.picksPartition(field) } : { sql, link, field }];
+      const repeated = {
+        sql: `${this.column(field)} = ${constant}`,
+        field,
+        value: constant,
+        isConstant: true,
+        isPlain: true,
+      };
+      return [{ sql, link }, repeated];
+    });
+  }
+
+  #condition(conjunct: string): Condition {
+    const sql = `(${conjunct})`;
+    const test = testOf(conjunct);
+    const fields = test ? sourcesOf(this.#plan.target).flatMap((source) => source.fields) : [];
+    const field = fields.find((each) => this.column(each) === test?.column);
+    if (!test || !field || !isOrdered(field)) return { sql };
+    if (test.kind === 'null') return { sql, field, value: 'null', isConstant: true, isPlain: true };
+    const isPlain = this.#picksShard(field) || this.picksPartition(field);
+    if (test.kind === 'equal') return { sql, field, value: test.operand, isConstant: true, isPlain };
+    if (isPlain) return { sql };
+    if (test.kind === 'subquery') {
+      const isCorrelated = fields.some((each) => test.operand.includes(this.column(each)));
+      // These have no collation, so the subquery tells its values apart as the column does.
+      const isComparable = isInteger(field.type) || field.type.name === 'uuid';
+      return isCorrelated || !isComparable ? { sql } : { sql, field, values: { from: () => `(${test.operand})` } };
+    }
+    const from = (): string | undefined => {
+      const stored = this.#writer.typeOfField(field);
+      if (stored?.operatorSchema || stored?.collation?.isDeterministic === false) return undefined;
+      const cast = (value: string): string => `${neutral(value)}::${stored?.sql}`;
+      return test.kind === 'list'
+        ? `unnest(array[${test.operands.map(cast).join(', ')}])`
+        : `unnest(${cast(test.operand)}[])`;
+    };
+    const count =
+      test.kind === 'list' ? test.operands.length : String(this.#writer.valueOf(test.operand)).split(',').length;
+    return { sql, field, values: { from, count } };
+  }
+
+  /** A schema that is made for sharding has the tenant in its joins, so its statements keep that shape everywhere. */
+  #picksShard(field: Field): boolean {
+    const joinsBy = (links: readonly Link[] = []): boolean =>
+      links.length > 1 && links.some((link) => link.parent === field);
+    const joins = (plan: ReadPlan): boolean =>
+      plan.members ? plan.members.some(({ target }) => joinsBy(target.links)) : joinsBy(plan.target.links);
+    return (
+      this.#writer.tableOf(this.sourceOf(field))?.distributionColumn === this.#writer.nameOf(field) ||
+      joinsBy(this.#plan.target.bridge?.links) ||
+      (this.#plan.kind !== 'aggregate' && childrenOf({ ...this.#plan, members: undefined }).some(joins))
+    );
+  }
+
+  picksPartition(field: Field | undefined): boolean {
+    if (!field) return false;
+    return this.#writer.tableOf(this.sourceOf(field))?.partitionKey.includes(this.#writer.nameOf(field)) ?? false;
+  }
+}
+
+function isOrdered({ type }: Field): boolean {
+  return !type.isArray && ORDERED_TYPES.test(type.name);
+}
+
+export function where(conditions: readonly string[]): string {
+  return conditions.length === 0 ? '' : ` where ${conditions.join(' and ')}`;
+}

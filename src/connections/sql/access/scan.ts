@@ -1,0 +1,200 @@
+import { reverse } from '../../keyset/term.js';
+import type { Field } from '../../tables/field.js';
+import { findsOneRow } from '../../tables/join.js';
+import { equalityOf } from '../comparison.js';
+import type { ReadPlan } from '../plan.js';
+import type { SeekRange } from '../seek.js';
+import type { StatementWriter } from '../statement.js';
+import { AccessPath, type SortKey } from './access-path.js';
+import { vouchedBy } from './foreign-keys.js';
+import { type Direction, matchingIndexes } from './indexes.js';
+import { type Condition, type RowFilter, where } from './row-filter.js';
+
+/** With more values than this, they are likely to cover much of the table, and one walk along the order costs less. */
+const MAX_MERGED = 500;
+
+export interface ScanInput {
+  /** The select list. `rewrite` puts other SQL in an expression's place. */
+  columns(rewrite?: (expression: string) => string): string;
+  nameOf(expression: string): string;
+  readonly backward: boolean;
+  /** The index ranges to read, given the SQL of the order's terms. */
+  ranges(rewrite: (expression: string) => string): readonly SeekRange[];
+  /** How many rows a branch has to give: a number, or SQL if there is an offset. */
+  readonly limit: number | string | undefined;
+}
+
+/** The values of one column, for each of which the scan seeks by itself. */
+interface Merge {
+  readonly values: string;
+  readonly count: number | undefined;
+  /** Reads the rows of one value, which is `<alias>._v`. */
+  readonly path: AccessPath;
+  readonly alias: string;
+}
+
+const same = (expression: string): string => expression;
+
+/** Writes the ordered reads of one plan's rows. Each is a SELECT with an ORDER BY, to which a LIMIT can be added. */
+export class Scan {
+  readonly path: AccessPath;
+  readonly #writer: StatementWriter;
+  readonly #plan: ReadPlan;
+  readonly #rows: RowFilter;
+  readonly #merge: Merge | undefined;
+  readonly #join: { readonly from: string; readonly value: string; readonly guard: string } | undefined;
+
+  constructor(writer: StatementWriter, plan: ReadPlan, rows: RowFilter, conditions: readonly Condition[]) {
+    this.#writer = writer;
+    this.#plan = plan;
+    this.#rows = rows;
+    this.path = new AccessPath(writer, plan, rows, conditions);
+    const merges = rows.isSingle ? [] : this.#merges(conditions);
+    const wish = rows.isSingle
+      ? undefined
+      : (merges.find(({ path }) => path.match?.prefix.length) ?? merges[0] ?? this).path.wish;
+    if (wish) writer.wishes.push(wish);
+    const longest = this.path.match?.prefix.length ?? 0;
+    const found = merges.find(({ field, path }) => path.leadsBy(field) && (path.match?.prefix.length ?? 0) > longest);
+    const values = found?.from();
+    this.#merge = found && values ? { ...found, values } : undefined;
+    this.#join = this.#joinOfOrder();
+  }
+
+  /** Whether the rows of one range come from one SELECT, and so in the order of the index's prefix too. */
+  get isOneWalk(): boolean {
+    return !this.#merge && !this.#join;
+  }
+
+  /** The columns that a branch may sort by besides the order's own. */
+  get prefixes(): SortKey[] {
+    return [...this.path.prefix, ...(this.#merge?.path.prefix ?? [])];
+  }
+
+  branches(input: ScanInput): string[] {
+    const [merge, join] = [this.#merge, this.#join];
+    const walks = (...guard: string[]): string[] =>
+      input.ranges(same).map((range) => this.#walk(this.path, input, input.columns(), range, guard));
+    if (input.limit === undefined || (!merge && !join)) return walks();
+    if (merge) {
+      const merged = (...guard: string[]): string[] =>
+        input.ranges(same).map((range) => this.#merged(merge, input, range, guard));
+      if (merge.count !== undefined) return merged();
+      const counted = `select from ${merge.values} ${merge.alias} limit ${MAX_MERGED + 1}`;
+      const areFew = `(select count(*) <= ${MAX_MERGED} from (${counted}) ${merge.alias})`;
+      return [...merged(areFew), ...walks(`not ${areFew}`)];
+    }
+    const { from, value, guard } = join as NonNullable<typeof join>;
+    const rewrite = (expression: string): string =>
+      expression === this.path.terms[0]?.key.expression ? value : expression;
+    const joined = input
+      .ranges(rewrite)
+      .map((range) => this.#walk(this.path, input, input.columns(rewrite), range, [guard], from));
+    return [...joined, ...walks(`not ${guard}`)];
+  }
+
+  #walk(path: AccessPath, input: ScanInput, columns: string, range: SeekRange, more: string[], join = ''): string {
+    const isCut = input.limit !== undefined;
+    const conditions = isCut ? path.conditions(range.isOpen) : this.#rows.conditions.map(({ sql }) => sql);
+    const order = orderBy(
+      [...(isCut ? path.prefix : []), ...path.terms.map(({ key }) => key)],
+      input.backward,
+      input.nameOf,
+    );
+    return `select ${columns} from ${this.#rows.from}${join}${where([...conditions, ...more, ...(range.sql ? [range.sql] : [])])}${order}`;
+  }
+
+  /** Of many values, only those with the nearest first rows can have a row on the page. */
+  #merged({ values, count, path, alias }: Merge, input: ScanInput, range: SeekRange, guard: string[]): string {
+    const [rows, order] = [
+      this.#writer.alias(),
+      orderBy(
+        this.path.terms.map(({ key }) => key),
+        input.backward,
+        input.nameOf,
+      ),
+    ];
+    const each = (from: string, columns: string, limit: number | string): string =>
+      `(${from}) ${alias}, lateral (${this.#walk(path, input, columns, range, [])} limit ${limit}) ${rows}`;
+    const all = `select distinct _v from ${values} ${alias}(_v)`;
+    const keys = new Set(
+      [...path.prefix, ...this.path.terms.map(({ key }) => key)].map(({ expression }) => expression),
+    );
+    const heads = each(all, [...keys].map((key) => `${key} as ${input.nameOf(key)}`).join(', '), 1);
+    const areFew = count !== undefined && typeof input.limit === 'number' && count <= input.limit;
+    const picked = areFew ? all : `select _v from ${heads}${order} limit ${input.limit}`;
+    return `select ${rows}.* from ${each(picked, input.columns(), input.limit as number)}${where(guard)}${order}`;
+  }
+
+  /** The columns that a list of values or a bridge holds to several values, each with the path for one value. */
+  #merges(conditions: readonly Condition[]): (Omit<Merge, 'values'> & { field: Field; from(): string | undefined })[] {
+    const { source, bridge } = this.#plan.target;
+    const rows = this.#rows;
+    // Citus runs a lateral join on one shard only.
+    if (
+      this.#writer.tableOf(source)?.distributionColumn &&
+      !conditions.some(({ isPlain, value }) => isPlain && value !== 'null')
+    )
+      return [];
+    const fansOut = bridge && !findsOneRow(source, bridge.links) && this.path.source === source;
+    return conditions.flatMap((condition) => {
+      const { field, link, value, values } = condition;
+      if (!field || value !== undefined || (values?.count ?? 0) > MAX_MERGED || !(values || (fansOut && link)))
+        return [];
+      const alias = this.#writer.alias();
+      const fixed = [field, ...(link ? [link.parent] : [])].map((each) => ({
+        sql: `${rows.column(each)} = ${alias}._v`,
+        field: each,
+        value: `${alias}._v`,
+      }));
+      const path = new AccessPath(this.#writer, this.#plan, rows, [
+        ...conditions.filter((each) => each !== condition),
+        ...fixed,
+      ]);
+      const from = (): string => {
+        const isOfBridge = (each: Condition): boolean =>
+          each.field
+            ? rows.sourceOf(each.field) === bridge?.source
+            : this.#plan.target.links.includes(each.link as never);
+        const own = conditions.filter(isOfBridge).map(({ sql }) => sql);
+        return `(select ${rows.column(link?.parent as Field)} from ${this.#writer.sql(bridge?.source.from as never, {})}${where(own)})`;
+      };
+      return [{ field, path, alias, count: values?.count, from: values?.from ?? from }];
+    });
+  }
+
+  /** An order that begins with a column of a related row can walk that table's index, if an inner join loses no row. */
+  #joinOfOrder(): { from: string; value: string; guard: string } | undefined {
+    const [writer, term] = [this.#writer, this.path.terms[0]];
+    if (!term?.related || this.#plan.order.distinctTerms > 0 || this.#plan.target.links.length > 0) return undefined;
+    const { source, links, field } = term.related;
+    const [name, table] = [writer.nameOf(field), writer.tableOf(source)];
+    const sorted = { ...term.key, name, notNull: false };
+    if (matchingIndexes(table?.indexes ?? [], { fixed: [], terms: [sorted], conditions: () => [] }).length === 0)
+      return undefined;
+    const guard = vouchedBy(writer, this.#plan.target.source, source, links);
+    if (!guard) return undefined;
+    const alias = writer.alias();
+    const columns = [field, ...links.map(({ child }) => child)].map(
+      (each, at) => `${this.#rows.column(each)} as _j${at}`,
+    );
+    const on = links.map((link, at) => {
+      const { operator, collate } = equalityOf(writer, link, true);
+      return `${alias}._j${at + 1} ${operator} ${this.#rows.column(link.parent)}${collate}`;
+    });
+    const from = ` join (select ${columns.join(', ')} from ${writer.sql(source.from, {})}) ${alias} on ${on.join(' and ')}`;
+    return { from, value: `${alias}._j0`, guard };
+  }
+}
+
+/** `order by …` in the direction of travel, or nothing. */
+export function orderBy(keys: readonly SortKey[], backward: boolean, sqlOf: (expression: string) => string): string {
+  const terms = (backward ? reverse(keys) : keys).map((key) => sqlOf(key.expression) + sortSuffix(key));
+  return terms.length === 0 ? '' : ` order by ${terms.join(', ')}`;
+}
+
+/** What follows an expression in ORDER BY or CREATE INDEX, less PostgreSQL's defaults. */
+export function sortSuffix({ descending, nullsFirst }: Direction): string {
+  if (descending) return nullsFirst ? ' desc' : ' desc nulls last';
+  return nullsFirst ? ' nulls first' : '';
+}

@@ -1,0 +1,39 @@
+export interface IndexColumn {
+  /** Null for an expression, and for a column that is not in its type's and collation's default order. */
+  readonly name: string | null;
+  readonly expression: string | null;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+}
+
+/** A valid B-tree index. */
+export interface StoredIndex {
+  readonly name: string;
+  readonly isUnique: boolean;
+  /** The WHERE of a partial index. */
+  readonly predicate: string | null;
+  readonly columns: readonly IndexColumn[];
+}
+
+/** A foreign key that has been validated, and cannot be deferred. */
+interface StoredForeignKey {
+  readonly name: string;
+  readonly target: string;
+  /** `[own column, target's column]` pairs. */
+  readonly columns: readonly (readonly [string, string])[];
+}
+
+/** What the database's catalog said of a table or view. It may be a minute old, so it only ever decides a cost. */
+export interface StoredTable {
+  readonly name: string;
+  readonly indexes: readonly StoredIndex[];
+  readonly notNull: readonly string[];
+  readonly foreignKeys: readonly StoredForeignKey[];
+  readonly partitionKey: readonly string[];
+  /** The column by which Citus spreads its rows over shards. */
+  readonly distributionColumn: string | null;
+  /** Whether a policy or a view may filter by the session's settings, which the planner then takes for constants. */
+  readonly readsSession: boolean;
+  /** Too small to need an index. */
+  readonly isSmall: boolean;
+}
