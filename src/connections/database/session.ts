@@ -1,4 +1,4 @@
-import { replyTooLarge } from '../errors.js';
+import { InputError, replyTooLarge } from '../errors.js';
 import { compile, type Read } from '../sql/compile.js';
 import type { Query, WriteClause } from '../sql/query.js';
 import { statementOf } from '../sql/query.js';
@@ -81,7 +81,7 @@ export class Session {
       } catch (error) {
         const mayHaveMoved = MAYBE_MOVED.test(driverErrorOf(error).code ?? '') && !query.write;
         if (mayHaveMoved && (await this.#lookUp(writer).catch(() => false))) continue;
-        throw error;
+        throw (!query.write && unroutedRead(error, writer)) || error;
       }
       if (query.write?.standsAlone || checked.every(({ stored }, at) => stored?.name === answer.types[at]))
         return { ...resultOf(answer, options), wishes: writer.wishes };
@@ -132,4 +132,18 @@ function resultOf({ json, parse }: StatementResult, { maxBytes }: ReadOptions): 
   const size = json && maxBytes !== undefined ? parsedSize(json) : 0;
   if (json === '' || size > (maxBytes ?? 0)) throw replyTooLarge();
   return { value: json === null ? null : JSON.parse(json), parse, size };
+}
+
+/** Citus joins and nests distributed tables only on one shard, and calls anything else unsupported. */
+function unroutedRead(error: unknown, writer: StatementWriter): InputError | undefined {
+  if (driverErrorOf(error).code !== '0A000') return undefined;
+  for (const [source, table] of writer.tables) {
+    const field = source.fields.find((each) => writer.nameOf(each) === table?.distributionColumn);
+    if (!field) continue;
+    const message = `This read cannot run across shards. Filter "${source.name}" by one value of its distribution column, "${field.name}".`;
+    return Object.defineProperty(new InputError('NEEDS_DISTRIBUTION_COLUMN', message), 'cause', {
+      value: (error as Error).cause,
+    });
+  }
+  return undefined;
 }

@@ -129,7 +129,7 @@ export class AccessPath {
 
     // Behind a range, a test of a later column no longer ends an index scan.
     const sorted = this.terms[0]?.key.expression as string;
-    const isUntested = isOpen && !sql.some((each) => each.includes(sorted));
+    const isUntested = isOpen && !this.#conditions.some((each) => !each.link && each.sql.includes(sorted));
     if (!last.isPlain && isUntested && (first === last || !last.isConstant || first.isPlain))
       return replaced(last, between);
     if (!first.isPlain) return replaced(first, (column, value) => `${column} = any(array[${value}])`);
