@@ -6,6 +6,7 @@ export interface PageArguments {
   readonly last?: number;
   readonly after?: string;
   readonly offset?: number;
+  readonly authors?: readonly number[];
 }
 
 /** Writes request bodies in one server's terms. Aliases give every server's reply the same keys. */
@@ -26,6 +27,8 @@ export interface GraphqlNames {
   readonly cursorType: string;
   readonly orders: Readonly<Record<Order, string>>;
   tags(first: number): string;
+  /** The argument that filters by `$by`, with that variable's type and value. */
+  byAuthors(ids: readonly number[]): readonly [argument: string, type: string, value: unknown];
 }
 
 function graphqlApi(path: string, names: GraphqlNames): Api {
@@ -35,9 +38,13 @@ function graphqlApi(path: string, names: GraphqlNames): Api {
   return {
     path,
     names,
-    page({ order, first, last, after }) {
+    page({ order, first, last, after, authors: ids }) {
       const size = last === undefined ? `first: ${first}` : `last: ${last}`;
       const field = (more = ''): string => `articles: ${articles}(${size}, ${orders[order]}${more}) { ${selection()} }`;
+      if (ids) {
+        const [argument, type, by] = names.byAuthors(ids);
+        return { query: `query ($by: ${type}) { ${field(`, ${argument}`)} }`, variables: { by } };
+      }
       if (after === undefined) return { query: `{ ${field()} }` };
       return { query: `query ($after: ${cursorType}) { ${field(', after: $after')} }`, variables: { after } };
     },
@@ -59,6 +66,7 @@ export const referenceApi: Api = graphqlApi('/graphql', {
   cursorType: 'String',
   orders: { NEWEST: 'orderBy: NEWEST', RATING_DESC: 'orderBy: RATING_DESC' },
   tags: (first) => `tags(first: ${first}) { nodes { name } }`,
+  byAuthors: (ids) => ['authorIds: $by', '[ID!]', ids.map((id) => btoa(`Author:${id}`))],
 });
 
 export const postgraphileApi: Api = graphqlApi('/graphql', {
@@ -72,6 +80,8 @@ export const postgraphileApi: Api = graphqlApi('/graphql', {
     RATING_DESC: 'orderBy: [RATING_DESC, PRIMARY_KEY_ASC]',
   },
   tags: (first) => `tags: articleTagsByArticleId(first: ${first}) { nodes { tag: tagByTagId { name } } }`,
+  byAuthors: (ids) =>
+    ids.length === 1 ? ['condition: {authorId: $by}', 'Int', ids[0]] : ['condition: {authorIds: $by}', '[Int!]', ids],
 });
 
 const generatedNames: GraphqlNames = {
@@ -82,6 +92,10 @@ const generatedNames: GraphqlNames = {
   cursorType: 'String',
   orders: { NEWEST: 'order_by: [{published_at: desc}]', RATING_DESC: 'order_by: [{rating: desc}, {id: asc}]' },
   tags: (first) => `tags: article_tags_connection(first: ${first}) { nodes { tag { name } } }`,
+  byAuthors: (ids) =>
+    ids.length === 1
+      ? ['where: {author_id: {_eq: $by}}', 'Int', ids[0]]
+      : ['where: {author_id: {_in: $by}}', '[Int!]', ids],
 };
 
 export const generatedApi: Api = {

@@ -75,6 +75,7 @@ async function load(address: string, name: string, articles: number): Promise<vo
   await run(
     `${address}/loading`,
     `set bench.articles = ${articles}`,
+    'set bench.quiet = on',
     "set maintenance_work_mem = '512MB'",
     // Skips the checks of foreign keys, which would take most of the time.
     'set session_replication_role = replica',

@@ -17,8 +17,17 @@ export interface Author {
 }
 
 /** The right rows, by plain OFFSET: no cursor and no seek. */
-export function articlesAt(db: Database, { order }: PageTask, offset: number, limit: number): Promise<Article[]> {
-  return db.select(`select ${COLUMNS} from articles order by ${ORDER_BY[order]} offset $1 limit $2`, [offset, limit]);
+export function articlesAt(
+  db: Database,
+  { order, authors }: PageTask,
+  offset: number,
+  limit: number,
+): Promise<Article[]> {
+  const where = authors ? `where author_id in (${authors})` : '';
+  return db.select(`select ${COLUMNS} from articles ${where} order by ${ORDER_BY[order]} offset $1 limit $2`, [
+    offset,
+    limit,
+  ]);
 }
 
 /** The first 20 authors, with all their articles. */

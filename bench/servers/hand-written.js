@@ -17,6 +17,10 @@ const NESTED = `
            from articles article where author_id = author.id order by published_at desc, id desc limit 6))
   from authors author order by id limit 20`;
 
+// With `=`, PostgreSQL would walk all articles by date, and filter them.
+const ofAuthor = (author, limit) => `${ARTICLES} where author_id >= ${author} and author_id <= ${author}
+  order by author_id desc, ${SORTS.NEWEST.forward} limit ${limit}`;
+
 // Every value stays the text that PostgreSQL sent.
 const pool = createPool({ options: '-c TimeZone=UTC', types: { getTypeParser: () => (text) => text } });
 const names = new Map();
@@ -35,16 +39,23 @@ function seek(order, limit, [key, id]) {
     : select(union('rating = $1 and id > $2', 'rating < $1'), [key, id]);
 }
 
+function byAuthors(ids, limit) {
+  if (ids.length === 1) return select(ofAuthor('(select $1::int)', limit), ids);
+  const each = `unnest($1::int[]) author, lateral (${ofAuthor('author', limit)}) article`;
+  return select(`select article.* from ${each} order by ${SORTS.NEWEST.forward} limit ${limit}`, [ids]);
+}
+
 function edgeOf(id, title, publishedAt, key) {
   const node = { id: btoa(`Article:${id}`), title, publishedAt: `${publishedAt.replace(' ', 'T')}:00` };
   return { cursor: btoa(`${key}|${id}`), node };
 }
 
-async function articles({ order, first, last, after, offset = 0 }) {
+async function articles({ order, first, last, after, offset = 0, authors: ids }) {
   const { forward, backward, keyColumn } = SORTS[order];
   const size = Number(first ?? last);
   let rows;
   if (last) rows = (await select(`${ARTICLES} order by ${backward} limit ${size}`)).reverse();
+  else if (ids) rows = await byAuthors(ids, size + 1);
   else if (after) rows = await seek(order, size + 1, atob(after).split('|'));
   else if (offset) rows = await select(`${ARTICLES} order by ${forward} limit ${size + 1} offset $1`, [offset]);
   else rows = await select(`${ARTICLES} order by ${forward} limit ${size + 1}`);

@@ -73,9 +73,11 @@ builder.queryType({
     articles: t.drizzleConnection({
       type: 'articles',
       // `offset` is how the harness gets deep cursors. No measured request has it.
-      args: { orderBy: orderBy(t), offset: t.arg.int() },
-      resolve: (query, _root, args) =>
-        db.query.articles.findMany({ ...query({ orderBy: ORDERS[args.orderBy] }), offset: args.offset }),
+      args: { orderBy: orderBy(t), offset: t.arg.int(), authorIds: t.arg.globalIDList() },
+      resolve(query, _root, args) {
+        const where = args.authorIds ? { authorId: { in: args.authorIds.map(({ id }) => Number(id)) } } : undefined;
+        return db.query.articles.findMany({ ...query({ orderBy: ORDERS[args.orderBy], where }), offset: args.offset });
+      },
     }),
     authors: t.drizzleConnection({ type: 'authors', resolve: (query) => db.query.authors.findMany(query()) }),
   }),

@@ -1,4 +1,4 @@
-import { and, avg, eq, gte, ilike, lt, type SQL, sql } from 'drizzle-orm';
+import { and, avg, eq, gte, ilike, inArray, lt, type SQL, sql } from 'drizzle-orm';
 import { articles, articleTags, authors, grid, tags } from '../db/tables.js';
 import type { BlogLayer } from './layer.js';
 import { articleOrders } from './orders.js';
@@ -6,17 +6,23 @@ import { articleOrders } from './orders.js';
 interface ArticleFilter {
   minRating?: number | null;
   search?: string | null;
-}
-
-function matching({ minRating, search }: ArticleFilter): SQL | undefined {
-  return and(
-    minRating == null ? undefined : gte(articles.rating, minRating),
-    search ? ilike(articles.title, `%${search.replace(/[\\%_]/g, '\\$&')}%`) : undefined,
-  );
+  authorIds?: string[] | null;
 }
 
 /** `id`, `node`, `nodes`, the plain columns and `Article.author` need no resolvers. */
 export function queryResolvers(layer: BlogLayer): object {
+  const matching = ({ minRating, search, authorIds }: ArticleFilter): SQL | undefined =>
+    and(
+      minRating == null ? undefined : gte(articles.rating, minRating),
+      search ? ilike(articles.title, `%${search.replace(/[\\%_]/g, '\\$&')}%`) : undefined,
+      authorIds
+        ? inArray(
+            articles.authorId,
+            authorIds.map((id) => layer.keyOf('Author', id).id),
+          )
+        : undefined,
+    );
+
   return {
     Query: {
       article: layer.one(articles),
