@@ -135,6 +135,11 @@ it.each([
   expect((await use(place, { orderBy: [posts.score] })).warnings).toEqual([expect.not.stringContaining('comes close')]);
 });
 
+it('warns of an index on the parent’s key alone, which the planner may prefer', async () => {
+  await rows('create index whole on app.posts (board_id, score, id); create index short on app.posts (board_id)');
+  expect((await use('nested', { orderBy: [posts.score] })).warnings).toEqual([expect.stringContaining('Drop "short"')]);
+});
+
 describe('stays quiet', () => {
   it.each([
     ['forward', 'root', '(score, id)', { orderBy: [posts.score] }],

@@ -151,7 +151,6 @@ describe('a page reads only its own rows', () => {
     ['under a parent and a scope', nested(10, 'articles', { tenant: 1 }), 30_000],
     ['under a parent and an equality', nested(10, 'articles', { where: published }), 20_000],
     ['under a parent and a date range', nested(10, 'articles', { where: during('2023-02-01', '2025-01-01') }), 20_000],
-    ['under the one popular parent, beside an index on the foreign key alone', nested(10, 'notes'), 10_000],
     [
       'under an equality, beside an index on its column alone',
       root(eq(notes.authorId, 10), [desc(notes.at)], notes),

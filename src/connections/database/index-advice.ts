@@ -2,7 +2,7 @@ import { crc32 } from 'node:zlib';
 import { LRUCache } from 'lru-cache';
 import { canonical, conjunctsOf } from '../sql/access/conditions.js';
 import type { IndexMatch } from '../sql/access/indexes.js';
-import { matchingIndexes } from '../sql/access/indexes.js';
+import { matchingIndexes, shadowOf } from '../sql/access/indexes.js';
 import { sortSuffix } from '../sql/access/scan.js';
 import type { IndexWish } from '../sql/statement.js';
 import { columnName, type Field } from '../tables/field.js';
@@ -33,8 +33,15 @@ export class IndexAdviser {
       this.#seen.set(key, true);
       // Advice must never cost a request its answer.
       const table = await lookUpTable(client, source).catch(() => undefined);
-      if (table && !table.isSmall && !servingIndex(table.indexes, wish, client.renderer))
-        this.#warn(advice(wish, table.indexes, client.renderer));
+      if (!table || table.isSmall) continue;
+      const match = servingIndex(table.indexes, wish, client.renderer);
+      const shadow = match && shadowOf(table.indexes, match);
+      if (!match) this.#warn(advice(wish, table.indexes, client.renderer));
+      else if (shadow)
+        this.#warn(
+          `Edgewise: PostgreSQL may take ${quote(shadow.name)} for a page of ${table.name}, and sort. ` +
+            `${quote(match.index.name)} begins with the same column, and does its work too. Drop ${quote(shadow.name)}.`,
+        );
     }
   }
 }
@@ -44,16 +51,15 @@ function servingIndex(
   indexes: readonly StoredIndex[],
   { equal, need }: IndexWish,
   renderer: Renderer,
-): StoredIndex | undefined {
+): IndexMatch | undefined {
   const names = equal.map((field) => columnName(field, renderer));
   const terms = need.terms.filter(({ name }) => name === undefined || !names.includes(name));
-  if (terms.length === 0) return indexes[0];
   const covers = ({ index, prefix }: IndexMatch, name: string): boolean =>
     prefix.some((column) => column.name === name) ||
     conjunctsOf(index.predicate ?? '').some((each) => canonical(each).replace(/^not|=.*/g, '') === canonical(name));
   return matchingIndexes(indexes, { ...need, fixed: [...need.fixed, ...names], terms }).find(
     (match) => match.isWhole && names.every((name) => covers(match, name)),
-  )?.index;
+  );
 }
 
 function advice(wish: IndexWish, indexes: readonly StoredIndex[], renderer: Renderer): string {
@@ -90,7 +96,7 @@ function advice(wish: IndexWish, indexes: readonly StoredIndex[], renderer: Rend
     `  index('${name}').on(${drizzleColumns.join(', ')})`,
     ...(nearMiss
       ? [
-          `  ${quote(nearMiss.name)} comes close, but Drizzle's .desc() in an index means NULLS LAST, and desc() in a query NULLS FIRST.`,
+          `  ${quote(nearMiss.index.name)} comes close, but Drizzle's .desc() in an index means NULLS LAST, and desc() in a query NULLS FIRST.`,
         ]
       : []),
   ].join('\n');

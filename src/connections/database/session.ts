@@ -6,6 +6,7 @@ import type { IndexWish } from '../sql/statement.js';
 import { type Statement, StatementWriter } from '../sql/statement.js';
 import { describeStatement } from '../sql/type-lookup.js';
 import type { Renderer } from '../tables/fragment.js';
+import type { Source } from '../tables/source.js';
 import type { ParseValue } from '../values/driver.js';
 import { parsedSize } from '../values/size.js';
 import { DatabaseError, driverErrorOf, translateError } from './database-error.js';
@@ -35,8 +36,6 @@ const MAYBE_MOVED = /^(3F000|42883|42704|42846|42P22|42804)/;
 /** What a table turns out to have may call for more types. Past that, only a migration makes another necessary. */
 const MAX_LOOKUPS = 6;
 
-const CATALOG = { type: knownType, table: knownTable };
-
 /** Writes a plan's statement for the database's real types, and runs it. */
 export class Session {
   readonly client: DrizzleClient;
@@ -57,8 +56,9 @@ export class Session {
 
   /** Writes a statement and runs it. It is written again whenever the types that it rests on turn out otherwise. */
   async run(write: (writer: StatementWriter) => Query, options: ReadOptions): Promise<Result> {
+    let isReliable = true;
     for (let lookups = 0; lookups < MAX_LOOKUPS; lookups++) {
-      const writer = new StatementWriter(this.renderer, CATALOG);
+      const writer = new StatementWriter(this.renderer, { type: knownType, table: knownTable, isReliable });
       let query: Query;
       try {
         query = write(writer);
@@ -67,9 +67,8 @@ export class Session {
         throw error;
       }
       const { assumptions } = writer;
-      const unknown = [...writer.tables].filter(([, table]) => !table);
-      for (const [source] of unknown)
-        await lookUpTable(this.client, source).catch((error: unknown) => Promise.reject(translateError(error)));
+      const unknown = [...writer.tables].flatMap(([source, table]) => (table ? [] : [source]));
+      await this.#lookUpTables(unknown);
       if (unknown.length > 0 || assumptions.some(({ stored }) => !stored)) {
         if (assumptions.some(({ stored }) => !stored)) await this.#lookUp(writer);
         continue;
@@ -83,6 +82,11 @@ export class Session {
         if (mayHaveMoved && (await this.#lookUp(writer).catch(() => false))) continue;
         throw (!query.write && unroutedRead(error, writer)) || error;
       }
+      if (writer.constraints.size > 0 && answer.types.at(-1) !== 'true') {
+        isReliable = false;
+        await this.#lookUpTables([...writer.tables.keys()]);
+        continue;
+      }
       if (query.write?.standsAlone || checked.every(({ stored }, at) => stored?.name === answer.types[at]))
         return { ...resultOf(answer, options), wishes: writer.wishes };
       await this.#lookUp(writer);
@@ -90,6 +94,11 @@ export class Session {
       if (query.write) break;
     }
     throw new DatabaseError('TRANSACTION_CONFLICT');
+  }
+
+  async #lookUpTables(sources: readonly Source[]): Promise<void> {
+    for (const source of sources)
+      await lookUpTable(this.client, source).catch((error: unknown) => Promise.reject(translateError(error)));
   }
 
   /** Looks up the types that a statement rests on, and says whether any is other than it was written for. */

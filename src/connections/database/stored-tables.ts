@@ -11,6 +11,10 @@ const SMALL_TABLE_BYTES = 16 * 8192;
 const columnAt = (table: string, number: string): string =>
   `(select attname from pg_attribute where attrelid = ${table} and attnum = ${number})`;
 
+/** A foreign key does not cover the rows of tables that inherit. */
+const isWhole = (table: string): string =>
+  `(select not (relhassubclass and relkind = 'r') from pg_class where oid = ${table})`;
+
 const TABLE = `
   select json_build_object(
     'name', t.oid::regclass::text,
@@ -22,16 +26,20 @@ const TABLE = `
       where relkind = 'r' and oid = any(t.oid || array(select relid::oid from pg_partition_tree(t.oid)))),
     'notNull', array(
       select attname from pg_attribute
-      where attrelid = t.oid and attnum > 0 and attnotnull and t.relkind in ('r', 'p') and not exists (
+      where attrelid = t.oid and attnum > 0 and attnotnull and not exists (
         select from pg_constraint where conrelid = t.oid and contype = 'n' and conkey = array[attnum] and not convalidated)),
+    'valueCounts', (
+      select json_object_agg(attname, 2 ^ round(log(2, greatest(n_distinct, -n_distinct * t.reltuples, 1)::numeric)))
+      from pg_stats where schemaname = (select nspname from pg_namespace where oid = t.relnamespace) and tablename = t.relname),
+    'hasCitus', to_regclass('pg_catalog.pg_dist_partition') is not null,
     'partitionKey', array(
       select distinct attname from pg_partition_tree(t.oid) join pg_partitioned_table on partrelid = relid
       join pg_attribute on attrelid = relid and attnum = any(partattrs)),
     'foreignKeys', array(
-      select json_build_object('name', conname, 'target', confrelid::regclass::text, 'columns', array(
+      select json_build_object('name', conname, 'target', confrelid::regclass::text, 'definition', pg_get_constraintdef(oid), 'columns', array(
         select json_build_array(${columnAt('conrelid', 'own')}, ${columnAt('confrelid', 'theirs')})
         from unnest(conkey, confkey) k(own, theirs)))
-      from pg_constraint where conrelid = t.oid and contype = 'f' and convalidated and not condeferrable),
+      from pg_constraint where conrelid = t.oid and contype = 'f' and convalidated and not condeferrable and ${isWhole('conrelid')} and ${isWhole('confrelid')}),
     'indexes', array(
       select json_build_object(
         'name', c.relname, 'isUnique', i.indisunique, 'predicate', pg_get_expr(i.indpred, t.oid),
@@ -39,12 +47,12 @@ const TABLE = `
           select json_build_object(
             'name', (select attname from pg_attribute where attrelid = t.oid and attnum = i.indkey[n]
               and attcollation = i.indcollation[n] and k.opcdefault),
-            'expression', case when i.indkey[n] = 0 and k.opcdefault then pg_get_indexdef(i.indexrelid, n + 1, false) end,
+            'expression', case when i.indkey[n] = 0 and k.opcdefault then concat(pg_get_indexdef(i.indexrelid, n + 1, false),
+              (select ' collate ' || quote_ident(collname) from pg_collation where oid = i.indcollation[n] and collprovider <> 'd')) end,
             'descending', i.indoption[n] & 1 = 1, 'nullsFirst', i.indoption[n] & 2 = 2)
           from generate_series(0, i.indnkeyatts - 1) n join pg_opclass k on k.oid = i.indclass[n] order by n))
       from pg_catalog.pg_index i join pg_class c on c.oid = i.indexrelid join pg_am m on m.oid = c.relam
-      where i.indrelid = t.oid and i.indisvalid and m.amname = 'btree' order by c.relname))::text,
-    (to_regclass('pg_catalog.pg_dist_partition') is not null)::text
+      where i.indrelid = t.oid and i.indisvalid and m.amname = 'btree' order by c.relname))::text
   from (select to_regclass($1::text)::oid) asked(oid) left join pg_class t on t.oid = asked.oid`;
 
 const DISTRIBUTION_COLUMN = `
@@ -64,9 +72,9 @@ export function knownTable(source: Source): StoredTable | undefined {
 export async function lookUpTable(client: DrizzleClient, source: Source): Promise<StoredTable> {
   const { relation } = source.fields[0]?.fromItem ?? {};
   const name = relation ? client.renderer.renderOnce(relation).parts.join('') : null;
-  const [json, hasCitus] = (await client.sendQuietly(TABLE, [name]))[0] as [string, string];
-  const distributed = hasCitus === 'true' ? await client.sendQuietly(DISTRIBUTION_COLUMN, [name]) : [];
-  const table: StoredTable = { ...JSON.parse(json), distributionColumn: distributed[0]?.[0] ?? null };
+  const found: StoredTable = JSON.parse((await client.sendQuietly(TABLE, [name]))[0]?.[0] as string);
+  const distributed = found.hasCitus ? await client.sendQuietly(DISTRIBUTION_COLUMN, [name]) : [];
+  const table = { ...found, distributionColumn: (distributed[0]?.[0] ?? null) as string | null };
   // Whatever has not changed stays the same object, so that what was written for it is still known to fit.
   const last = known.get(source)?.table;
   const kept = last && JSON.stringify(last) === JSON.stringify(table) ? last : table;

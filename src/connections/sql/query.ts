@@ -17,7 +17,8 @@ export interface WriteClause {
   readonly changes: { readonly type: 'insert' | 'update' | 'delete'; readonly tables: readonly string[] };
 }
 
-/** Its second column reports the types that it met. No JSON is empty, so that stands for a result that is too long. */
+/** Its second column reports the types that it met, and then whether its constraints hold.
+ * No JSON is empty, so that stands for a result that is too long. */
 export function statementOf(
   writer: StatementWriter,
   { write, value }: Query,
@@ -29,8 +30,10 @@ export function statementOf(
   const operands = [
     ...checked.map(({ operand, stored }) => typeOfSql(operand, stored)),
     ...compared.map((operand) => typeOfSql(operand)),
-  ];
-  const types = operands.length === 0 ? '' : `, to_json(array[${operands.join(', ')}]::text[])::text`;
+  ].map((type) => `${type}::text`);
+  if (writer.constraints.size > 0)
+    operands.push(`coalesce(${[...writer.constraints.values()].join(' and ')}, false)::text`);
+  const types = operands.length === 0 ? '' : `, to_json(array[${operands.join(', ')}])::text`;
   const select =
     options.maxBytes === undefined
       ? `select ${value}${types}`

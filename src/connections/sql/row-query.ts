@@ -6,7 +6,7 @@ import { exactText } from '../values/exact-text.js';
 import type { StoredType } from '../values/stored-type.js';
 import { hasDrifted } from '../values/stored-type.js';
 import { UNKNOWN_TYPE } from '../values/type.js';
-import { vouchedBy } from './access/foreign-keys.js';
+import { relyOnForeignKey } from './access/constraints.js';
 import type { Condition, ParentRow } from './access/row-filter.js';
 import { RowFilter, where } from './access/row-filter.js';
 import { orderBy, Scan } from './access/scan.js';
@@ -80,15 +80,16 @@ export class RowQuery {
       const rows = `${from}${where(conditions.map(({ sql }) => sql))}`;
       return `(select count(*) from ${max === undefined ? rows : `(select from ${rows} limit ${max}) ${this.#writer.alias()}`})`;
     };
-    const whole = countOf(this.#rows.from, this.#conditions);
     const { source, bridge, links } = this.#plan.target;
-    if (!bridge) return whole;
     // Where nothing tests the far rows, and a foreign key vouches for them, the bridge alone has the count.
     const near = this.#conditions.filter(({ link }) => !link || links.includes(link));
-    const isOfBridge = near.every(({ link, field }) => link || (field && bridge.source.fields.includes(field)));
-    const guard = isOfBridge && vouchedBy(this.#writer, bridge.source, source, bridge.links);
-    if (!guard) return whole;
-    return `case when ${guard} then ${countOf(this.#writer.sql(bridge.source.from, this.#origin), near)} else ${whole} end`;
+    const isOfBridge = near.every(({ link, field }) => link || (field && bridge?.source.fields.includes(field)));
+    const whole = countOf(this.#rows.from, this.#conditions);
+    if (!bridge || !isOfBridge || !relyOnForeignKey(this.#writer, bridge.source, source, bridge.links)) return whole;
+    const count = countOf(this.#writer.sql(bridge.source.from, this.#origin), near);
+    const far = this.#writer.tableOf(source);
+    if (!far?.readsSession) return count;
+    return `case when row_security_active(${this.#writer.bind(far.name, {})}::text) then ${whole} else ${count} end`;
   }
 
   /** HAVING makes it one row even if the value aggregates nothing. */
@@ -150,6 +151,7 @@ export class RowQuery {
       backward,
       ranges: (rewrite) => (near ? this.#ranges(near, backward, rewrite) : [{ sql: '', isOpen: true }]),
       limit: branchLimit,
+      rows: limit === undefined ? undefined : limit + offset,
     });
     if (branches.length === 1 && !far) return branches[0] + cut;
 
@@ -179,10 +181,7 @@ export class RowQuery {
     const seekTerms = this.#seekTerms().map((term, index) => ({
       ...term,
       isFixed: fixed[index] !== undefined,
-      // PostgreSQL prunes partitions by a plain comparison, and not by a row comparison.
-      standsAlone:
-        this.#conditions.some(({ link, field }) => !field && link && link.child === terms[index]?.field) ||
-        this.#rows.picksPartition(terms[index]?.field),
+      standsAlone: this.#rows.needsPlainBound(terms[index]?.field),
     }));
     const ranges = seekRanges(seekTerms, backward, expressions, this.#values(near));
     return ranges.length > 0 ? ranges : [{ sql: 'false', isOpen: true }];
@@ -205,7 +204,7 @@ export class RowQuery {
     return this.#plan.order.terms.map((term, index): SeekTerm => {
       const stored = this.typeOfTerm(index);
       // A term's own `notNull` is a promise about the data, which the table need not enforce.
-      const notNull = term.notNull && !(term.field?.notNull && stored?.isNullable);
+      const notNull = term.notNull && !(term.field?.notNull && this.#rows.isNullable(term.field));
       return { ...term, stored, notNull, type: hasDrifted(term.type, stored) ? UNKNOWN_TYPE : term.type };
     });
   }

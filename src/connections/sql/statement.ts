@@ -53,6 +53,8 @@ export interface Statement {
 interface KnownSchema {
   type(operand: Operand): StoredType | undefined;
   table(source: Source): StoredTable | undefined;
+  /** False once a constraint has turned out to be gone. */
+  readonly isReliable: boolean;
 }
 
 /** The index that one scan of a plan asks for. */
@@ -76,6 +78,8 @@ export class StatementWriter {
   /** Set by a scan whose plan may depend on more than its parameters. */
   dependsOnValues = false;
   readonly tables = new Map<Source, StoredTable | undefined>();
+  /** Subqueries that are true while the constraints hold on which the text relies. */
+  readonly constraints = new Map<string, string>();
   readonly wishes: IndexWish[] = [];
   readonly #renderer: Renderer;
   readonly #catalog: KnownSchema;
@@ -145,6 +149,14 @@ export class StatementWriter {
     if (source.fields[0]?.fromItem.relation && !this.tables.has(source))
       this.tables.set(source, this.#catalog.table(source));
     return this.tables.get(source);
+  }
+
+  /** Says whether the statement may rely on a constraint, and has it check that one with this SELECT. */
+  relyOn(select: (text: (value: string) => string) => string): boolean {
+    const key = select(JSON.stringify);
+    if (this.#catalog.isReliable && !this.constraints.has(key))
+      this.constraints.set(key, `(${select((value) => `${this.bind(value, {})}::text`)})`);
+    return this.#catalog.isReliable;
   }
 
   /** Writes a condition, in which `parentColumn` names the columns of this parent. */

@@ -33,8 +33,6 @@ export function describeStatement(operands: readonly Operand[]): string {
         from pg_catalog.pg_opclass k join pg_am m on m.oid = k.opcmethod and m.amname = 'btree'
         join pg_amop p on p.amopfamily = k.opcfamily and p.amopstrategy = 3 and p.amoplefttype = t.oid and p.amoprighttype = t.oid
         join pg_operator o on o.oid = p.amopopr where k.opcintype = t.oid and k.opcdefault),
-      'isNullable', coalesce(r.relkind in ('r', 'p') and (not a.attnotnull or exists (
-        select from pg_constraint where conrelid = r.oid and contype = 'n' and conkey = array[a.attnum] and not convalidated)), false),
       'nullSql', case when to_regtype(asked.relation) = r.reltype then '(null::' || asked.relation || ').' || quote_ident(a.attname) end,
       'collation', (
         select json_build_object(

@@ -19,17 +19,22 @@ export interface StoredIndex {
 interface StoredForeignKey {
   readonly name: string;
   readonly target: string;
+  /** As PostgreSQL prints it. */
+  readonly definition: string;
   /** `[own column, target's column]` pairs. */
   readonly columns: readonly (readonly [string, string])[];
 }
 
-/** What the database's catalog said of a table or view. It may be a minute old, so it only ever decides a cost. */
+/** What the database's catalog said of a table or view. It may be a minute old. */
 export interface StoredTable {
   readonly name: string;
   readonly indexes: readonly StoredIndex[];
   readonly notNull: readonly string[];
   readonly foreignKeys: readonly StoredForeignKey[];
+  /** About how many values each column has, where the statistics tell. */
+  readonly valueCounts: Readonly<Record<string, number>> | null;
   readonly partitionKey: readonly string[];
+  readonly hasCitus: boolean;
   /** The column by which Citus spreads its rows over shards. */
   readonly distributionColumn: string | null;
   /** Whether a policy or a view may filter by the session's settings, which the planner then takes for constants. */

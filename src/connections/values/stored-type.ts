@@ -19,8 +19,6 @@ export interface StoredType {
   readonly category: string;
   /** Where an extension keeps the operators that ORDER BY uses. A bare `>` finds them only on the search path. */
   readonly operatorSchema: string | null;
-  /** Whether it is a table's column that may hold NULL. */
-  readonly isNullable: boolean;
   readonly collation: Collation | null;
   /** A NULL of a column's type, taken from its table's row type. Null if another type hides that one's name. */
   readonly nullSql: string | null;

@@ -7,12 +7,16 @@ import { typedLike } from '../seek.js';
 import type { IndexWish } from '../statement.js';
 import { neutral, type StatementWriter } from '../statement.js';
 import { canonical } from './conditions.js';
-import { type Direction, type IndexMatch, type IndexNeed, matchingIndexes } from './indexes.js';
+import { relyOnNotNull } from './constraints.js';
+import { type Direction, type IndexMatch, type IndexNeed, matchingIndexes, shadowOf } from './indexes.js';
 import type { Condition, RowFilter } from './row-filter.js';
 
 // PostgreSQL takes a filter's rows to be spread evenly along an order. So for `tenant = 2 order by date` it may walk
 // the index on `date` and filter, which reads the whole table if that tenant has gone quiet. Where a better index
 // exists, the scan is written so that no other gives its order.
+
+/** With no more values than this, the planner expects so many rows of each that it does not sort them. */
+const FEW_PARTS = 100;
 
 export interface SortKey extends Direction {
   readonly expression: string;
@@ -30,7 +34,9 @@ export class AccessPath {
   readonly #conditions: readonly Condition[];
   /** The conditions on the index's leading columns. */
   readonly #leading: readonly Condition[];
+  /** Whether an index gives the order for the whole table. */
   readonly #hasRival: boolean;
+  readonly #isShadowed: boolean;
   readonly #links: readonly Link[];
 
   constructor(writer: StatementWriter, plan: ReadPlan, rows: RowFilter, conditions: readonly Condition[]) {
@@ -51,6 +57,11 @@ export class AccessPath {
     const foreign = free.findIndex(({ field }) => field && rows.sourceOf(field) !== this.source);
     this.need = {
       fixed: own.map(nameOf),
+      partsBy(name) {
+        const { isConstant, value } = own.find((each) => nameOf(each) === name) ?? {};
+        // Without statistics: a parent has fewer rows than a filter leaves.
+        return value === 'null' ? 2 : Math.max(2, table?.valueCounts?.[name] ?? (isConstant ? 10 : 1000));
+      },
       terms: free.slice(0, foreign < 0 ? undefined : foreign).map((term) => {
         const name = term.field && writer.nameOf(term.field);
         const notNull =
@@ -67,9 +78,23 @@ export class AccessPath {
     const ranked = own.toSorted((a, b) => Number(b.isPlain ?? false) - Number(a.isPlain ?? false));
     this.#leading = (match?.prefix ?? []).flatMap(({ name }) => ranked.find((each) => nameOf(each) === name) ?? []);
     this.terms = free.map((term, at) => {
-      const { descending, nullsFirst } = match?.sorted[at] ?? term;
-      return { ...term, key: { expression: sqlOf(term), descending, nullsFirst } };
+      const { nullsFirst } = match?.sorted[at] ?? term;
+      const isFree =
+        nullsFirst === term.nullsFirst ||
+        !term.field ||
+        isPromised(term) ||
+        relyOnNotNull(writer, this.source, term.field);
+      return {
+        ...term,
+        key: {
+          expression: sqlOf(term),
+          descending: term.descending,
+          nullsFirst: isFree ? nullsFirst : term.nullsFirst,
+        },
+      };
     });
+    const shadow = match && shadowOf(table?.indexes ?? [], match);
+    this.#isShadowed = shadow !== undefined && (match?.parts ?? 0) > FEW_PARTS;
   }
 
   /** The index's leading columns. A scan that sorts by them first can get its order from no other index. */
@@ -96,6 +121,7 @@ export class AccessPath {
       return held && source.fields.includes(held) ? [held] : [];
     });
     if (source.keys.some((key) => key.every((field) => equal.includes(field)))) return undefined;
+    if (terms.every(({ field }) => equal.includes(field as Field))) return undefined;
     return {
       source,
       equal: [...new Set(equal)],
@@ -115,7 +141,7 @@ export class AccessPath {
   conditions(isOpen: boolean): string[] {
     const [first, last] = [this.#leading[0], this.#leading.at(-1)];
     const sql = this.#conditions.map((each) => each.sql);
-    if (!first || !last) return sql;
+    if (!first || !last || (this.#isShadowed && first.isConstant)) return sql;
     const replaced = (condition: Condition, write: (column: string, value: string) => string): string[] => {
       const column = this.#rows.column(condition.field as Field);
       const value = condition.isConstant ? typedLike(column, condition.value as string) : (condition.value as string);

@@ -16,6 +16,8 @@ interface IndexTerm extends Direction {
 export interface IndexNeed {
   /** The columns that have one value in all its rows. */
   readonly fixed: readonly string[];
+  /** Into about how many parts a fixed column cuts the table. */
+  partsBy(column: string): number;
   readonly terms: readonly IndexTerm[];
   /** What holds for all its rows, as `canonical` text. A partial index needs its own conditions among them. */
   conditions(): readonly string[];
@@ -25,23 +27,25 @@ export interface IndexMatch {
   readonly index: StoredIndex;
   /** The fixed columns that lead the index, in the direction in which it is read. */
   readonly prefix: readonly IndexColumn[];
-  /** The same for the columns that give the first terms. */
+  /** Into about how many parts those cut the table. */
+  readonly parts: number;
+  /** The columns that give the first terms, in that direction too. */
   readonly sorted: readonly IndexColumn[];
   /** Whether no ties are left to sort. */
   readonly isWhole: boolean;
 }
 
-/** The indexes that give the order, or its start: the most fixed columns first, and then the most terms. */
+/** The indexes that give the order, or its start: the narrowest prefix first, and then the most terms. */
 export function matchingIndexes(indexes: readonly StoredIndex[], need: IndexNeed): IndexMatch[] {
   const isImplied = (predicate: string): boolean =>
     conjunctsOf(predicate).every((conjunct) => need.conditions().includes(canonical(conjunct)));
   return indexes
     .flatMap((index) => [false, true].flatMap((backward) => match(index, need, backward) ?? []))
     .filter(({ index }) => index.predicate === null || isImplied(index.predicate))
-    .sort((a, b) => b.prefix.length - a.prefix.length || b.sorted.length - a.sorted.length);
+    .sort((a, b) => b.parts - a.parts || b.sorted.length - a.sorted.length);
 }
 
-function match(index: StoredIndex, { fixed, terms }: IndexNeed, backward: boolean): IndexMatch | undefined {
+function match(index: StoredIndex, { fixed, partsBy, terms }: IndexNeed, backward: boolean): IndexMatch | undefined {
   const columns = index.columns.map((column) =>
     backward ? { ...column, descending: !column.descending, nullsFirst: !column.nullsFirst } : column,
   );
@@ -52,16 +56,23 @@ function match(index: StoredIndex, { fixed, terms }: IndexNeed, backward: boolea
   // Past a unique index's last column there are no ties.
   const isUnique = index.isUnique && unlike < 0 && terms.slice(0, sorted.length).every((term) => term.notNull);
   const prefix = columns.slice(0, columns.indexOf(free[0] as IndexColumn));
-  return { index, prefix, sorted, isWhole: isUnique || sorted.length === terms.length };
+  const parts = prefix.reduce((product, { name }) => product * partsBy(name as string), 1);
+  return { index, prefix, parts, sorted, isWhole: isUnique || sorted.length === terms.length };
 }
 
 function gives(column: IndexColumn, term: IndexTerm | undefined): boolean {
   if (!term || column.descending !== term.descending) return false;
   if (column.nullsFirst !== term.nullsFirst && !term.notNull) return false;
   if (term.name !== undefined) return column.name === term.name;
-  // PostgreSQL prints an index's expression without its collation.
-  return (
-    column.expression !== null &&
-    canonical(column.expression) === canonical(term.expression.replace(/ collate .*/i, ''))
+  return column.expression !== null && canonical(column.expression) === canonical(term.expression);
+}
+
+/**
+ * An index on the match's first column alone. It is smaller, so the planner may take it and sort each value's rows,
+ * which it expects to be few.
+ */
+export function shadowOf(indexes: readonly StoredIndex[], { prefix }: IndexMatch): StoredIndex | undefined {
+  return indexes.find(
+    ({ columns, predicate }) => columns.length === 1 && !predicate && columns[0]?.name === prefix[0]?.name,
   );
 }

@@ -33,7 +33,10 @@ export interface Condition {
 
 /** Types whose `=` agrees with their order, and whose values a parameter can stand for. */
 const ORDERED_TYPES = /^(int[248]|numeric|text|uuid|enum|bool|date|timestamp|timestamptz)$/;
-const READS_MORE = /\b(select|current_setting)\b/i;
+const HAS_SUBQUERY = /\bselect\b/i;
+/** The planner takes a stable function's value for a constant, though it may be the session's. */
+const MAY_READ_SESSION =
+  /\b(?!(?:and|or|not|in|any|all|array)\b)\w+"?\s*\(|\b(select|current_\w+|session_user|user)\b(?!")/i;
 
 /** The FROM and WHERE of one plan's rows under one parent, and what they tell of those rows. */
 export class RowFilter {
@@ -73,10 +76,12 @@ export class RowFilter {
       conditions.some((each) => each.field === field && each.value !== undefined && each.value !== 'null');
     this.isSingle = !bridge && source.keys.some((key) => key.every(isEqual));
     this.conditions = conditions.map((each) =>
-      this.isSingle && !READS_MORE.test(each.sql) ? { ...each, sql: neutral(each.sql) } : each,
+      this.isSingle && !HAS_SUBQUERY.test(each.sql) ? { ...each, sql: neutral(each.sql) } : each,
     );
     const readsSession = sources.some((each) => writer.tableOf(each)?.readsSession !== false);
-    if ((readsSession && !this.isSingle) || own.some(({ sql }) => READS_MORE.test(sql))) writer.dependsOnValues = true;
+    const mayVary = this.isSingle ? HAS_SUBQUERY : MAY_READ_SESSION;
+    if ((readsSession && !this.isSingle) || own.some(({ sql, value }) => value === undefined && mayVary.test(sql)))
+      writer.dependsOnValues = true;
   }
 
   column(field: Field): string {
@@ -85,6 +90,19 @@ export class RowFilter {
 
   constantOf(field: Field): string | undefined {
     return this.#constants.get(field);
+  }
+
+  /** Whether the database lets a table's column be NULL, whatever its declaration says. */
+  isNullable(field: Field): boolean {
+    return this.#writer.tableOf(this.sourceOf(field))?.notNull.includes(this.#writer.nameOf(field)) === false;
+  }
+
+  /** A row comparison prunes no partitions, and an index scan may start at another bound of its first column instead. */
+  needsPlainBound(field: Field | undefined): boolean {
+    if (!field) return false;
+    const isTested = ({ sql, link, field: held }: Condition): boolean =>
+      link ? !held && link.child === field : sql.startsWith(`(${this.column(field)} `) && !held;
+    return this.#picksPartition(field) || this.conditions.some(isTested);
   }
 
   sourceOf(field: Field): Source {
@@ -103,7 +121,7 @@ export class RowFilter {
       const constant = parent.constantOf(link.parent);
       if (constant !== undefined) this.#constants.set(field, constant);
       if (constant === undefined || !(links.length > 1 || this.#picksShard(field)))
-        return [isFixed ? { sql, link, field, value, isPlain: this.picksPartition(field) } : { sql, link, field }];
+        return [isFixed ? { sql, link, field, value, isPlain: this.#picksPartition(field) } : { sql, link, field }];
       const repeated = {
         sql: `${this.column(field)} = ${constant}`,
         field,
@@ -122,7 +140,7 @@ export class RowFilter {
     const field = fields.find((each) => this.column(each) === test?.column);
     if (!test || !field || !isOrdered(field)) return { sql };
     if (test.kind === 'null') return { sql, field, value: 'null', isConstant: true, isPlain: true };
-    const isPlain = this.#picksShard(field) || this.picksPartition(field);
+    const isPlain = this.#picksShard(field) || this.#picksPartition(field);
     if (test.kind === 'equal') return { sql, field, value: test.operand, isConstant: true, isPlain };
     if (isPlain) return { sql };
     if (test.kind === 'subquery') {
@@ -157,8 +175,7 @@ export class RowFilter {
     );
   }
 
-  picksPartition(field: Field | undefined): boolean {
-    if (!field) return false;
+  #picksPartition(field: Field): boolean {
     return this.#writer.tableOf(this.sourceOf(field))?.partitionKey.includes(this.#writer.nameOf(field)) ?? false;
   }
 }

@@ -6,12 +6,16 @@ import type { ReadPlan } from '../plan.js';
 import type { SeekRange } from '../seek.js';
 import type { StatementWriter } from '../statement.js';
 import { AccessPath, type SortKey } from './access-path.js';
-import { vouchedBy } from './foreign-keys.js';
+import { relyOnForeignKey } from './constraints.js';
 import { type Direction, matchingIndexes } from './indexes.js';
 import { type Condition, type RowFilter, where } from './row-filter.js';
 
 /** With more values than this, they are likely to cover much of the table, and one walk along the order costs less. */
 const MAX_MERGED = 500;
+/** For a bridge or a subquery. */
+const GUESSED_VALUES = 10;
+/** Each value may have to give a whole page, with its offset. */
+const MAX_MERGED_ROWS = 12_000;
 
 export interface ScanInput {
   /** The select list. `rewrite` puts other SQL in an expression's place. */
@@ -22,6 +26,8 @@ export interface ScanInput {
   ranges(rewrite: (expression: string) => string): readonly SeekRange[];
   /** How many rows a branch has to give: a number, or SQL if there is an offset. */
   readonly limit: number | string | undefined;
+  /** The same as a number. */
+  readonly rows: number | undefined;
 }
 
 /** The values of one column, for each of which the scan seeks by itself. */
@@ -33,8 +39,6 @@ interface Merge {
   readonly alias: string;
 }
 
-const same = (expression: string): string => expression;
-
 /** Writes the ordered reads of one plan's rows. Each is a SELECT with an ORDER BY, to which a LIMIT can be added. */
 export class Scan {
   readonly path: AccessPath;
@@ -42,7 +46,7 @@ export class Scan {
   readonly #plan: ReadPlan;
   readonly #rows: RowFilter;
   readonly #merge: Merge | undefined;
-  readonly #join: { readonly from: string; readonly value: string; readonly guard: string } | undefined;
+  readonly #join: { readonly from: string; readonly value: string } | undefined;
 
   constructor(writer: StatementWriter, plan: ReadPlan, rows: RowFilter, conditions: readonly Condition[]) {
     this.#writer = writer;
@@ -54,8 +58,15 @@ export class Scan {
       ? undefined
       : (merges.find(({ path }) => path.match?.prefix.length) ?? merges[0] ?? this).path.wish;
     if (wish) writer.wishes.push(wish);
-    const longest = this.path.match?.prefix.length ?? 0;
-    const found = merges.find(({ field, path }) => path.leadsBy(field) && (path.match?.prefix.length ?? 0) > longest);
+    const partsOf = (path: AccessPath, count = GUESSED_VALUES): number => (path.match?.parts ?? 1) / count;
+    // A scope's or a parent's own index may leave fewer rows than the values do.
+    const found = merges.find(
+      ({ field, path, count }) =>
+        path.leadsBy(field) &&
+        (this.path.prefix.length === 0 ||
+          partsOf(path, count) > partsOf(this.path, 1) ||
+          this.path.prefix.length < path.prefix.length),
+    );
     const values = found?.from();
     this.#merge = found && values ? { ...found, values } : undefined;
     this.#join = this.#joinOfOrder();
@@ -73,24 +84,35 @@ export class Scan {
 
   branches(input: ScanInput): string[] {
     const [merge, join] = [this.#merge, this.#join];
+    const onOneTable = this.#onOneTable();
     const walks = (...guard: string[]): string[] =>
-      input.ranges(same).map((range) => this.#walk(this.path, input, input.columns(), range, guard));
-    if (input.limit === undefined || (!merge && !join)) return walks();
-    if (merge) {
-      const merged = (...guard: string[]): string[] =>
-        input.ranges(same).map((range) => this.#merged(merge, input, range, guard));
-      if (merge.count !== undefined) return merged();
-      const counted = `select from ${merge.values} ${merge.alias} limit ${MAX_MERGED + 1}`;
-      const areFew = `(select count(*) <= ${MAX_MERGED} from (${counted}) ${merge.alias})`;
-      return [...merged(areFew), ...walks(`not ${areFew}`)];
+      input.ranges(onOneTable).map((range) => this.#walk(this.path, input, input.columns(), range, guard));
+    if (input.rows === undefined) return walks();
+    if (join) {
+      const rewrite = (expression: string): string =>
+        expression === this.path.terms[0]?.key.expression ? join.value : expression;
+      return input
+        .ranges(rewrite)
+        .map((range) => this.#walk(this.path, input, input.columns(rewrite), range, [], join.from));
     }
-    const { from, value, guard } = join as NonNullable<typeof join>;
-    const rewrite = (expression: string): string =>
-      expression === this.path.terms[0]?.key.expression ? value : expression;
-    const joined = input
-      .ranges(rewrite)
-      .map((range) => this.#walk(this.path, input, input.columns(rewrite), range, [guard], from));
-    return [...joined, ...walks(`not ${guard}`)];
+    const most = input.rows ** 2 <= MAX_MERGED_ROWS ? MAX_MERGED : Math.floor(MAX_MERGED_ROWS / input.rows);
+    if (!merge || (merge.count ?? 1) > most) return walks();
+    const merged = (...guard: string[]): string[] =>
+      input.ranges(onOneTable).map((range) => this.#merged(merge, input, range, guard));
+    if (merge.count !== undefined) return merged();
+    const areFew = `(select count(*) <= ${most} from (select from ${merge.values} ${merge.alias} limit ${most + 1}) ${merge.alias})`;
+    return [...merged(areFew), ...walks(`not ${areFew}`)];
+  }
+
+  /** An order names the bridge's copy of a joined column. A seek in the far table's index needs that table's own. */
+  #onOneTable(): (expression: string) => string {
+    const { source, bridge } = this.#plan.target;
+    const links = this.path.source === source ? (bridge?.links ?? []) : [];
+    const alike = links.filter((link) => this.#rows.conditions.some((each) => each.link === link && each.field));
+    return (expression) => {
+      const link = alike.find(({ parent }) => this.#rows.column(parent) === expression);
+      return link ? this.#rows.column(link.child) : expression;
+    };
   }
 
   #walk(path: AccessPath, input: ScanInput, columns: string, range: SeekRange, more: string[], join = ''): string {
@@ -121,7 +143,7 @@ export class Scan {
       [...path.prefix, ...this.path.terms.map(({ key }) => key)].map(({ expression }) => expression),
     );
     const heads = each(all, [...keys].map((key) => `${key} as ${input.nameOf(key)}`).join(', '), 1);
-    const areFew = count !== undefined && typeof input.limit === 'number' && count <= input.limit;
+    const areFew = count !== undefined && count <= (input.rows as number);
     const picked = areFew ? all : `select _v from ${heads}${order} limit ${input.limit}`;
     return `select ${rows}.* from ${each(picked, input.columns(), input.limit as number)}${where(guard)}${order}`;
   }
@@ -164,16 +186,18 @@ export class Scan {
   }
 
   /** An order that begins with a column of a related row can walk that table's index, if an inner join loses no row. */
-  #joinOfOrder(): { from: string; value: string; guard: string } | undefined {
+  #joinOfOrder(): { from: string; value: string } | undefined {
     const [writer, term] = [this.#writer, this.path.terms[0]];
     if (!term?.related || this.#plan.order.distinctTerms > 0 || this.#plan.target.links.length > 0) return undefined;
     const { source, links, field } = term.related;
     const [name, table] = [writer.nameOf(field), writer.tableOf(source)];
     const sorted = { ...term.key, name, notNull: false };
-    if (matchingIndexes(table?.indexes ?? [], { fixed: [], terms: [sorted], conditions: () => [] }).length === 0)
+    if (
+      matchingIndexes(table?.indexes ?? [], { fixed: [], partsBy: () => 1, terms: [sorted], conditions: () => [] })
+        .length === 0
+    )
       return undefined;
-    const guard = vouchedBy(writer, this.#plan.target.source, source, links);
-    if (!guard) return undefined;
+    if (table?.readsSession || !relyOnForeignKey(writer, this.#plan.target.source, source, links)) return undefined;
     const alias = writer.alias();
     const columns = [field, ...links.map(({ child }) => child)].map(
       (each, at) => `${this.#rows.column(each)} as _j${at}`,
@@ -183,7 +207,7 @@ export class Scan {
       return `${alias}._j${at + 1} ${operator} ${this.#rows.column(link.parent)}${collate}`;
     });
     const from = ` join (select ${columns.join(', ')} from ${writer.sql(source.from, {})}) ${alias} on ${on.join(' and ')}`;
-    return { from, value: `${alias}._j0`, guard };
+    return { from, value: `${alias}._j0` };
   }
 }
 
