@@ -2,6 +2,7 @@ import { InputError, replyTooLarge } from '../errors.js';
 import { compile, type Read } from '../sql/compile.js';
 import type { Query, WriteClause } from '../sql/query.js';
 import { statementOf } from '../sql/query.js';
+import { Shape } from '../sql/shape.js';
 import type { IndexWish } from '../sql/statement.js';
 import { type Statement, StatementWriter } from '../sql/statement.js';
 import { describeStatement } from '../sql/type-lookup.js';
@@ -12,6 +13,8 @@ import { parsedSize } from '../values/size.js';
 import { DatabaseError, driverErrorOf, translateError } from './database-error.js';
 import type { Database, StatementResult } from './drizzle-client.js';
 import { DrizzleClient } from './drizzle-client.js';
+import type { Expected } from './kept-statements.js';
+import { keepStatement, keptStatement } from './kept-statements.js';
 import { sendPrepared } from './prepared.js';
 import { knownTable, lookUpTable } from './stored-tables.js';
 import { knownType, rememberTypes } from './stored-types.js';
@@ -50,12 +53,34 @@ export class Session {
     return new Session(new DrizzleClient(db, intent));
   }
 
-  read(read: Read, options: ReadOptions): Promise<Result> {
-    return this.run((writer) => ({ value: compile(read, writer) }), options);
+  /** With the `field` of a document, the statement is kept for that field's later reads of the same shape. */
+  async read(read: Read, options: ReadOptions, field?: object): Promise<Result> {
+    const write = (writer: StatementWriter): Query => ({ value: compile(read, writer) });
+    if (!field) return this.run(write, options);
+    const shape = new Shape(read, this.renderer);
+    shape.tokens.push(options.prepare, options.maxBytes);
+    const afresh = (): Promise<Result> =>
+      this.run(write, options, (...written) => keepStatement(field, shape, ...written));
+    const kept = keptStatement(field, shape);
+    if (!kept) return afresh();
+    let answer: StatementResult;
+    try {
+      answer = await this.#send(kept, undefined, options);
+    } catch (error) {
+      if (!MAYBE_MOVED.test(driverErrorOf(error).code ?? '')) throw error;
+      return afresh().catch(() => Promise.reject(error));
+    }
+    return typesHold(kept.expected, answer) && constraintsHold(kept.expected, answer)
+      ? resultOf(answer, options, [])
+      : afresh();
   }
 
   /** Writes a statement and runs it. It is written again whenever the types that it rests on turn out otherwise. */
-  async run(write: (writer: StatementWriter) => Query, options: ReadOptions): Promise<Result> {
+  async run(
+    write: (writer: StatementWriter) => Query,
+    options: ReadOptions,
+    keep?: (writer: StatementWriter, statement: Statement, expected: Expected) => void,
+  ): Promise<Result> {
     let isReliable = true;
     for (let lookups = 0; lookups < MAX_LOOKUPS; lookups++) {
       const writer = new StatementWriter(this.renderer, { type: knownType, table: knownTable, isReliable });
@@ -74,21 +99,28 @@ export class Session {
         continue;
       }
       const checked = assumptions.filter(({ isRead }) => isRead);
+      const statement = statementOf(writer, query, checked, options);
+      const expected = {
+        types: checked.map(({ stored }) => stored?.name),
+        hasConstraints: writer.constraints.size > 0,
+      };
       let answer: StatementResult;
       try {
-        answer = await this.#send(statementOf(writer, query, checked, options), query.write, options);
+        answer = await this.#send(statement, query.write, options);
       } catch (error) {
         const mayHaveMoved = MAYBE_MOVED.test(driverErrorOf(error).code ?? '') && !query.write;
         if (mayHaveMoved && (await this.#lookUp(writer).catch(() => false))) continue;
         throw (!query.write && unroutedRead(error, writer)) || error;
       }
-      if (writer.constraints.size > 0 && answer.types.at(-1) !== 'true') {
+      if (!constraintsHold(expected, answer)) {
         isReliable = false;
         await this.#lookUpTables([...writer.tables.keys()]);
         continue;
       }
-      if (query.write?.standsAlone || checked.every(({ stored }, at) => stored?.name === answer.types[at]))
-        return { ...resultOf(answer, options), wishes: writer.wishes };
+      if (query.write?.standsAlone || typesHold(expected, answer)) {
+        keep?.(writer, statement, expected);
+        return resultOf(answer, options, writer.wishes);
+      }
       await this.#lookUp(writer);
       // Its transaction undoes a write.
       if (query.write) break;
@@ -137,10 +169,18 @@ export class Session {
   }
 }
 
-function resultOf({ json, parse }: StatementResult, { maxBytes }: ReadOptions): Omit<Result, 'wishes'> {
+function typesHold({ types }: Expected, answer: StatementResult): boolean {
+  return types.every((name, at) => name === answer.types[at]);
+}
+
+function constraintsHold({ hasConstraints }: Expected, answer: StatementResult): boolean {
+  return !hasConstraints || answer.types.at(-1) === 'true';
+}
+
+function resultOf({ json, parse }: StatementResult, { maxBytes }: ReadOptions, wishes: Result['wishes']): Result {
   const size = json && maxBytes !== undefined ? parsedSize(json) : 0;
   if (json === '' || size > (maxBytes ?? 0)) throw replyTooLarge();
-  return { value: json === null ? null : JSON.parse(json), parse, size };
+  return { value: json === null ? null : JSON.parse(json), parse, size, wishes };
 }
 
 /** Citus joins and nests distributed tables only on one shard, and calls anything else unsupported. */

@@ -61,10 +61,14 @@ const DISTRIBUTION_COLUMN = `
 
 const known = new WeakMap<Source, { table: StoredTable; readAt: number }>();
 
+export function isFresh(source: Source): boolean {
+  return performance.now() - (known.get(source)?.readAt ?? Number.NEGATIVE_INFINITY) < MAX_AGE_MS;
+}
+
 /** Once it is old, one caller is told that it is unknown, and the others go on with it meanwhile. */
 export function knownTable(source: Source): StoredTable | undefined {
   const entry = known.get(source);
-  if (!entry || performance.now() - entry.readAt < MAX_AGE_MS) return entry?.table;
+  if (!entry || isFresh(source)) return entry?.table;
   entry.readAt = performance.now();
   return undefined;
 }

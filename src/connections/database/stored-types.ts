@@ -12,9 +12,12 @@ const ofExpressions = new LRUCache<string, StoredType>({
   sizeCalculation: (_, key) => key.length,
 });
 
-const keyOf = ({ expression, from }: Operand): string => `${expression} from ${from}`.replace(/\0\d+\0/g, '?');
+/** As much of an operand as names it. */
+export type KnownOperand = Pick<Operand, 'expression' | 'from'> & { readonly column?: { readonly field: Field } };
 
-export function knownType(operand: Operand): StoredType | undefined {
+const keyOf = ({ expression, from }: KnownOperand): string => `${expression} from ${from}`.replace(/\0\d+\0/g, '?');
+
+export function knownType(operand: KnownOperand): StoredType | undefined {
   return operand.column ? ofColumns.get(operand.column.field) : ofExpressions.get(keyOf(operand));
 }
 

@@ -99,9 +99,9 @@ async function read(call: Call, parents: readonly ParentKey[] | undefined): Prom
       const planned = relation.plan(args, info, { context, info, renderer: session.renderer, budget, prefetches });
       root = planned.plan;
       const options = readOptionsFor(settings, context, info);
-      const result = await session.read({ plan: planned.plan, parents, rowBudget }, options);
+      const result = await session.read({ plan: planned.plan, parents, rowBudget }, options, info.fieldNodes[0]);
       budget.spend(result.size, 0);
-      if (settings.adviser) await settings.adviser.review(result.wishes, session.client);
+      if (settings.adviser && result.wishes.length > 0) await settings.adviser.review(result.wishes, session.client);
       return { planned, result };
     });
   const run = (rowBudget?: number): Promise<Loaded> =>

@@ -44,16 +44,17 @@ function collationOf(child: Collation, parent: Collation, isChildKey: boolean): 
 /** A join as Drizzle SQL, given the SQL of each link's child and parent. */
 export function joinCondition(source: Source, links: readonly Link[], sides: readonly (readonly [SQL, SQL])[]): SQL {
   const equal = links.map((link, at) => {
+    const isChildKey = findsOneRow(source, links);
     const part = (plain: string, name: keyof Equality): SQL =>
-      sql`${sql.param(new DeferredSql<StatementWriter>(plain, (writer) => equalityOf(writer, link, findsOneRow(source, links))[name]))}`;
+      sql`${sql.param(new DeferredSql<StatementWriter>(plain, (writer) => equalityOf(writer, link, isChildKey)[name], [link.parent, link.child, isChildKey, name]))}`;
     return sql`${sides[at]?.[0]} ${part('=', 'operator')} ${sides[at]?.[1]}${part('', 'collate')}`;
   });
   return sql.join(equal, sql` and `);
 }
 
-/** SQL that depends on a field's stored type, where that can be an extension's or have a collation. */
-export function byStoredType(field: Field, write: (stored: StoredType | undefined) => string): SQL {
+/** SQL that depends on a field's stored type, where that can be an extension's or have a collation. `use` tells its kinds apart. */
+export function byStoredType(field: Field, use: string, write: (stored: StoredType | undefined) => string): SQL {
   const plain = write(undefined);
   if (field.type.isArray || !['text', 'unknown'].includes(field.type.name)) return sql.raw(plain);
-  return sql`${sql.param(new DeferredSql<StatementWriter>(plain, (writer) => write(writer.typeOfField(field))))}`;
+  return sql`${sql.param(new DeferredSql<StatementWriter>(plain, (writer) => write(writer.typeOfField(field)), [field, use]))}`;
 }

@@ -86,13 +86,7 @@ class Compiler {
   batch(plan: ReadPlan, parents: readonly ParentKey[]): string {
     const { links } = plan.target;
     const writer = this.#writer;
-    const arrays = links.map((link, index) =>
-      keyArray(
-        writer,
-        link,
-        parents.map((parent) => parent[index] ?? null),
-      ),
-    );
+    const arrays = links.map((link, index) => keyArray(writer, link, parents, index));
     const alias = writer.alias();
     const indexOf = (field: Field): number => links.findIndex((link) => link.parent === field);
     const parent: ParentRow = {

@@ -20,29 +20,40 @@ interface KeyArray {
 }
 
 /** The values take the type of the parent's column, so that they find the rows which a join to its table would. */
-export function keyArray(writer: StatementWriter, link: Link, texts: readonly (string | null)[]): KeyArray {
+export function keyArray(writer: StatementWriter, link: Link, parents: readonly ParentKey[], index: number): KeyArray {
   const [child, parent] = [writer.typeOfField(link.child), writer.lastTypeOfField(link.parent)];
   // Extensions' types share one category with uuid and others, and have no operators across it.
   const isComparable = parent?.category === child?.category && child?.category !== 'U';
   const [field, stored] = parent && isComparable ? [link.parent, parent] : [link.child, child];
-  const type = checkedType(field, stored);
-  // A value that its column cannot hold matches no row, and must not fail the other parents.
-  const usable = texts.map((given) => {
-    const text = type.name === 'uuid' ? given?.toLowerCase() : given;
-    return typeof text === 'string' && fitsType(type, text) ? text : null;
-  });
-  const values = writer.bind(arrayLiteral(usable), {});
+  const { all, common, hasCommon } = keyPickers(checkedType(field, stored), index);
+  const values = writer.bindFrom(parents, all, {});
   const name = stored?.sql || 'text';
-  const [first] = usable;
   // As an array, since not every driver passes the text of a boolean through.
-  const constant =
-    first && usable.every((text) => text === first)
-      ? `(${writer.bind(arrayLiteral([first]), {})}::${name}[])[1]`
-      : undefined;
+  const constant = writer.derive(parents, hasCommon)
+    ? `(${writer.bindFrom(parents, common, {})}::${name}[])[1]`
+    : undefined;
   // UNNEST would flatten keys that are arrays themselves.
   return stored?.category === 'A'
     ? { sql: `${values}::text[]`, cast: `::${name}` }
     : { sql: `${values}::${name}[]`, cast: '', constant };
+}
+
+type KeyPicker<Value> = (parents: readonly ParentKey[]) => Value;
+
+function keyPickers(
+  type: ValueType,
+  index: number,
+): { all: KeyPicker<string>; common: KeyPicker<string>; hasCommon: KeyPicker<boolean> } {
+  // A value that its column cannot hold matches no row, and must not fail the other parents.
+  const usable = (parent: ParentKey): string | null => {
+    const text = type.name === 'uuid' ? parent[index]?.toLowerCase() : parent[index];
+    return typeof text === 'string' && fitsType(type, text) ? text : null;
+  };
+  return {
+    all: (parents) => arrayLiteral(parents.map(usable)),
+    common: (parents) => arrayLiteral(parents.slice(0, 1).map(usable)),
+    hasCommon: (parents) => parents.every((parent) => parent[index] === parents[0]?.[index]),
+  };
 }
 
 function checkedType({ type }: Field, stored: StoredType | undefined): ValueType {

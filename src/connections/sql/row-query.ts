@@ -1,4 +1,4 @@
-import { requireFit } from '../keyset/cursor.js';
+import { unfitCursor } from '../errors.js';
 import { reverse, type Term } from '../keyset/term.js';
 import type { Bound } from '../keyset/window.js';
 import type { SortTerm } from '../tables/order.js';
@@ -12,7 +12,7 @@ import { RowFilter, where } from './access/row-filter.js';
 import { orderBy, Scan } from './access/scan.js';
 import type { ReadPlan } from './plan.js';
 import type { SeekRange } from './seek.js';
-import { afterCondition, type BoundValues, bindValues, type SeekTerm, seekRanges, typedLike } from './seek.js';
+import { afterCondition, type BoundValues, bindValues, fitting, type SeekTerm, seekRanges, typedLike } from './seek.js';
 import type { ParameterSource, StatementWriter } from './statement.js';
 import { neutral } from './statement.js';
 
@@ -64,8 +64,8 @@ export class RowQuery {
   }
 
   /** Refuses a cursor whose values cannot be of these terms. Another member's are that member's business. */
-  check({ position, argument, ties }: Bound): void {
-    if (!ties) requireFit(this.#seekTerms(), position, argument);
+  check(bound: Bound): void {
+    if (!bound.ties && !this.#writer.derive(bound, fitting(this.#seekTerms()))) throw unfitCursor(bound.argument);
   }
 
   /** The stored type of one of the order's terms. */

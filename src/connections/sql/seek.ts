@@ -1,3 +1,4 @@
+import { fitsTerm } from '../keyset/cursor.js';
 import { rangesAfter } from '../keyset/ranges.js';
 import type { Position, Term } from '../keyset/term.js';
 import { reverse } from '../keyset/term.js';
@@ -31,26 +32,37 @@ export interface BoundValues {
   sql(index: number, expression: string): string;
 }
 
-export function bindValues(
-  writer: StatementWriter,
-  plan: ReadPlan,
-  terms: readonly Term[],
-  { position, argument, ties }: Bound,
-): BoundValues {
+export function bindValues(writer: StatementWriter, plan: ReadPlan, terms: readonly Term[], bound: Bound): BoundValues {
+  const { position, argument, ties } = bound;
   const parameters: string[] = [];
   return {
     position,
     ties,
     sql(index, expression) {
-      const text = position[index] as string;
-      // postgres.js and PGlite misread the text of a boolean or bytea parameter, but pass that of an array through.
-      const isWrapped = text === 'true' || text === 'false' || text.startsWith('\\x');
-      parameters[index] ??= writer.bind(isWrapped ? arrayLiteral([text]) : text, { plan, cursor: argument });
+      const isWrapped = needsWrapping(position[index] as string);
+      parameters[index] ??= writer.bindFrom(bound, parameterAt(index), { plan, cursor: argument });
       const parameter = parameters[index];
       if (isWrapped) return `(${typedLike(`array[${expression}]`, parameter)})[1]`;
       return terms[index]?.type.name === 'unknown' ? typedLike(expression, parameter) : parameter;
     },
   };
+}
+
+/** postgres.js and PGlite misread the text of a boolean or bytea parameter, but pass that of an array through. */
+export function needsWrapping(text: string): boolean {
+  return text === 'true' || text === 'false' || text.startsWith('\\x');
+}
+
+function parameterAt(index: number): (bound: Bound) => string {
+  return ({ position }) => {
+    const text = position[index] as string;
+    return needsWrapping(text) ? arrayLiteral([text]) : text;
+  };
+}
+
+/** Whether a cursor's values can be of these terms. The database may know them better than their declarations do. */
+export function fitting(terms: readonly Term[]): (bound: Bound) => boolean {
+  return ({ position }) => terms.every((term, index) => fitsTerm(term, position[index]));
 }
 
 /** Types a parameter without naming the type. The planner folds the CASE away. */

@@ -16,6 +16,13 @@ export interface ParameterSource {
   /** The argument that held the cursor. */
   readonly cursor?: string;
   readonly column?: string;
+  readonly from?: Derived | undefined;
+}
+
+/** How to get a value from a part of a read that differs between requests: a fragment, a cursor or the parents' keys. */
+export interface Derived {
+  readonly input: object;
+  readonly pick: (input: never) => unknown;
 }
 
 /** A caller's value for a column, which an error then names. */
@@ -80,6 +87,8 @@ export class StatementWriter {
   readonly tables = new Map<Source, StoredTable | undefined>();
   /** Subqueries that are true while the constraints hold on which the text relies. */
   readonly constraints = new Map<string, string>();
+  /** What the text has taken from its inputs, besides parameters. */
+  readonly findings: { readonly from: Derived | undefined; readonly value: unknown }[] = [];
   readonly wishes: IndexWish[] = [];
   readonly #renderer: Renderer;
   readonly #catalog: KnownSchema;
@@ -100,7 +109,7 @@ export class StatementWriter {
 
   /** Gives a mark that `finish` numbers. Text cannot hold NUL, so nothing else looks like one. */
   bind(value: unknown, origin: ParameterSource): string {
-    if (isSQLWrapper(value)) return this.sql(value.getSQL(), origin);
+    if (isSQLWrapper(value)) return this.sql(value.getSQL(), { ...origin, from: undefined });
     if (value instanceof DeferredSql) return value.write(this);
     if (value instanceof ColumnValue) {
       // A value may also be compared with an aggregate, which belongs to no table.
@@ -119,7 +128,12 @@ export class StatementWriter {
     this.#written ??= new Map();
     let text = this.#written.get(fragment);
     if (text === undefined) {
-      text = parts.reduce((before, part, index) => before + this.bind(values[index - 1], origin) + part);
+      text = parts.reduce(
+        (before, part, index) =>
+          before +
+          this.bind(values[index - 1], { ...origin, from: { input: fragment, pick: valueAt(index - 1) } }) +
+          part,
+      );
       this.#written.set(fragment, text);
       for (const column of fragment.columns) this.#comparedColumns.push(column);
     }
@@ -130,14 +144,28 @@ export class StatementWriter {
     return this.fragment(this.#renderer.renderOnce(sql), origin);
   }
 
-  /** The value behind a mark. */
-  valueOf(mark: string): unknown {
-    return this.#values[Number(mark.slice(1, -1))];
+  /** Binds a value that another request's input would give otherwise. */
+  bindFrom<Input extends object>(input: Input, pick: (input: Input) => unknown, origin: ParameterSource): string {
+    return this.bind(pick(input), { ...origin, from: { input, pick } });
+  }
+
+  /** Asks something of an input that decides the text. The answer is a primitive. */
+  derive<Input extends object, Value>(input: Input, pick: (input: Input) => Value): Value {
+    const value = pick(input);
+    this.findings.push({ from: { input, pick }, value });
+    return value;
+  }
+
+  /** The same for the value behind a mark. */
+  deriveAt<Value>(mark: string, ask: (value: unknown) => Value): Value {
+    const index = Number(mark.slice(1, -1));
+    const from = this.#origins[index]?.from;
+    return from ? this.derive(from.input, composed(from.pick, ask)) : ask(this.#values[index]);
   }
 
   /** With its values in place, to compare it with other text. Never for running. */
   inlined(sql: string): string {
-    return sql.replace(/\0\+?\d+\0/g, (mark) => `'${this.valueOf(mark)}'`);
+    return sql.replace(/\0\+?\d+\0/g, (mark) => `'${this.deriveAt(mark, String)}'`);
   }
 
   nameOf(field: Field): string {
@@ -280,4 +308,17 @@ function relationIn(text: string, table: NamedColumn['column']['table']): string
   return end < 0
     ? undefined
     : /(?:from|join) ("[^"]+")$/.exec(text.slice(Math.max(0, end - 80), end))?.[1]?.concat('.', name);
+}
+
+// Apart from the writer, which their closures would otherwise keep alive.
+
+function valueAt(index: number): (fragment: Fragment) => unknown {
+  return ({ values }) => {
+    const value = values[index];
+    return value instanceof ColumnValue ? value.value : value;
+  };
+}
+
+function composed<Value>(pick: Derived['pick'], ask: (value: unknown) => Value): (input: object) => Value {
+  return (input) => ask(pick(input as never));
 }

@@ -21,8 +21,11 @@ export class DeferredSql<Writer> {
   /** What it is for built-in types. */
   readonly plain: string;
   readonly write: (writer: Writer) => string;
+  /** All that `write` depends on, for one that is made anew for each request. */
+  readonly key: readonly unknown[] | undefined;
 
-  constructor(plain: string, write: (writer: Writer) => string) {
+  constructor(plain: string, write: (writer: Writer) => string, key?: readonly unknown[]) {
+    this.key = key;
     this.plain = plain;
     this.write = write;
   }

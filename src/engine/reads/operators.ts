@@ -21,12 +21,14 @@ export const PATTERNS = {
 
 /** The operator of the column's own type. With no column, the value is of a built-in type. */
 export function operatorFor(column: ServedColumn | undefined, symbol: string): SQL {
-  return column ? byStoredType(column.field, (stored) => operatorOf(stored, symbol)) : sql.raw(symbol);
+  return column
+    ? byStoredType(column.field, `operator ${symbol}`, (stored) => operatorOf(stored, symbol))
+    : sql.raw(symbol);
 }
 
 /** What follows a value that is matched to a pattern. PostgreSQL matches none under a nondeterministic collation. */
 export function patternCollation(column: ServedColumn, name: string): SQL {
-  return byStoredType(column.field, (stored) => {
+  return byStoredType(column.field, `collation ${name}`, (stored) => {
     const collation = stored?.collation;
     if (!collation || collation.isDeterministic) return '';
     if (name !== '_like' && name !== '_nlike') return ' collate "default"';

@@ -36,5 +36,7 @@ export function aggregateOperand(name: string, column: ServedColumn, value: SQL)
 
 /** An aggregate function's name. citext has its own `max` and `min`, in its own schema. */
 export function aggregateFunction(name: string, column: ServedColumn): SQL {
-  return byStoredType(column.field, (stored) => (stored?.operatorSchema ? `${stored.operatorSchema}.${name}` : name));
+  return byStoredType(column.field, `function ${name}`, (stored) =>
+    stored?.operatorSchema ? `${stored.operatorSchema}.${name}` : name,
+  );
 }

@@ -157,8 +157,7 @@ export class RowFilter {
         ? `unnest(array[${test.operands.map(cast).join(', ')}])`
         : `unnest(${cast(test.operand)}[])`;
     };
-    const count =
-      test.kind === 'list' ? test.operands.length : String(this.#writer.valueOf(test.operand)).split(',').length;
+    const count = test.kind === 'list' ? test.operands.length : this.#writer.deriveAt(test.operand, roughLength);
     return { sql, field, values: { from, count } };
   }
 
@@ -178,6 +177,12 @@ export class RowFilter {
   #picksPartition(field: Field): boolean {
     return this.#writer.tableOf(this.sourceOf(field))?.partitionKey.includes(this.#writer.nameOf(field)) ?? false;
   }
+}
+
+/** At least the length of an array or its text. It is rounded up, so that lists of about one length share a statement. */
+function roughLength(array: unknown): number {
+  const length = String(array).split(',').length;
+  return length <= 5 ? 5 : Math.ceil(length / 10) * 10;
 }
 
 function isOrdered({ type }: Field): boolean {

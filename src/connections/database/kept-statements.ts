@@ -1,0 +1,115 @@
+import type { Shape } from '../sql/shape.js';
+import type { Derived, ParameterSource, Statement, StatementWriter } from '../sql/statement.js';
+import type { Operand } from '../sql/type-lookup.js';
+import type { Source } from '../tables/source.js';
+import type { StoredTable } from '../tables/stored-table.js';
+import type { StoredType } from '../values/stored-type.js';
+import { isFresh, knownTable } from './stored-tables.js';
+import type { KnownOperand } from './stored-types.js';
+import { knownType } from './stored-types.js';
+
+// A statement's text is kept for as long as the server keeps the parsed document, with where its parameters come from.
+
+/** A value that is taken from one of a shape's inputs. */
+interface Slot {
+  readonly input: number;
+  readonly pick: Derived['pick'];
+}
+
+interface Kept {
+  readonly tokens: readonly unknown[];
+  readonly text: string;
+  readonly dependsOnValues: boolean;
+  readonly parameters: readonly { slot: Slot | undefined; constant: unknown; source: ParameterSource; plan: number }[];
+  /** What the text took from the inputs, which has to come out the same. */
+  readonly findings: readonly { readonly slot: Slot; readonly value: unknown }[];
+  readonly assumptions: readonly { readonly operand: KnownOperand; readonly stored: StoredType | undefined }[];
+  readonly tables: readonly (readonly [Source, StoredTable | undefined])[];
+  readonly expected: Expected;
+}
+
+/** What a statement reports while all that it rests on holds. */
+export interface Expected {
+  readonly types: readonly (string | undefined)[];
+  readonly hasConstraints: boolean;
+}
+
+const PER_FIELD = 8;
+const MAX_TEXT_LENGTH = 32_768;
+/** In characters of text. Variables can make statements far larger than their document. */
+const MAX_WEIGHT = 4_000_000;
+const WEIGHT_OF_ENTRY = 2000;
+
+let byField = new WeakMap<object, readonly Kept[]>();
+let weight = 0;
+
+export function keptStatement(field: object, shape: Shape): (Statement & Pick<Kept, 'expected'>) | undefined {
+  const valueAt = ({ input, pick }: Slot): unknown => pick(shape.inputs[input] as never);
+  const kept = byField
+    .get(field)
+    ?.find(
+      ({ tokens, findings }) => shape.equals(tokens) && findings.every(({ slot, value }) => valueAt(slot) === value),
+    );
+  if (!kept) return undefined;
+  const isCurrent =
+    kept.assumptions.every(({ operand, stored }) => knownType(operand) === stored) &&
+    kept.tables.every(([source, table]) => isFresh(source) && knownTable(source) === table);
+  if (!isCurrent) return undefined;
+  const { text, parameters, dependsOnValues, expected } = kept;
+  return {
+    text,
+    dependsOnValues,
+    expected,
+    values: parameters.map(({ slot, constant }) => (slot ? valueAt(slot) : constant)),
+    origins: parameters.map(({ source, plan }) =>
+      plan < 0 ? source : { ...source, plan: shape.plans[plan] as never },
+    ),
+  };
+}
+
+export function keepStatement(
+  field: object,
+  shape: Shape,
+  writer: StatementWriter,
+  statement: Statement,
+  expected: Expected,
+): void {
+  const { text, dependsOnValues } = statement;
+  const size = writer.findings.reduce((sum, { value }) => sum + String(value).length, text.length);
+  if (size > MAX_TEXT_LENGTH || shape.plans.some((plan) => plan.members)) return;
+  weight += size + WEIGHT_OF_ENTRY;
+  if (weight > MAX_WEIGHT) [byField, weight] = [new WeakMap(), 0];
+
+  // What does not come from an input is settled by the tokens.
+  const slotOf = (from: Derived | undefined): Slot | undefined => {
+    const input = from ? shape.inputs.indexOf(from.input) : -1;
+    return from && input >= 0 ? { input, pick: from.pick } : undefined;
+  };
+  const kept: Kept = {
+    tokens: shape.tokens,
+    text,
+    dependsOnValues,
+    expected,
+    parameters: statement.origins.map(({ plan, from, ...source }, at) => {
+      const slot = slotOf(from);
+      return {
+        slot,
+        constant: slot ? undefined : statement.values[at],
+        source,
+        plan: shape.plans.indexOf(plan as never),
+      };
+    }),
+    findings: writer.findings.flatMap(({ from, value }) => {
+      const slot = slotOf(from);
+      return slot ? [{ slot, value }] : [];
+    }),
+    assumptions: writer.assumptions.map(({ operand, stored }) => ({ operand: withoutWriter(operand), stored })),
+    tables: [...writer.tables],
+  };
+  const others = (byField.get(field) ?? []).filter(({ text: other }) => other !== text || kept.findings.length > 0);
+  byField.set(field, [kept, ...others.slice(0, PER_FIELD - 1)]);
+}
+
+function withoutWriter({ expression, from, column }: Operand): KnownOperand {
+  return column ? { expression, from, column: { field: column.field } } : { expression, from };
+}

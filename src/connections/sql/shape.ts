@@ -1,0 +1,122 @@
+import { isSQLWrapper } from 'drizzle-orm';
+import type { Bound } from '../keyset/window.js';
+import type { Field } from '../tables/field.js';
+import { DeferredSql, type Fragment, type Renderer } from '../tables/fragment.js';
+import type { Read } from './compile.js';
+import type { ChildPlan, Projection, ReadPlan } from './plan.js';
+import { needsWrapping } from './seek.js';
+import { ColumnValue } from './statement.js';
+
+/**
+ * A read, taken apart into what decides its statement's text and what only fills its parameters. Whatever the compiler
+ * looks at has to be among the tokens, or be an input that it asks about through `StatementWriter.derive`.
+ */
+export class Shape {
+  /** Two reads whose tokens are identical, one by one, get the same text. */
+  readonly tokens: unknown[] = [];
+  /** The fragments, cursors and parent keys that parameters come from. */
+  readonly inputs: object[] = [];
+  readonly plans: ReadPlan[] = [];
+  readonly #renderer: Renderer;
+
+  constructor({ plan, parents, rowBudget }: Read, renderer: Renderer) {
+    this.#renderer = renderer;
+    this.tokens.push(renderer, rowBudget, parents === undefined);
+    if (parents) this.inputs.push(parents);
+    this.#plan(plan);
+  }
+
+  equals(tokens: readonly unknown[]): boolean {
+    const own = this.tokens;
+    if (own.length !== tokens.length) return false;
+    for (let at = 0; at < own.length; at++) if (own[at] !== tokens[at]) return false;
+    return true;
+  }
+
+  #plan(plan: ChildPlan): void {
+    const { tokens } = this;
+    tokens.push(plan.kind);
+    if (plan.kind === 'value') {
+      this.#field(plan.field);
+      return;
+    }
+    const { target, filter, order, onlyIf, members } = plan;
+    this.plans.push(plan);
+    // A union's members are made for each request, so its statement is too.
+    tokens.push(
+      members,
+      order,
+      onlyIf?.field,
+      onlyIf?.index,
+      target.source,
+      target.bridge,
+      target.links.length,
+      filter.length,
+    );
+    for (const link of target.links) tokens.push(link.parent, link.child);
+    for (const fragment of filter) this.#fragment(fragment);
+    if (plan.kind === 'aggregate') {
+      tokens.push(plan.limit, plan.offset, plan.aggregates.length);
+      for (const each of plan.aggregates)
+        tokens.push(each.function, each.distinct, each.transport, each.fields.length, ...each.fields);
+      if (plan.list) this.#plan(plan.list);
+      tokens.push(plan.list === undefined);
+      return;
+    }
+    if (plan.kind === 'one') tokens.push(plan.withPosition);
+    else if (plan.kind === 'list') tokens.push(plan.limit, plan.offset, plan.isMetered);
+    else {
+      const { window, aggregates = [] } = plan;
+      tokens.push(
+        plan.needs,
+        plan.maxCount,
+        plan.radius,
+        window.backward,
+        window.offset,
+        window.size,
+        window.keep,
+        aggregates.length,
+      );
+      this.#bound(window.near);
+      this.#bound(window.far);
+      for (const field of aggregates) this.#field(field);
+    }
+    this.#projection(plan.projection);
+  }
+
+  #projection({ fields, exact, children }: Projection): void {
+    this.tokens.push(fields.length, exact.length, children.length, ...exact);
+    for (const field of fields) this.#field(field);
+    for (const child of children) this.#plan(child);
+  }
+
+  /** A computed field is made for each request. */
+  #field(field: Field): void {
+    this.tokens.push(field.fromItem.relation ? field : field.transport);
+    if (!field.fromItem.relation) this.#fragment(this.#renderer.renderOnce(field.expression));
+  }
+
+  #bound(bound: Bound | undefined): void {
+    this.tokens.push(bound?.argument);
+    if (!bound) return;
+    this.inputs.push(bound);
+    for (const text of bound.position) this.tokens.push(text === null ? null : needsWrapping(text));
+  }
+
+  #fragment(fragment: Fragment): void {
+    const { tokens, inputs } = this;
+    const { parts, values } = fragment;
+    tokens.push(parts.length);
+    for (const part of parts) tokens.push(part);
+    if (values.length === 0) return;
+    // One that repeats keeps its parameters.
+    tokens.push(inputs.indexOf(fragment));
+    inputs.push(fragment);
+    for (const given of values) {
+      const value = given instanceof ColumnValue ? given.value : given;
+      if (given instanceof ColumnValue) tokens.push(given.field, given.convert);
+      if (value instanceof DeferredSql) tokens.push(...(value.key ?? [value]));
+      else tokens.push(isSQLWrapper(value) ? value : 'value');
+    }
+  }
+}
