@@ -16,6 +16,9 @@ interface Round {
 /** A server that returned wrong rows has no rounds. */
 type Results = ReadonlyMap<Server, readonly Round[]>;
 
+/** On two cores, V8 takes this long to optimize a GraphQL server's code under load. */
+const WARM_UP_SECONDS = 8;
+
 export const throughput: Command = {
   roles: ['edgewise', 'peer', 'limit'],
   defaults: { rounds: 5, seconds: 2 },
@@ -26,6 +29,9 @@ export const throughput: Command = {
       progress(`Checking the rows of ${workload.name}`);
       checked.push({ workload, requests: await checkedRequests(db, servers, workload.task(db.articles)) });
     }
+    progress('Warming up');
+    for (const [server, bodies] of checked[0]?.requests ?? [])
+      await applyLoad(server, { connections: 8, seconds: WARM_UP_SECONDS, next: cycle(server, bodies) });
     const all: [string, Results][] = [];
     for (const { workload, requests } of checked) all.push([workload.name, await measure(setup, workload, requests)]);
     return [

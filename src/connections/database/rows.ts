@@ -55,7 +55,8 @@ export function pageFromResult(plan: PagePlan, result: unknown): PageRows {
 export function cursorFromCells(plan: PagePlan | OnePlan, row: Cells, seal: Seal | undefined, start?: number): string {
   const member = plan.members?.[row[0] as number];
   const { projection, order } = member ?? plan;
-  const [cells, at] = [member ? (row[1] as Cells) : row, start ?? positionAt(projection)];
+  const cells = member ? (row[1] as Cells) : row;
+  const at = start ?? positionAt(projection);
   const position = order.terms.map((term, index) => textFromCell(term.type, cells[at + index]));
   return cursorFromPosition(plan.order, member ? [String(row[0]), ...position] : position, seal);
 }

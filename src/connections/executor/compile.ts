@@ -1,11 +1,15 @@
 import {
   type FieldNode,
+  GraphQLBoolean,
   GraphQLError,
   type GraphQLField,
+  GraphQLID,
+  GraphQLInt,
   type GraphQLLeafType,
   type GraphQLObjectType,
   type GraphQLOutputType,
   type GraphQLResolveInfo,
+  GraphQLString,
   getArgumentValues,
   getNamedType,
   getNullableType,
@@ -19,6 +23,7 @@ import { inspect } from 'graphql/jsutils/inspect.js';
 import { isIterableObject } from 'graphql/jsutils/isIterableObject.js';
 import { isPromise } from 'graphql/jsutils/isPromise.js';
 import { promiseForObject } from 'graphql/jsutils/promiseForObject.js';
+import { parentOnly } from '../model/wrappers.js';
 import type { Execution, Path } from './execution.js';
 
 // The execution algorithm of the GraphQL specification, with every question about the schema and the document
@@ -80,14 +85,28 @@ function compileField(parentType: GraphQLObjectType, key: string, fieldNodes: No
   const settle = settler(returnType, field);
   const isNonNull = isNonNullType(returnType);
   const hasArguments = definition.args.length > 0;
+  const isFinal = finalValueTest(returnType);
+  const fromParent = resolve && parentOnly.get(resolve);
   const coerce = (variables: Record<string, unknown>): object => getArgumentValues(definition, node, variables);
 
-  return (execution, parent, prev) => {
-    const path = { prev, key, typename };
+  const fromRow = (execution: Execution, parent: unknown, prev: Path | undefined): unknown => {
     let value: unknown;
     try {
+      value = fromParent ? fromParent(parent) : (parent as Record<string, unknown>)[fieldName];
+      if (isFinal(value)) return value;
+    } catch (error) {
+      return execution.fail(error, fieldNodes, { prev, key, typename }, isNonNull);
+    }
+    return typeof value === 'function'
+      ? general(execution, parent, prev, value)
+      : settle(execution, value, { prev, key, typename });
+  };
+  const general = (execution: Execution, parent: unknown, prev: Path | undefined, method?: unknown): unknown => {
+    const path = { prev, key, typename };
+    let value = method;
+    try {
       const args = hasArguments ? execution.argumentsOf(field, coerce) : undefined;
-      if (!resolve && ((typeof parent === 'object' && parent !== null) || typeof parent === 'function')) {
+      if (!resolve && !method && ((typeof parent === 'object' && parent !== null) || typeof parent === 'function')) {
         value = (parent as Record<string, unknown>)[fieldName];
       }
       if (resolve || typeof value === 'function') {
@@ -113,6 +132,19 @@ function compileField(parentType: GraphQLObjectType, key: string, fieldNodes: No
     }
     return settle(execution, value, path);
   };
+  if (hasArguments || (resolve && !fromParent)) return general;
+  // Most fields of a reply are a row's columns, which need no arguments, no `info` and no path.
+  return (execution, parent, prev) =>
+    typeof parent === 'object' && parent !== null ? fromRow(execution, parent, prev) : general(execution, parent, prev);
+}
+
+/** Whether a value is already what GraphQL's own scalar would make of it. */
+function finalValueTest(type: GraphQLOutputType): (value: unknown) => boolean {
+  const bare = getNullableType(type);
+  if (bare === GraphQLString || bare === GraphQLID) return (value) => typeof value === 'string';
+  if (bare === GraphQLBoolean) return (value) => typeof value === 'boolean';
+  if (bare === GraphQLInt) return (value) => typeof value === 'number' && (value | 0) === value;
+  return () => false;
 }
 
 /** Completes a field's value or a list's item, waiting for it if need be, and takes its errors. */

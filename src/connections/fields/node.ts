@@ -8,11 +8,12 @@ import type { Model, RowType } from '../model/model.js';
 import { encodeId, invalidId, keyFromId, typeNameFromId } from '../model/node-id.js';
 import type { IdOptions } from '../model/options.js';
 import { scopingOf } from '../model/scope.js';
-import { trust } from '../model/wrappers.js';
+import { parentOnly, trust } from '../model/wrappers.js';
 import type { ParentKey } from '../sql/parent-keys.js';
-import { type Field, textFromFieldValue } from '../tables/field.js';
+import { decodesExactly, type Field, textFromFieldValue } from '../tables/field.js';
 import { resolveOrder } from '../tables/order.js';
 import { fieldNamed } from '../tables/source.js';
+import { isInteger } from '../values/type.js';
 import { oneRelation } from './one.js';
 
 /** Loads rows of one type by the values of some columns, in one batch per field. */
@@ -47,7 +48,17 @@ export function lookupBy(model: Model, type: RowType, fields: readonly Field[]):
 
 export function idResolver(ids: IdOptions | undefined, typeName: string, key: readonly Field[]): FieldResolver {
   const name = `${typeName}.id`;
-  return trust<FieldResolver>((row) => encodeId(ids, typeName, key, keyTextOf(row, key, name)));
+  const [only, ...others] = key;
+  const column = !ids && only && others.length === 0 && decodesExactly(only) && isInteger(only.type) && only.name;
+  const resolve = (row: unknown): string => {
+    const value = column && (row as Row | null | undefined)?.[column];
+    // GraphQL's names are ASCII, and so are digits.
+    return typeof value === 'number'
+      ? btoa(`${typeName}:${value}`)
+      : encodeId(ids, typeName, key, keyTextOf(row, key, name));
+  };
+  parentOnly.set(resolve, resolve);
+  return trust(resolve);
 }
 
 export function nodeResolvers(

@@ -14,6 +14,9 @@ const CHECKSUM_AT = 1;
 const FINGERPRINT_AT = 5;
 const VALUES_AT = 11;
 
+const [SPACE, QUOTE, COMMA, OPEN_BRACKET, BACKSLASH, CLOSE_BRACKET, TILDE] = [32, 34, 44, 91, 92, 93, 126];
+const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => ~crc32(Uint8Array.of(byte), 0xffffffff));
+
 /** The order that a cursor belongs to. */
 export interface CursorOrder {
   readonly terms: readonly Term[];
@@ -33,15 +36,45 @@ export function fingerprintOf(description: string): Uint8Array {
 const scratch = Buffer.alloc(1024);
 
 export function cursorFromPosition(order: CursorOrder, position: Position, seal: Seal | undefined): string {
-  const values = JSON.stringify(position);
-  const most = VALUES_AT + 3 * values.length;
-  const bytes = most <= scratch.length ? scratch : Buffer.alloc(most);
+  let bytes = scratch;
+  let end = writeSimpleValues(position);
+  if (end === undefined) {
+    bytes = Buffer.concat([Buffer.alloc(VALUES_AT), Buffer.from(JSON.stringify(position))]);
+    end = bytes.length;
+  }
+  const { fingerprint } = order;
   bytes[0] = versionOf(order);
-  bytes.set(order.fingerprint, FINGERPRINT_AT);
-  const end = VALUES_AT + bytes.write(values, VALUES_AT);
-  bytes.writeUInt32BE(crc32(bytes.subarray(FINGERPRINT_AT, end)), CHECKSUM_AT);
+  for (let at = FINGERPRINT_AT; at < VALUES_AT; at++) bytes[at] = fingerprint[at - FINGERPRINT_AT] as number;
+  bytes.writeInt32BE(checksumOf(bytes, end), CHECKSUM_AT);
   if (!seal) return bytes.toString('base64url', 0, end);
   return Buffer.concat([Buffer.of(SEALED_V1), seal.close(bytes.subarray(0, end))]).toString('base64url');
+}
+
+/** Writes what JSON.stringify would, for values that need no escapes, and says where they end. */
+function writeSimpleValues(position: Position): number | undefined {
+  let end = VALUES_AT;
+  for (const text of position) {
+    if (text === null || end + text.length + 4 > scratch.length) return undefined;
+    scratch[end] = end === VALUES_AT ? OPEN_BRACKET : COMMA;
+    scratch[++end] = QUOTE;
+    for (let at = 0; at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      if (code < SPACE || code > TILDE || code === QUOTE || code === BACKSLASH) return undefined;
+      scratch[++end] = code;
+    }
+    scratch[++end] = QUOTE;
+    end++;
+  }
+  scratch[end] = CLOSE_BRACKET;
+  return position.length === 0 ? undefined : end + 1;
+}
+
+/** CRC-32. For so few bytes, the call into zlib costs more than the work. */
+function checksumOf(bytes: Uint8Array, end: number): number {
+  let crc = -1;
+  for (let at = FINGERPRINT_AT; at < end; at++)
+    crc = (CRC_TABLE[(crc ^ (bytes[at] as number)) & 0xff] as number) ^ (crc >>> 8);
+  return ~crc;
 }
 
 export function positionFromCursor(
@@ -90,5 +123,5 @@ function plainBytes(cursor: string, seal: Seal | undefined): Buffer | undefined 
     bytes = Buffer.from(opened);
   }
   if ((bytes[0] !== PLAIN_V1 && bytes[0] !== UNION_V2) || bytes.length <= VALUES_AT) return undefined;
-  return bytes.readUInt32BE(CHECKSUM_AT) === crc32(bytes.subarray(FINGERPRINT_AT)) ? bytes : undefined;
+  return bytes.readInt32BE(CHECKSUM_AT) === checksumOf(bytes, bytes.length) ? bytes : undefined;
 }

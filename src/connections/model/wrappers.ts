@@ -24,6 +24,9 @@ export function trust<F extends (...args: never[]) => unknown>(resolve: F): F {
   return Object.defineProperty(resolve, 'bind', { value: bind });
 }
 
+/** What our resolvers that look at their parent alone do with it, so that an executor can spare them the rest. */
+export const parentOnly = new WeakMap<object, (parent: unknown) => unknown>();
+
 interface Observation {
   readonly isInstrumented: boolean;
   /** The fields that had a wrapper before Apollo added its own. Undefined if we came too late to see. */
