@@ -42,6 +42,7 @@ const WEIGHT_OF_ENTRY = 2000;
 
 let byField = new WeakMap<object, readonly Kept[]>();
 let weight = 0;
+const seen = new WeakSet<object>();
 
 export function keptStatement(field: object, shape: Shape): (Statement & Pick<Kept, 'expected'>) | undefined {
   const valueAt = ({ input, pick }: Slot): unknown => pick(shape.inputs[input] as never);
@@ -74,6 +75,11 @@ export function keepStatement(
   statement: Statement,
   expected: Expected,
 ): void {
+  // Many documents come only once.
+  if (!seen.has(field)) {
+    seen.add(field);
+    return;
+  }
   const { text, dependsOnValues } = statement;
   const size = writer.findings.reduce((sum, { value }) => sum + String(value).length, text.length);
   if (size > MAX_TEXT_LENGTH || shape.plans.some((plan) => plan.members)) return;

@@ -43,6 +43,6 @@ select
         case
           when false then (null::"articles").title
         end
-      )
-    ]::text[]
+      )::text
+    ]
   )::text;

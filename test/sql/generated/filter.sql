@@ -41,6 +41,6 @@ select
         case
           when false then (null::"authors").name
         end
-      )
-    ]::text[]
+      )::text
+    ]
   )::text;

@@ -36,8 +36,8 @@ select
         case
           when false then (null::"authors").id
         end
-      )
-    ]::text[]
+      )::text
+    ]
   )::text;
 
 -- $1 = "7"
@@ -120,8 +120,8 @@ select
         case
           when false then (null::"articles").author_id
         end
-      )
-    ]::text[]
+      )::text
+    ]
   )::text;
 
 commit;

@@ -55,11 +55,11 @@ select
         case
           when false then (null::"articles").published_at
         end
-      ),
+      )::text,
       pg_typeof(
         case
           when false then (null::"articles").id
         end
-      )
-    ]::text[]
+      )::text
+    ]
   )::text;

@@ -65,11 +65,11 @@ select
               "articles"
           )
         end
-      ),
+      )::text,
       pg_typeof(
         case
           when false then (null::"articles").id
         end
-      )
-    ]::text[]
+      )::text
+    ]
   )::text;

@@ -21,7 +21,8 @@ select
                       "article_tags",
                       "articles"
                     where
-                      "article_tags"."tag_id" = any (array[_e1._c0])
+                      "article_tags"."tag_id" >= _e1._c0
+                      and "article_tags"."tag_id" <= _e1._c0
                       and "articles"."id" = "article_tags"."article_id"
                     order by
                       _c1,

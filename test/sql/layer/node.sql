@@ -33,6 +33,6 @@ select
         case
           when false then (null::"articles").id
         end
-      )
-    ]::text[]
+      )::text
+    ]
   )::text;

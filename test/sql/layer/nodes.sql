@@ -32,6 +32,6 @@ select
         case
           when false then (null::"authors").id
         end
-      )
-    ]::text[]
+      )::text
+    ]
   )::text;

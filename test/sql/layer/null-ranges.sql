@@ -72,11 +72,11 @@ select
         case
           when false then (null::"articles").rating
         end
-      ),
+      )::text,
       pg_typeof(
         case
           when false then (null::"articles").id
         end
-      )
-    ]::text[]
+      )::text
+    ]
   )::text;

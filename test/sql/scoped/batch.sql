@@ -39,6 +39,6 @@ select
         case
           when false then (null::"articles").author_id
         end
-      )
-    ]::text[]
+      )::text
+    ]
   )::text;
