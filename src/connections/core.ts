@@ -14,6 +14,7 @@ export { settingsFrom } from './model/settings.js';
 
 // Describe tables and orders.
 
+export { describeColumn } from './tables/drizzle-columns.js';
 export type { Field } from './tables/field.js';
 export { keyOfTarget, totalOrder } from './tables/order.js';
 export { defineSource, sourceOf } from './tables/source.js';

@@ -1,5 +1,5 @@
 import type { Db } from '../db/database.js';
-import * as relations from '../db/relations.js';
+import { blogRelations } from '../db/relations.js';
 import { articles, authors, tags } from '../db/tables.js';
 import { createLayer, type Layer, type LayerOptions } from '../index.js';
 
@@ -11,5 +11,5 @@ export function createBlogLayer(
   db: Db,
   options: Omit<LayerOptions<unknown>, 'db' | 'types' | 'relations'> = {},
 ): BlogLayer {
-  return createLayer({ ...options, db, types, relations });
+  return createLayer({ ...options, db, types, relations: blogRelations });
 }

@@ -48,7 +48,7 @@ for (const statement of [
 
 const statements = [];
 const logger = { logQuery: (text, values) => statements.push({ text, values }) };
-const db = drizzle(pool, { casing: 'snake_case', logger });
+const db = drizzle({ client: pool, casing: 'snake_case', logger });
 const record = async (work) => ({ result: await work(), statements: statements.splice(0) });
 
 const { table } = pgSchema(name);

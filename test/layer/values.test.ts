@@ -89,7 +89,7 @@ afterAll(() => client.end());
 
 describe.each([
   ['pg', database.db],
-  ['postgres.js', drizzle(client)],
+  ['postgres.js', drizzle({ client })],
 ])('with %s, a nested row has the values of db.select()', (_, db) => {
   it.each([
     ['for every column type', typed.table],

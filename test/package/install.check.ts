@@ -53,7 +53,7 @@ describe('the tarball', () => {
   it('holds the build and nothing of the sources or tests', async () => {
     const paths = (await run(REPOSITORY, 'tar', '-tzf', tarball)).trim().split('\n');
     const top = new Set(paths.map((path) => path.split('/')[1]));
-    expect([...top].sort()).toEqual(['LICENSE', 'README.md', 'dist', 'package.json', 'schema.graphql']);
+    expect([...top].sort()).toEqual(['LICENSE', 'README.md', 'dist', 'docs', 'package.json', 'schema.graphql']);
   });
 
   it('passes publint', async () => {
@@ -61,10 +61,7 @@ describe('the tarball', () => {
   });
 
   it('passes are-the-types-wrong', async () => {
-    // The profile leaves out resolvers from before require() could load ESM. The installs below try that for real.
-    await expect(run(REPOSITORY, 'npx', '--no', '--', 'attw', tarball, '--profile', 'esm-only')).resolves.toContain(
-      'edgewise',
-    );
+    await expect(run(REPOSITORY, 'npx', '--no', '--', 'attw', tarball)).resolves.toContain('edgewise');
   });
 });
 

@@ -27,7 +27,7 @@ it('pages a composite key in another schema, under casing', async () => {
     { shopId: integer(), lineNo: integer(), itemName: text() },
     (t) => [primaryKey({ columns: [t.shopId, t.lineNo] })],
   );
-  const cased = drizzle(pool, { casing: 'snake_case' });
+  const cased = drizzle({ client: pool, casing: 'snake_case' });
   const expected = await cased
     .select()
     .from(lines)
@@ -130,7 +130,7 @@ it('shows no SQL or parameter in a database error, and keeps the cause', async (
 describe('prepare', () => {
   it('outlives a change of a column’s type', async () => {
     const client = await pool.connect();
-    const one = drizzle(client);
+    const one = drizzle({ client });
     const table = pgTable('changing', { id: integer().primaryKey(), code: text().unique() });
     const read = async (code) =>
       ids((await paginate(one, table, { prepare: true, where: eq(table.code, code) })).nodes);
@@ -148,7 +148,7 @@ describe('prepare', () => {
     const client = await pool.connect();
     for (let first = 1; first <= 250; first++) {
       for (let use = 0; use < 3; use++)
-        await paginate(drizzle(client), authors, { prepare: true, first, maxPageSize: 250 });
+        await paginate(drizzle({ client }), authors, { prepare: true, first, maxPageSize: 250 });
     }
     const { rowCount } = await client.query('select name from pg_prepared_statements');
     client.release(true);

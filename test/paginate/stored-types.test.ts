@@ -26,7 +26,7 @@ const { db, url, pool, rows, record } = await createDatabase(`create schema exte
   create domain email as extensions.citext; create type extensions.mood as enum ('sad', 'fine', 'glad')`);
 
 function connectWith(options) {
-  const handle = drizzle(new pg.Pool({ connectionString: url, options, max: 1 }));
+  const handle = drizzle({ client: new pg.Pool({ connectionString: url, options, max: 1 }) });
   afterAll(() => handle.$client.end());
   return handle;
 }

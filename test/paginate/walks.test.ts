@@ -68,7 +68,7 @@ describe('under other session settings', () => {
   const sessions = [
     '-c DateStyle=SQL,DMY -c IntervalStyle=sql_standard -c TimeZone=Asia/Kolkata -c extra_float_digits=-3 -c bytea_output=escape',
     '-c DateStyle=Postgres,MDY -c IntervalStyle=postgres_verbose -c TimeZone=Europe/Berlin',
-  ].map((options) => drizzle(new pg.Pool({ connectionString: url, options })));
+  ].map((options) => drizzle({ client: new pg.Pool({ connectionString: url, options }) }));
   afterAll(() => Promise.all(sessions.map((session) => session.$client.end())));
 
   it.each(SORTABLE_TYPES)('a cursor of $type keeps its place', async (kind) => {

@@ -19,7 +19,7 @@ export async function sessionOf({ url }, setup = '') {
   await client.query(setup);
   const statements = [];
   return {
-    db: drizzle(client, { logger: { logQuery: (text, values) => statements.push({ text, values }) } }),
+    db: drizzle({ client, logger: { logQuery: (text, values) => statements.push({ text, values }) } }),
     pool: client,
     async record(work) {
       const start = statements.length;

@@ -28,7 +28,7 @@ async function onServer(script) {
 export const DRIVERS = {
   async 'node-postgres'(script) {
     const { url, pool } = await onServer(script);
-    return { url, pool, connect: (config) => drizzle(pool, config) };
+    return { url, pool, connect: (config) => drizzle({ client: pool, ...config }) };
   },
 
   async 'postgres-js'(script) {
@@ -39,7 +39,7 @@ export const DRIVERS = {
     const { url, pool } = await onServer(script);
     const client = postgres(url, { max: 4, onnotice() {} });
     afterAll(() => client.end());
-    return { url, pool, connect: (config) => drizzle(client, config) };
+    return { url, pool, connect: (config) => drizzle({ client, ...config }) };
   },
 
   async pglite(script) {
@@ -54,7 +54,7 @@ export const DRIVERS = {
     const query = async (text, values) => (values ? client.query(text, values) : (await client.exec(text)).at(-1));
     // Without one, a driver would try its default host and port.
     const url = Object.assign(new URL(inject('databaseUrl')), { pathname: 'pglite_has_no_url' }).href;
-    return { url, pool: { query }, connect: (config) => drizzle(client, config) };
+    return { url, pool: { query }, connect: (config) => drizzle({ client, ...config }) };
   },
 };
 

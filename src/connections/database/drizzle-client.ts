@@ -1,19 +1,11 @@
-import { is } from 'drizzle-orm';
-import { type PgDialect, PgTransaction } from 'drizzle-orm/pg-core';
-import { npmVersion } from 'drizzle-orm/version';
 import { ConfigurationError } from '../errors.js';
 import type { WriteClause } from '../sql/query.js';
 import { Renderer } from '../tables/fragment.js';
 import type { ParseValue } from '../values/driver.js';
-import { valueParserOf } from '../values/driver.js';
 import { arrayLiteral } from '../values/text.js';
 import { translateError } from './database-error.js';
+import { type DrizzleSession, execute, requireReadable } from './drizzle-session.js';
 import { withoutSchema } from './stored-types.js';
-
-// Drizzle 1.0 decodes values in each driver's codecs and no longer in the columns, so rows would come out wrong.
-if (!npmVersion.startsWith('0.')) {
-  throw new ConfigurationError(`Edgewise does not support drizzle-orm ${npmVersion}. Install drizzle-orm 0.45.`);
-}
 
 /** A Drizzle PostgreSQL database or transaction of any driver, also through `withReplicas`. */
 export interface Database {
@@ -28,19 +20,6 @@ export interface StatementResult {
   readonly parse: ParseValue;
 }
 
-/** The part of Drizzle's session that its own query builders run on. */
-interface DrizzleSession {
-  readonly dialect: PgDialect;
-  prepareQuery(
-    query: { sql: string; params: readonly unknown[] },
-    fields: undefined,
-    name: string | undefined,
-    isResponseInArrayMode: true,
-    mapRows: ((rows: unknown[][]) => unknown[][]) | undefined,
-    changes?: WriteClause['changes'],
-  ): { execute(): Promise<unknown[][]> };
-}
-
 /** Sends statements through a user's Drizzle handle, so that its logger and transaction apply. */
 export class DrizzleClient {
   readonly renderer: Renderer;
@@ -49,33 +28,33 @@ export class DrizzleClient {
 
   /** Under `withReplicas`, each client for reading picks a replica. */
   constructor(db: Database, intent: 'read' | 'write') {
-    this.#db = hasReplicas(db) ? (intent === 'write' ? db.$primary : db.select()) : db;
+    this.#db = hasReplicas(db) ? (intent === 'write' ? db.$primary : (Reflect.get(db, '$replica') ?? db.select())) : db;
     const session = (this.#db as { session?: DrizzleSession } | undefined)?.session;
     if (typeof session?.prepareQuery !== 'function') {
       throw new ConfigurationError('"db" must be a Drizzle PostgreSQL database or transaction.');
     }
+    requireReadable(session);
     this.#session = session;
     this.renderer = Renderer.of(session.dialect);
   }
 
   async send(sql: string, params: readonly unknown[], name?: string, write?: WriteClause): Promise<StatementResult> {
-    const mapRows = write?.standsAlone ? undefined : asTheyAre;
-    const prepared = this.#session.prepareQuery({ sql, params }, undefined, name, true, mapRows, write?.changes);
-    const rows = await prepared.execute();
-    const [json, types] = mapRows ? (rows[0] as [string | null, string?]) : [jsonOfCommand(rows)];
-    return { json, types: types ? JSON.parse(types).map(withoutSchema) : [], parse: valueParserOf(prepared) };
+    const { rows, parse } = await execute(this.#session, { sql, params, name, write });
+    const [json, types] = write?.standsAlone ? [jsonOfCommand(rows)] : (rows[0] as [string | null, string?]);
+    return { json, types: types ? JSON.parse(types).map(withoutSchema) : [], parse };
   }
 
   /** For Edgewise's own statements, which are no part of a request and stay out of the user's log. */
-  sendQuietly(sql: string, params: readonly unknown[] = []): Promise<unknown[][]> {
+  async sendQuietly(sql: string, params: readonly unknown[] = []): Promise<unknown[][]> {
     const quiet: DrizzleSession = Object.create(this.#session, { logger: { value: { logQuery() {} } } });
-    return quiet.prepareQuery({ sql, params }, undefined, undefined, true, asTheyAre).execute();
+    return (await execute(quiet, { sql, params })).rows;
   }
 
   /** Inside a transaction: undoes what `work` did if it fails, and lets the transaction go on. */
   async withSavepoint<T>(work: (client: DrizzleClient) => Promise<T>): Promise<T> {
     // postgres.js fails a whole transaction for any failed statement outside a savepoint of its own making.
-    if (is(this.#db, PgTransaction)) return this.#db.transaction((inner) => work(new DrizzleClient(inner, 'write')));
+    const db = this.#db as { rollback?: unknown; transaction(run: (inner: Database) => Promise<T>): Promise<T> };
+    if (db.rollback) return db.transaction((inner) => work(new DrizzleClient(inner, 'write')));
     const send = (text: string): Promise<unknown> =>
       this.sendQuietly(text).catch((error: unknown) => Promise.reject(translateError(error)));
     await send('savepoint edgewise');
@@ -109,5 +88,3 @@ function jsonOfCommand(result: object): string {
   const { rowCount, affectedRows, rows } = result as { rowCount?: number; affectedRows?: number; rows: object[] };
   return `[${rowCount ?? affectedRows ?? 0},[${rows.map((row) => Object.values(row)[0])}]]`;
 }
-
-const asTheyAre = (rows: unknown[][]): unknown[][] => rows;

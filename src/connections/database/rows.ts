@@ -37,7 +37,9 @@ export function rowFromCells(fields: readonly Field[], cells: Cells, parse: Pars
 
 export function valueFromCell(field: Field, cell: unknown, parse: ParseValue): unknown {
   const value = cell !== null && field.transport === 'typed' ? parse(...(cell as [number, string])) : cell;
-  return value === null ? null : field.decoder.mapFromDriverValue(value);
+  if (value === null) return null;
+  const { decoder } = field;
+  return decoder.mapFromDriverValue(parse.normalize && 'codec' in decoder ? parse.normalize(decoder, value) : value);
 }
 
 export function pageFromResult(plan: PagePlan, result: unknown): PageRows {

@@ -16,13 +16,11 @@ import {
   isLeafType,
   isListType,
   isNonNullType,
+  locatedError,
   TypeNameMetaFieldDef,
 } from 'graphql';
-import { collectSubfields } from 'graphql/execution/collectFields.js';
-import { inspect } from 'graphql/jsutils/inspect.js';
-import { isIterableObject } from 'graphql/jsutils/isIterableObject.js';
-import { isPromise } from 'graphql/jsutils/isPromise.js';
-import { promiseForObject } from 'graphql/jsutils/promiseForObject.js';
+import { collectFields } from '../loading/collect-fields.js';
+import { isPromise } from '../loading/list-items.js';
 import { parentOnly } from '../model/wrappers.js';
 import type { Execution, Path } from './execution.js';
 
@@ -37,19 +35,27 @@ type Complete = (execution: Execution, value: unknown, path: Path) => unknown;
 /** Gives the response value of one field, or of a whole selection, of a parent. */
 export type Select = (execution: Execution, parent: unknown, path: Path | undefined) => unknown;
 
-/** Told how many field nodes each compiled field holds, so that a cache can bound them. */
-type Weigh = (weight: number) => void;
+export interface Compilation {
+  /** Told how many field nodes each compiled field holds, so that a cache can bound them. */
+  weigh(weight: number): void;
+  /** What stands in for Apollo's `info.cacheControl` at this field. */
+  cacheControlOf(definition: GraphQLField<unknown, unknown>): object;
+}
 
 interface CompiledField {
   readonly fieldNodes: Nodes;
   /** `Type.field`. */
   readonly name: string;
-  readonly weigh: Weigh;
+  readonly compilation: Compilation;
 }
 
-export function compileSelection(type: GraphQLObjectType, fields: ReadonlyMap<string, Nodes>, weigh: Weigh): Select {
+export function compileSelection(
+  type: GraphQLObjectType,
+  fields: ReadonlyMap<string, Nodes>,
+  compilation: Compilation,
+): Select {
   const keys = [...fields.keys()];
-  const selects = Array.from(fields, ([key, fieldNodes]) => compileField(type, key, fieldNodes, weigh));
+  const selects = Array.from(fields, ([key, fieldNodes]) => compileField(type, key, fieldNodes, compilation));
   // An object with a prototype is much quicker to fill and to serialize, but cannot hold this one key.
   const isPlain = !fields.has('__proto__');
   return (execution, parent, path) => {
@@ -64,16 +70,16 @@ export function compileSelection(type: GraphQLObjectType, fields: ReadonlyMap<st
     } catch (error) {
       if (!isPending) throw error;
       // Thrown, as graphql-js throws it: a returned rejection comes later, and can lose a race with another error.
-      return promiseForObject(result as Record<string, Promise<unknown>>).finally(() => {
+      return whenComplete(result).finally(() => {
         throw error;
       });
     }
-    return isPending ? promiseForObject(result as Record<string, Promise<unknown>>) : result;
+    return isPending ? whenComplete(result) : result;
   };
 }
 
-function compileField(parentType: GraphQLObjectType, key: string, fieldNodes: Nodes, weigh: Weigh): Select {
-  weigh(fieldNodes.length);
+function compileField(parentType: GraphQLObjectType, key: string, fieldNodes: Nodes, compilation: Compilation): Select {
+  compilation.weigh(fieldNodes.length);
   const node = fieldNodes[0] as FieldNode;
   const fieldName = node.name.value;
   if (fieldName === TypeNameMetaFieldDef.name) return () => parentType.name;
@@ -81,9 +87,10 @@ function compileField(parentType: GraphQLObjectType, key: string, fieldNodes: No
   const definition = parentType.getFields()[fieldName] as GraphQLField<unknown, unknown>;
   const { resolve, type: returnType } = definition;
   const typename = parentType.name;
-  const field = { fieldNodes, name: `${typename}.${fieldName}`, weigh };
+  const field = { fieldNodes, name: `${typename}.${fieldName}`, compilation };
   const settle = settler(returnType, field);
   const isNonNull = isNonNullType(returnType);
+  const cacheControl = compilation.cacheControlOf(definition);
   const hasArguments = definition.args.length > 0;
   const isFinal = finalValueTest(returnType);
   const fromParent = resolve && parentOnly.get(resolve);
@@ -111,7 +118,7 @@ function compileField(parentType: GraphQLObjectType, key: string, fieldNodes: No
       }
       if (resolve || typeof value === 'function') {
         const { schema, fragments, operation, variableValues } = execution.info;
-        const info: GraphQLResolveInfo = {
+        const info: GraphQLResolveInfo & { cacheControl: object } = {
           fieldName,
           fieldNodes,
           returnType,
@@ -122,6 +129,7 @@ function compileField(parentType: GraphQLObjectType, key: string, fieldNodes: No
           rootValue: undefined,
           operation,
           variableValues,
+          cacheControl,
         };
         value = resolve
           ? resolve(parent, args ?? {}, execution.context, info)
@@ -158,7 +166,7 @@ function settler(type: GraphQLOutputType, field: CompiledField): Complete {
     pending.catch((error: unknown) => execution.fail(error, field.fieldNodes, path, isNonNull));
   return (execution, value, path) => {
     try {
-      const isLater = (typeof value === 'object' || typeof value === 'function') && isPromise(value);
+      const isLater = isPromise(value);
       const completed = isLater ? later(execution, value, path) : complete(execution, value, path);
       return completed instanceof Promise ? guarded(execution, completed, path) : completed;
     } catch (error) {
@@ -188,7 +196,7 @@ function leaf(type: GraphQLLeafType): Complete {
     const serialized = type.serialize(value);
     if (serialized !== null && serialized !== undefined) return serialized;
     throw new Error(
-      `Expected \`${inspect(type)}.serialize(${inspect(value)})\` to return non-nullable value, returned: ${inspect(serialized)}`,
+      `Expected \`${type.name}.serialize(${inspect(value)})\` to return non-nullable value, returned: ${inspect(serialized)}`,
     );
   };
 }
@@ -196,12 +204,12 @@ function leaf(type: GraphQLLeafType): Complete {
 function list(itemType: GraphQLOutputType, field: CompiledField): Complete {
   const settle = settler(itemType, field);
   return (execution, value, prev) => {
-    if (!isIterableObject(value))
+    if (typeof value !== 'object' || typeof (value as Iterable<unknown>)[Symbol.iterator] !== 'function')
       throw new GraphQLError(`Expected Iterable, but did not find one for field "${field.name}".`);
     const items: unknown[] = [];
     let isPending = false;
     try {
-      for (const item of value) {
+      for (const item of value as Iterable<unknown>) {
         const completed = settle(execution, item, { prev, key: items.length, typename: undefined });
         items.push(completed);
         isPending ||= completed instanceof Promise;
@@ -215,13 +223,24 @@ function list(itemType: GraphQLOutputType, field: CompiledField): Complete {
   };
 }
 
-function object(type: GraphQLObjectType, { fieldNodes, weigh }: CompiledField): Complete {
+function object(type: GraphQLObjectType, { fieldNodes, compilation }: CompiledField): Complete {
   let select: Select | undefined;
   return (execution, value, path) => {
     if (!select) {
-      const { schema, fragments, variableValues } = execution.info;
-      select = compileSelection(type, collectSubfields(schema, fragments, variableValues, type, fieldNodes), weigh);
+      select = compileSelection(type, collectFields(execution.info, type, fieldNodes), compilation);
     }
     return select(execution, value, path);
   };
+}
+
+function whenComplete(result: Record<string, unknown>): Promise<unknown> {
+  return Promise.all(Object.values(result)).then((values) => {
+    for (const [at, key] of Object.keys(result).entries()) result[key] = values[at];
+    return result;
+  });
+}
+
+/** A value as graphql-js shows it in its messages, which it has no other public way to say. */
+function inspect(value: unknown): string {
+  return locatedError(value, undefined).message.replace(/^Unexpected error value: /, '');
 }

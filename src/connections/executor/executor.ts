@@ -35,7 +35,7 @@ export interface CompiledExecutor {
 /**
  * Runs queries faster than graphql-js does, with the same data and errors. Give it to Apollo Server as `gateway`, in
  * place of `schema`, and as the last plugin. There is then no `rootValue`, and `executionDidStart` hooks do not see
- * execution. Mutations, introspection, interfaces, unions and types with `isTypeOf` still run on graphql-js.
+ * execution. Mutations, introspection, interfaces, unions, types with `isTypeOf` and cache hints still run on graphql-js.
  */
 export function compiledExecutor(schema: GraphQLSchema): CompiledExecutor {
   const run = operationRunner(schema);

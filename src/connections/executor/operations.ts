@@ -16,10 +16,12 @@ import {
   visit,
   visitWithTypeInfo,
 } from 'graphql';
-import { collectFields } from 'graphql/execution/collectFields.js';
+import { collectFields } from '../loading/collect-fields.js';
 import { hearsEveryItem } from '../loading/list-items.js';
 import { fragmentsOf, variantOf } from '../loading/selection.js';
 import { originalContext } from '../model/per-execution.js';
+import { CacheHints } from './cache-hints.js';
+import type { Compilation } from './compile.js';
 import { compileSelection, type Select } from './compile.js';
 import { Execution } from './execution.js';
 
@@ -45,15 +47,20 @@ export function operationRunner(
 ): (request: OperationRequest) => Promise<ExecutionResult | undefined> {
   let operations = new WeakMap<OperationDefinitionNode, Compiled>();
   let total = 0;
+  const forget = (): void => {
+    [operations, total] = [new WeakMap(), 0];
+  };
   const weigh = (weight: number): void => {
     total += weight;
-    if (total > MAX_WEIGHT) [operations, total] = [new WeakMap(), 0];
+    if (total > MAX_WEIGHT) forget();
   };
+  const hints = new CacheHints(forget);
+  const compilation: Compilation = { weigh, cacheControlOf: (definition) => hints.standIn(definition) };
 
   return async ({ document, operation, variables, context }) => {
     let compiled = operations.get(operation);
     if (!compiled) {
-      compiled = prepare(schema, document, operation);
+      compiled = prepare(schema, document, operation, hints);
       operations.set(operation, compiled);
     }
     const { fragments, variants } = compiled;
@@ -72,7 +79,7 @@ export function operationRunner(
       let select = variants.get(variant);
       if (!select) {
         const root = schema.getRootType(operation.operation) as GraphQLObjectType;
-        select = compileSelection(root, collectFields(schema, fragments, coerced, root, operation.selectionSet), weigh);
+        select = compileSelection(root, collectFields(execution.info, root, [operation]), compilation);
         variants.set(variant, select);
         // A variant that skips every field still holds its key.
         weigh(variant.length);
@@ -85,16 +92,21 @@ export function operationRunner(
   };
 }
 
-function prepare(schema: GraphQLSchema, document: DocumentNode, operation: OperationDefinitionNode): Compiled {
+function prepare(
+  schema: GraphQLSchema,
+  document: DocumentNode,
+  operation: OperationDefinitionNode,
+  hints: CacheHints,
+): Compiled {
   const isCompiled =
     operation.operation !== 'mutation' &&
     schema.getRootType(operation.operation) &&
-    !needsTypeResolution(schema, document);
+    !needsGraphqlJs(schema, document, hints);
   return { fragments: fragmentsOf(document), variants: isCompiled ? new Map() : undefined };
 }
 
-/** Whether a field's type has to be worked out or checked for each value, or belongs to introspection. */
-function needsTypeResolution(schema: GraphQLSchema, document: DocumentNode): boolean {
+/** Whether a field's type has to be worked out or checked for each value, or it has a cache hint or is introspection. */
+function needsGraphqlJs(schema: GraphQLSchema, document: DocumentNode, hints: CacheHints): boolean {
   const types = new TypeInfo(schema);
   let isNeeded = false;
   const visitor = visitWithTypeInfo(types, {
@@ -103,6 +115,8 @@ function needsTypeResolution(schema: GraphQLSchema, document: DocumentNode): boo
       const type = getNamedType(types.getType());
       isNeeded =
         !type || isAbstractType(type) || isIntrospectionType(type) || (isObjectType(type) && Boolean(type.isTypeOf));
+      const definition = types.getFieldDef();
+      isNeeded ||= Boolean(definition && hints.has(definition));
       return isNeeded ? BREAK : undefined;
     },
   });

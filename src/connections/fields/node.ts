@@ -85,6 +85,7 @@ export function referenceResolver(
   ids: IdOptions | undefined,
   type: RowType,
   keys: readonly (readonly string[])[],
+  external: readonly string[],
   node: NodeType | undefined,
   lookupOf: (fields: readonly Field[]) => Lookup,
 ): (reference: Row, context: unknown, info: GraphQLResolveInfo) => Promise<unknown> {
@@ -113,9 +114,10 @@ export function referenceResolver(
       names.every((name) => reference[name] !== undefined && reference[name] !== null),
     );
     const row = way ? await way.lookup(way.keyOf(reference), context, info) : null;
-    // A reference also carries the fields that @requires asks other subgraphs for.
+    // A reference also carries the fields that @requires asks other subgraphs for. Any other column stays the row's.
     for (const name of row ? Object.keys(reference) : []) {
-      if (!fieldNamed(type.source, name)) (row as Row)[name] = reference[name];
+      const isTheirs = external.includes(name) && !keys.some((key) => key.includes(name));
+      if (isTheirs || !fieldNamed(type.source, name)) (row as Row)[name] = reference[name];
     }
     return row;
   };

@@ -1,5 +1,5 @@
 import { defaultTypeResolver, type GraphQLAbstractType, type GraphQLTypeResolver } from 'graphql';
-import { isPromise } from 'graphql/jsutils/isPromise.js';
+import { isPromise } from '../loading/list-items.js';
 import { typeNameOfRow } from '../loading/loaded-row.js';
 import type { Model } from '../model/model.js';
 import { trust } from '../model/wrappers.js';
@@ -24,7 +24,7 @@ export function typeResolver(
     if (undecided.size === 0 || Object.hasOwn(value as object, '__typename')) return ours;
     const choose = (name: string | undefined): string => (name !== undefined && undecided.has(name) ? name : ours);
     const answer = theirs(value, ...rest);
-    return isPromise(answer) ? answer.then(choose) : choose(answer);
+    return isPromise(answer) ? Promise.resolve(answer).then(choose) : choose(answer);
   };
   return own && undecided.size > 0 ? resolveType : trust(resolveType);
 }

@@ -15,8 +15,9 @@ import { resolveComputed } from '../fields/sql.js';
 import { resolveRelation } from '../loading/load.js';
 import type { ResolverMap } from '../model/declaration.js';
 import { type Declaration, declarations, type FieldResolver } from '../model/declaration.js';
+import { entityKeys, externalFields } from '../model/federation.js';
 import type { FieldBinding, LayerSettings, Model, Relation, RowType } from '../model/model.js';
-import { entityKeys, implementsNode, returnedTypesOf } from '../model/sdl-shapes.js';
+import { implementsNode, returnedTypesOf } from '../model/sdl-shapes.js';
 import { trust } from '../model/wrappers.js';
 import { bridgeOf } from '../tables/join.js';
 import { keyOfTarget, requireKey } from '../tables/order.js';
@@ -24,6 +25,7 @@ import { requireField, type Source, sourceOf } from '../tables/source.js';
 import { typeResolver } from './abstract-types.js';
 import { missingColumns, type TypeUse } from './columns-check.js';
 import { impliedRelation } from './implied-relations.js';
+import { holdOwnLimits } from './own-limits.js';
 
 interface BindInput {
   readonly layer: object;
@@ -83,6 +85,7 @@ export class Binder {
       this.#attempt(field, () => this.#bindField(field));
     this.#bindNodes();
     this.#bindAbstractTypes();
+    holdOwnLimits(this.model, this.resolvers);
     for (const mistake of missingColumns(this.model, this.#uses)) this.#mistakes.add(mistake);
     if (this.#mistakes.size > 0) {
       const lines = [...this.#mistakes].map((mistake) => `\n- ${mistake}`).join('');
@@ -220,12 +223,12 @@ export class Binder {
           if (this.#setUnlessWritten(type.name, 'id', idResolver(ids, type.name, key)))
             this.#bindings.set(`${type.name}.id`, { kind: 'id', key });
         }
-        const keys = entityKeys(type);
+        const keys = entityKeys(schema, type);
         if (keys.length > 0 && !this.resolvers[type.name]?.__resolveReference) {
           this.#set(
             type.name,
             '__resolveReference',
-            referenceResolver(ids, rowType, keys, nodes.get(type.name), lookupOf),
+            referenceResolver(ids, rowType, keys, externalFields(schema, type), nodes.get(type.name), lookupOf),
           );
         }
       });

@@ -9,6 +9,9 @@ import type { LayerPlugin } from './plugin.js';
 /** Values that nothing has described: each fits wherever it is passed, and has no members. */
 type Undescribed = Record<string, never>;
 
+/** A resolver whose arguments nothing has described takes any, so that a typed one can pass its own on. */
+type AnyIfUndescribed<Args> = [Args] extends [Undescribed] ? object : never;
+
 /** SDL as text or parsed, whole or in pieces. */
 export type TypeDefs = string | DocumentNode | readonly TypeDefs[];
 
@@ -61,25 +64,25 @@ export interface Layer<Context, Types = TypeMap<Context>> {
   connection<S extends DrizzleSource, Args = Undescribed, Result = Page<RowOf<S>>, Parent = Undescribed>(
     source: S,
     options?: PagedRelationOptions<Args, Context, Parent>,
-  ): Resolver<Args, Context, Result>;
+  ): Resolver<Args | AnyIfUndescribed<Args>, Context, Result>;
 
   /** A plain list. It reads `limit` and `offset`, and has the default page size when there is no `limit`. */
   list<S extends DrizzleSource, Args = Undescribed, Result = RowOf<S>[], Parent = Undescribed>(
     source: S,
     options?: PagedRelationOptions<Args, Context, Parent>,
-  ): Resolver<Args, Context, Result>;
+  ): Resolver<Args | AnyIfUndescribed<Args>, Context, Result>;
 
   /** One row or null, by a foreign key in either direction. Of several, it is the first in the order. */
   one<S extends DrizzleSource, Args = Undescribed, Result = RowOf<S> | null, Parent = Undescribed>(
     source: S,
     options?: RelationOptions<Args, Context, Parent>,
-  ): Resolver<Args, Context, Result>;
+  ): Resolver<Args | AnyIfUndescribed<Args>, Context, Result>;
 
   /** The edge of the row whose key the parent holds, with the cursor that a connection of the same order gives it. */
   edge<S extends DrizzleSource, Args = Undescribed, Result = Edge<RowOf<S>> | null, Parent = Undescribed>(
     source: S,
     options?: RelationOptions<Args, Context, Parent>,
-  ): Resolver<Args, Context, Result>;
+  ): Resolver<Args | AnyIfUndescribed<Args>, Context, Result>;
 
   /**
    * One field over several sources. The members are all connections, all lists, or all `one`, of which the first that
@@ -88,7 +91,7 @@ export interface Layer<Context, Types = TypeMap<Context>> {
   union<Args = Undescribed, Result = unknown>(
     members: readonly Resolver<Args, Context, unknown>[],
     options?: PageOptions,
-  ): Resolver<Args, Context, Result>;
+  ): Resolver<Args | AnyIfUndescribed<Args>, Context, Result>;
 
   /**
    * A field that PostgreSQL computes in the same statement, decoded as `db.select()` would. On an edge it sees the node's
@@ -104,13 +107,13 @@ export interface Layer<Context, Types = TypeMap<Context>> {
           connectionArgs: ConnectionArgs,
           table: DrizzleSource | undefined,
         ) => Expression),
-  ): Resolver<Args, Context, ValueOf<Expression>>;
+  ): Resolver<Args | AnyIfUndescribed<Args>, Context, ValueOf<Expression>>;
 
   /** A hand-written resolver that says which columns it reads. Without this, selecting it reads them all. */
   field<C extends SourceColumn, Result, Args = Undescribed>(
     columns: readonly C[],
     resolve: (row: RowWith<Types, C>, args: Args, context: Context, info: GraphQLResolveInfo) => Result,
-  ): (parent: unknown, args: Args, context: Context, info: GraphQLResolveInfo) => Result;
+  ): (parent: unknown, args: Args | AnyIfUndescribed<Args>, context: Context, info: GraphQLResolveInfo) => Result;
 
   /**
    * The key in a global id, such as `{ id: 7 }`. Anything but an id of this type is `BAD_USER_INPUT`.

@@ -10,14 +10,16 @@ import {
   type OperationDefinitionNode,
   valueFromASTUntyped,
 } from 'graphql';
-import { collectFields } from 'graphql/execution/collectFields.js';
 import { InputError } from '../errors.js';
 import { sizeFromArguments, withoutYieldingDefaults } from '../fields/page-arguments.js';
+import { collectFields } from '../loading/collect-fields.js';
 import { type FieldNodes, fragmentsOf, nameOf, subfields } from '../loading/selection.js';
 import type { Model, PlanContext } from '../model/model.js';
 import type { Arguments } from '../model/options.js';
 import { checkRepeatedVariables } from './argument-size.js';
 import type { Operation } from './operation.js';
+
+type Limits = Model['settings']['limits'];
 
 /** What one parent's value of a field can cost. */
 interface Cost {
@@ -32,16 +34,16 @@ const MAX_LEVELS = 500;
 const SIZE_ARGUMENTS = new Set(['first', 'last', 'limit', 'ids', 'representations']);
 
 /** Returns a check that throws if an operation is past a limit. It takes a validated document. */
-export function limitChecker(model: Model): (operation: Operation) => void {
+export function limitChecker(model: Model, limits: Limits = model.settings.limits): (operation: Operation) => void {
   const passed = new WeakMap<OperationDefinitionNode, string>();
   return (request) => {
     const { operation } = request;
-    checkRepeatedVariables(request, model.settings.limits.repeatedBytes);
+    checkRepeatedVariables(request, limits.repeatedBytes);
     const variables = sizeVariables(request);
     const signature = operation.variableDefinitions?.length ? JSON.stringify(variables) : '';
     if (passed.get(operation) === signature) return;
     try {
-      new OperationCost(model, request, variables).check();
+      new OperationCost(model, limits, request, variables).check();
     } catch (error) {
       if (error instanceof InputError || !(error instanceof GraphQLError)) throw error;
       // @skip or @include with no usable value. Execution would find that only after its first statements.
@@ -66,23 +68,25 @@ function sizeVariables({ operation, variables }: Operation): Arguments {
 
 class OperationCost {
   readonly #model: Model;
+  readonly #limits: Limits;
   readonly #info: PlanContext['info'];
   readonly #ids = new Map<FieldNode, number>();
   /** Each set of merged fields is measured once, however often fragments repeat it. */
   readonly #known = new Map<string, Cost>();
   #steps = 0;
 
-  constructor(model: Model, { schema, document, operation }: Operation, variableValues: Arguments) {
+  constructor(model: Model, limits: Limits, { schema, document, operation }: Operation, variableValues: Arguments) {
     this.#model = model;
+    this.#limits = limits;
     this.#info = { schema, fragments: fragmentsOf(document), operation, variableValues };
   }
 
   check(): void {
-    const { schema, fragments, variableValues, operation } = this.#info;
-    const { limits } = this.#model.settings;
+    const { schema, operation } = this.#info;
+    const limits = this.#limits;
     const root = schema.getRootType(operation.operation);
     if (!root) return;
-    const fields = [...collectFields(schema, fragments, variableValues, root, operation.selectionSet).values()];
+    const fields = [...collectFields(this.#info, root, [operation]).values()];
     if (fields.length > limits.rootFields) {
       const message = `The operation has ${fields.length} root fields, and the limit is ${limits.rootFields}. Split it up.`;
       throw new InputError('TOO_MANY_ROOT_FIELDS', message);
@@ -113,9 +117,10 @@ class OperationCost {
     const known = this.#known.get(key);
     if (known) return known;
 
-    const { limits } = this.#model.settings;
+    const limits = this.#limits;
     // Fragments can merge into exponentially many different sets, so the walk itself has a budget.
-    if (++this.#steps > limits.fields) throw tooManyFields(limits.fields);
+    const { fields: maxSteps } = this.#model.settings.limits;
+    if (++this.#steps > maxSteps) throw tooManyFields(maxSteps);
     if (level >= MAX_LEVELS) throw tooDeep(MAX_LEVELS, 'fields');
     const size = this.#size(parent, definition, fieldNodes[0]);
     const inner = this.#inside(getNamedType(definition.type), fieldNodes, level + 1);

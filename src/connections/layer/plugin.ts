@@ -58,6 +58,7 @@ export function createPlugin(settings: LayerSettings, check: (operation: Operati
           observeSchema(schema);
           try {
             if (operation) check({ schema, document, operation, variables: request.variables });
+            if (settings.ownLimits) settings.checked.add(contextValue);
           } catch (error) {
             // Apollo would answer 500.
             if (error instanceof GraphQLError) error.extensions.http = { status: 400 };

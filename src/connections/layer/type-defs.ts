@@ -10,6 +10,8 @@ export interface ConnectionTypeDefsOptions {
   readonly nearbyPages?: boolean | undefined;
   /** Whether to write `PageInfo` and `NearbyPage` too. `makeExecutableSchema` merges repeats, but other builders may not. @default true */
   readonly pageInfo?: boolean | undefined;
+  /** Marks the types `@shareable`, so that several Federation subgraphs can each have them. @default false */
+  readonly shareable?: boolean | undefined;
 }
 
 export const PAGE_INFO = `
@@ -42,10 +44,10 @@ type NearbyPage {
 
 /** Writes the SDL of a type's `Connection` and `Edge`, and of `PageInfo`. */
 export function connectionTypeDefs(nodeType: string, options: ConnectionTypeDefsOptions = {}): string {
-  const { name = nodeType, edgeFields, pageInfo = true, nearbyPages = false } = options;
+  const { name = nodeType, edgeFields, pageInfo = true, nearbyPages = false, shareable = false } = options;
   assertName(nodeType);
   assertName(name);
-  return `
+  const sdl = `
 "A page of ${nodeType} rows."
 type ${name}Connection {
   "The rows, each with its cursor."
@@ -66,4 +68,5 @@ type ${name}Edge {
   node: ${nodeType}!${edgeFields ? `\n  ${edgeFields}` : ''}
 }
 ${pageInfo ? PAGE_INFO : ''}${pageInfo && nearbyPages ? NEARBY_PAGE : ''}`;
+  return shareable ? sdl.replace(/^(type \w+) \{$/gm, '$1 @shareable {') : sdl;
 }

@@ -13,7 +13,7 @@ import { GraphQLError } from 'graphql';
 /** With its stack, path and location, an error takes as much as this many fields. */
 const FIELDS_PER_ERROR = 250;
 
-const budgets = perExecution<Budget | undefined>();
+const budgets = perExecution<Budget | undefined>('budget');
 
 /** What is left to one execution of the limits that show only while it runs. */
 export class Budget {

@@ -4,7 +4,7 @@ import { perExecution } from '../model/per-execution.js';
 // later, nobody hears its rejection, and Node ends the process. An item that looks like a promise never fails at once.
 
 /** Whether the execution listens to every item by itself, as the compiled executor does. */
-export const hearsEveryItem = perExecution<boolean>();
+export const hearsEveryItem = perExecution<boolean>('hearsEveryItem');
 
 /** Makes each item a thenable that gives itself. It stays the same object to a wrapper that filters the list. */
 export function isolateItems<Item extends object>(items: Item[]): Item[] {
@@ -28,4 +28,11 @@ function giveItself(this: object, complete: (item: object) => unknown = (item) =
   const completed = new Promise((resolve) => resolve(complete(this)));
   beingGiven = outer;
   return completed;
+}
+
+export function isPromise<T>(value: T | PromiseLike<T>): value is PromiseLike<T> {
+  return (
+    (typeof value === 'object' || typeof value === 'function') &&
+    typeof (value as PromiseLike<T> | null)?.then === 'function'
+  );
 }

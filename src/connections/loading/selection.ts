@@ -9,9 +9,9 @@ import {
   type OperationDefinitionNode,
   visit,
 } from 'graphql';
-import { collectSubfields } from 'graphql/execution/collectFields.js';
 import type { PlanContext, SelectedField } from '../model/model.js';
 import { WrapperSearch } from '../model/wrappers.js';
+import { collectFields } from './collect-fields.js';
 
 export type FieldNodes = readonly FieldNode[];
 
@@ -27,7 +27,7 @@ export function fragmentsOf({ definitions }: DocumentNode): Info['fragments'] {
 
 /** The fields selected under these, one list per response key, exactly as graphql-js will execute them. */
 export function subfields(info: Info, type: GraphQLObjectType, fieldNodes: FieldNodes): FieldNodes[] {
-  return [...collectSubfields(info.schema, info.fragments, info.variableValues, type, fieldNodes).values()];
+  return [...collectFields(info, type, fieldNodes).values()];
 }
 
 /** The same, with their parent's type. */

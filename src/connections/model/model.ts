@@ -28,6 +28,10 @@ export interface LayerSettings {
   readonly ids: IdOptions | undefined;
   readonly relations: DrizzleRelations;
   readonly limits: { readonly [Name in keyof Limits]-?: number };
+  /** The limits that the app has set and that can be checked beforehand, with no limit in the others' places. */
+  readonly ownLimits: LayerSettings['limits'] | undefined;
+  /** The contexts of the requests that the plugin has checked. */
+  readonly checked: WeakSet<object>;
   readonly seal: Seal | undefined;
   readonly prepare: boolean;
   readonly adviser: IndexAdviser | undefined;

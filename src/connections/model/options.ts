@@ -22,7 +22,7 @@ export interface TypeOptions<Context> {
 /** The source behind each GraphQL type, by the type's name. */
 export type TypeMap<Context> = Readonly<Record<string, DrizzleSource | TypeOptions<Context>>>;
 
-/** What `layer.plugin` refuses. */
+/** What is refused. A limit that is set holds on any server, and the defaults need `layer.plugin`. */
 export interface Limits {
   /** How many rows an operation could return, with page sizes multiplied through. @default 500000 */
   readonly nodes?: number | undefined;
@@ -58,11 +58,11 @@ export interface LayerOptions<Context, Types = TypeMap<Context>> extends PageOpt
   readonly db: Database | ((context: Context, operation: 'query' | 'mutation' | 'subscription') => Database);
   /** The source behind each GraphQL type. @default what the factories' sources and the SDL imply */
   readonly types?: (Types & TypeMap<Context>) | undefined;
-  /** A Drizzle schema with its `relations()`, which then give joins and resolvers. @default none */
+  /** A Drizzle schema with its `relations()`, or what `defineRelations` gives. They supply joins and resolvers. @default none */
   readonly relations?: object | undefined;
   /** Writes and reads global ids. @default base64 of `Type:key` */
   readonly ids?: IdOptions | undefined;
-  /** What `layer.plugin` refuses. @default 500000 nodes, 12 relations deep, 100 root fields, 5000 fields */
+  /** What is refused. The defaults need `layer.plugin`. @default 500000 nodes, 12 relations deep, 100 root fields, 5000 fields */
   readonly limits?: Limits | undefined;
   /** Encrypts and authenticates cursors. Of a list, the first seals and any opens. @default plain cursors */
   readonly secret?: Secret | undefined;

@@ -8,7 +8,6 @@ import {
   isAbstractType,
   isListType,
   isObjectType,
-  Kind,
 } from 'graphql';
 import { ConfigurationError } from '../errors.js';
 import type { Source } from '../tables/source.js';
@@ -69,17 +68,4 @@ export function isRootType(schema: GraphQLSchema, type: GraphQLNamedType): boole
 
 export function implementsNode(type: GraphQLObjectType): boolean {
   return type.getInterfaces().some(({ name }) => name === 'Node') && 'id' in type.getFields();
-}
-
-/** The field lists of a type's resolvable Apollo Federation `@key` directives. */
-export function entityKeys(type: GraphQLObjectType): string[][] {
-  const directives = [type.astNode, ...type.extensionASTNodes].flatMap((node) => node?.directives ?? []);
-  return directives.flatMap(({ name, arguments: args = [] }) => {
-    const argumentOf = (argument: string) => args.find((each) => each.name.value === argument)?.value;
-    const [fields, resolvable] = [argumentOf('fields'), argumentOf('resolvable')];
-    const isResolvable = resolvable?.kind !== Kind.BOOLEAN || resolvable.value;
-    return name.value === 'key' && fields?.kind === Kind.STRING && isResolvable
-      ? [fields.value.trim().split(/[\s,]+/)]
-      : [];
-  });
 }

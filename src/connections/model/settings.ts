@@ -6,7 +6,7 @@ import { sealFromSecret } from '../keyset/seal.js';
 import { pageSizes, readMaxCount } from '../keyset/window.js';
 import { relationsFrom } from '../tables/drizzle-relations.js';
 import { keyOfTarget } from '../tables/order.js';
-import { type DrizzleSource, sourceOf } from '../tables/source.js';
+import { isDrizzleSource, sourceOf } from '../tables/source.js';
 import type { LayerSettings, Model, RowType } from './model.js';
 import type { LayerOptions, TypeMap, TypeOptions } from './options.js';
 
@@ -36,7 +36,12 @@ export function settingsFrom(options: LayerOptions<unknown>, caller: string, oth
   for (const [name, limit] of Object.entries(limits)) {
     if (!(limit >= 0)) throw new ConfigurationError(`"limits.${name}" must be a number from 0 up, but is ${limit}.`);
   }
+  const isOwn = (name: string): boolean =>
+    name !== 'replyBytes' && Reflect.get(options.limits ?? {}, name) !== undefined;
+  const own = Object.entries(limits).map(([name, limit]) => [name, isOwn(name) ? limit : Number.POSITIVE_INFINITY]);
   return {
+    ownLimits: Object.keys(limits).some(isOwn) ? Object.fromEntries(own) : undefined,
+    checked: new WeakSet(),
     withDatabase: (context, { operation }, work) =>
       work(typeof db === 'function' ? db(context, operation.operation) : db),
     limits,
@@ -56,7 +61,7 @@ export function settingsFrom(options: LayerOptions<unknown>, caller: string, oth
 export function rowTypesFrom(types: TypeMap<unknown> = {}): Model['types'] {
   return new Map(
     Object.entries(types).map(([name, given]): [string, RowType] => {
-      const options = (isSQLWrapper(given) ? { table: given as DrizzleSource } : (given ?? {})) as TypeOptions<unknown>;
+      const options = (isDrizzleSource(given) ? { table: given } : (given ?? {})) as TypeOptions<unknown>;
       const { table, scope, key, is } = options;
       try {
         requireKnownOptions(options, ['table', 'scope', 'is', 'key'], 'A type');

@@ -109,13 +109,14 @@ export class WrapperSearch {
   }
 }
 
-function isForeign(resolve: object | null | undefined): boolean {
+export function isForeign(resolve: object | null | undefined): boolean {
   return resolve !== undefined && resolve !== null && !trusted.has(resolve);
 }
 
 /** A plugin can enforce a directive without changing any resolver. */
 function hasOwnDirective(type: GraphQLObjectType, name: string): boolean {
-  const isOwn = (directive: DirectiveNode): boolean => !INERT_DIRECTIVES.has(directive.name.value);
+  const isOwn = (directive: DirectiveNode): boolean =>
+    !INERT_DIRECTIVES.has(directive.name.value.replace(/^federation__/, ''));
   return [type, ...type.getInterfaces()].some((holder) => {
     const field = holder.getFields()[name];
     const nodes = field ? [holder.astNode, ...holder.extensionASTNodes, field.astNode] : [];

@@ -26,7 +26,7 @@ export function statementOf(
   options: { readonly prepare?: boolean | undefined; readonly maxBytes?: number | undefined },
 ): Statement {
   if (write?.standsAlone) return writer.finish(write.text);
-  const compared = options.prepare && !write ? writer.comparedColumns(value) : [];
+  const compared = options.prepare && !write ? writer.comparedColumns() : [];
   const operands = [
     ...checked.map(({ operand, stored }) => typeOfSql(operand, stored)),
     ...compared.map((operand) => typeOfSql(operand)),

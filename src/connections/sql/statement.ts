@@ -1,7 +1,7 @@
-import { getTableName, isSQLWrapper, type SQL } from 'drizzle-orm';
+import { isSQLWrapper, type SQL } from 'drizzle-orm';
 import { ConfigurationError, InputError } from '../errors.js';
 import { columnName, type Field } from '../tables/field.js';
-import { DeferredSql, type Fragment, type NamedColumn, quote, type Renderer } from '../tables/fragment.js';
+import { DeferredSql, type Fragment, type Renderer } from '../tables/fragment.js';
 import type { SortTerm } from '../tables/order.js';
 import type { Source } from '../tables/source.js';
 import type { StoredTable } from '../tables/stored-table.js';
@@ -96,7 +96,6 @@ export class StatementWriter {
   readonly #origins: ParameterSource[] = [];
   readonly #assumptions = new Map<Field | string, Assumption>();
   readonly #comparedFields = new Set<Field>();
-  readonly #comparedColumns: NamedColumn[] = [];
   #aliasPrefix = '_e';
   #written: Map<Fragment, string> | undefined;
   #aliases = 0;
@@ -112,8 +111,6 @@ export class StatementWriter {
     if (isSQLWrapper(value)) return this.sql(value.getSQL(), { ...origin, from: undefined });
     if (value instanceof DeferredSql) return value.write(this);
     if (value instanceof ColumnValue) {
-      // A value may also be compared with an aggregate, which belongs to no table.
-      if (value.field.fromItem) this.#comparedFields.add(value.field);
       const parameter = this.bind(value.value, { ...origin, column: value.field.name });
       return value.convert?.(parameter) ?? parameter;
     }
@@ -135,7 +132,6 @@ export class StatementWriter {
           part,
       );
       this.#written.set(fragment, text);
-      for (const column of fragment.columns) this.#comparedColumns.push(column);
     }
     return text;
   }
@@ -231,15 +227,16 @@ export class StatementWriter {
     return [...this.#assumptions.values()];
   }
 
-  /** The other columns in `text` that a parameter may have taken its type from. */
-  comparedColumns(text: string): Operand[] {
-    const fields = [...this.#comparedFields].filter((field) => !this.#assumptions.get(field)?.isRead);
-    const operands = new Map<string, Operand>();
-    for (const { column, name } of this.#comparedColumns) {
-      const from = relationIn(text, column.table);
-      if (from) operands.set(`${from}.${name}`, { expression: quote(name), from });
-    }
-    return [...fields.map((field) => this.#operandOf(field)), ...operands.values()];
+  /** Notes a column that a parameter takes its type from. */
+  compares(field: Field): void {
+    this.#comparedFields.add(field);
+  }
+
+  /** Those of them whose types the statement does not report already. */
+  comparedColumns(): Operand[] {
+    return [...this.#comparedFields]
+      .filter((field) => !this.#assumptions.get(field)?.isRead)
+      .map((field) => this.#operandOf(field));
   }
 
   #assume(key: Field | string, operandOf: () => Operand): Assumption {
@@ -286,28 +283,6 @@ export class StatementWriter {
     }
     return { text: pieces.join(''), values, origins, dependsOnValues };
   }
-}
-
-/** How a statement names a Drizzle column's table in a FROM, if it does. A view's columns do not know its schema. */
-function relationIn(text: string, table: NamedColumn['column']['table']): string | undefined {
-  const name = quote(Reflect.get(table, Symbol.for('drizzle:OriginalName')) ?? getTableName(table));
-  const schema: string | undefined = Reflect.get(table, Symbol.for('drizzle:Schema'));
-  const relation = schema ? `${quote(schema)}.${name}` : name;
-  const isDefinedThere = text.includes(`${name} as (`);
-  if (isDefinedThere) return undefined;
-  if (
-    ['from ', 'join ', ', '].some(
-      (before) =>
-        text.includes(`${before}${relation} `) ||
-        text.includes(`${before}${relation},`) ||
-        text.includes(`${before}${relation})`),
-    )
-  )
-    return relation;
-  const end = schema ? -1 : text.indexOf(`.${name} `);
-  return end < 0
-    ? undefined
-    : /(?:from|join) ("[^"]+")$/.exec(text.slice(Math.max(0, end - 80), end))?.[1]?.concat('.', name);
 }
 
 // Apart from the writer, which their closures would otherwise keep alive.

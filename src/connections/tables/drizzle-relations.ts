@@ -1,72 +1,143 @@
-import {
-  createTableRelationsHelpers,
-  extractTablesRelationalConfig,
-  is,
-  normalizeRelation,
-  One,
-  Relations,
-} from 'drizzle-orm';
+import type { Column } from 'drizzle-orm';
+import * as drizzle from 'drizzle-orm';
 import type { PgTable } from 'drizzle-orm/pg-core';
 import { ConfigurationError } from '../errors.js';
 import type { ColumnPairs, Through } from './join.js';
 import type { Source } from './source.js';
 import { sourceOf } from './source.js';
 
-/** One of an app's `relations()`, with its join. */
+interface Join {
+  readonly on?: ColumnPairs;
+  readonly through?: Through;
+}
+
+/** One of an app's relations. */
 export interface DrizzleRelation {
+  readonly name: string;
+  readonly from: PgTable;
   readonly table: PgTable;
   readonly isOne: boolean;
-  /** Throws if Drizzle cannot tell the columns either. */
-  pairs(): ColumnPairs;
+  /** Throws if the relation is more or less than a join. */
+  join(): Join;
 }
 
 /** A source's relations by name. */
 export type DrizzleRelations = (source: Source) => ReadonlyMap<string, DrizzleRelation>;
 
 export function relationsFrom(schema: object | undefined): DrizzleRelations {
-  // Drizzle drops the relations of a table that the schema does not list, so each relation brings its own.
-  const declared = Object.values(schema ?? {}).filter((value) => is(value, Relations));
-  const entries = [...declared.map(({ table }) => table), ...declared];
-  const { tables, tableNamesMap } = extractTablesRelationalConfig(
-    { ...(entries as object) },
-    createTableRelationsHelpers,
-  );
+  const members: unknown[] = Object.values(schema ?? {});
   const bySource = new Map<string, Map<string, DrizzleRelation>>();
-  for (const [name, relation] of Object.values(tables).flatMap((table) => Object.entries(table.relations))) {
-    const pairs = (): ColumnPairs => {
-      try {
-        const { fields, references } = normalizeRelation(tables, tableNamesMap, relation);
-        return fields.flatMap((field, at) => (references[at] ? [[field, references[at]] as const] : []));
-      } catch (error) {
-        throw new ConfigurationError(`Drizzle cannot join the relation "${name}": ${(error as Error).message}.`);
-      }
-    };
-    const source = sourceOf(relation.sourceTable as PgTable).name;
-    const known = bySource.get(source) ?? new Map();
-    bySource.set(source, known.set(name, { table: relation.referencedTable, isOne: is(relation, One), pairs }));
+  for (const relation of 'defineRelations' in drizzle ? definedRelations(members) : declaredRelations(members)) {
+    const { name } = sourceOf(relation.from);
+    bySource.set(name, (bySource.get(name) ?? new Map()).set(relation.name, relation));
   }
   if (schema !== undefined && bySource.size === 0)
     throw new ConfigurationError(
-      '"relations" must be an object that holds Drizzle relations(), as from import * as schema.',
+      '"relations" must be a schema with its relations(), or in Drizzle 1.0 what defineRelations gives.',
     );
   return (source) => bySource.get(source.name) ?? new Map();
 }
 
-/** The join of the relation of this name to a source: directly, or through the bridge that it leads to. */
+function zip(left: readonly Column[], right: readonly Column[]): ColumnPairs {
+  return left.flatMap((column, at) => (right[at] ? [[column, right[at]] as const] : []));
+}
+
+/** From the `relations()` of Drizzle 0.x. */
+function declaredRelations(members: readonly unknown[]): DrizzleRelation[] {
+  // Through a copy, since a bundler refuses a name that the installed version does not export.
+  const { Relations, One, extractTablesRelationalConfig, createTableRelationsHelpers, normalizeRelation } = {
+    ...drizzle,
+  };
+  // Drizzle drops the relations of a table that the schema does not list, so each relation brings its own.
+  const declared = members.filter((member) => drizzle.is(member, Relations));
+  const entries: object = [...declared.map(({ table }) => table), ...declared];
+  const { tables, tableNamesMap } = extractTablesRelationalConfig({ ...entries }, createTableRelationsHelpers);
+  return Object.values(tables)
+    .flatMap((table) => Object.entries(table.relations))
+    .map(([name, relation]) => ({
+      name,
+      from: relation.sourceTable as PgTable,
+      table: relation.referencedTable,
+      isOne: drizzle.is(relation, One),
+      join() {
+        try {
+          const { fields, references } = normalizeRelation(tables, tableNamesMap, relation);
+          return { on: zip(fields, references) };
+        } catch (error) {
+          throw new ConfigurationError(`Drizzle cannot join the relation "${name}": ${(error as Error).message}.`);
+        }
+      },
+    }));
+}
+
+type DefinedColumns = readonly (Column | { readonly _: { readonly column: Column } })[];
+
+interface DefinedRelation {
+  readonly relationType: 'one' | 'many';
+  readonly sourceTable: PgTable;
+  readonly targetTable: PgTable;
+  readonly throughTable?: PgTable;
+  readonly sourceColumns: DefinedColumns;
+  readonly targetColumns: DefinedColumns;
+  readonly through?: { readonly source: DefinedColumns; readonly target: DefinedColumns };
+  readonly where?: unknown;
+}
+
+/** From the `defineRelations` of Drizzle 1.0. */
+function definedRelations(members: readonly unknown[]): DrizzleRelation[] {
+  const pairs = (...sides: [DefinedColumns, DefinedColumns]): ColumnPairs => {
+    const [left = [], right = []] = sides.map((side) =>
+      side.map((each) => (drizzle.is(each, drizzle.Column) ? each : (each._ as { column: Column }).column)),
+    );
+    return zip(left, right);
+  };
+  return members
+    .flatMap((member) =>
+      drizzle.is(member, drizzle.Table)
+        ? []
+        : Object.entries<DefinedRelation>(Reflect.get(Object(member), 'relations') ?? {}),
+    )
+    .map(
+      ([
+        name,
+        { relationType, sourceTable, targetTable, throughTable, sourceColumns, targetColumns, through, where },
+      ]) => ({
+        name,
+        from: sourceTable,
+        table: targetTable,
+        isOne: relationType === 'one',
+        join() {
+          if (typeof where === 'object')
+            throw new ConfigurationError(
+              `The relation "${name}" has a "where". Write the field's factory, with "on" and "where".`,
+            );
+          if (!through || !throughTable) return { on: pairs(sourceColumns, targetColumns) };
+          return {
+            through: {
+              table: throughTable,
+              from: pairs(sourceColumns, through.source),
+              to: pairs(through.target, targetColumns),
+            },
+          };
+        },
+      }),
+    );
+}
+
+/** The join of the relation of this name to a source: its own, or through the bridge that it leads to. */
 export function joinOfRelation(
   relations: DrizzleRelations,
   parent: Source,
   name: string,
   source: Source,
-): { on?: ColumnPairs; through?: Through } | undefined {
+): Join | undefined {
   const relation = relations(parent).get(name);
   if (!relation) return undefined;
   const reached = sourceOf(relation.table);
-  if (reached === source) return { on: relation.pairs() };
-  const from = relation.pairs();
-  const leadsBack = (pairs: ColumnPairs): boolean => pairs.every(([column]) => from.some((pair) => pair[1] === column));
-  const onward = [...relations(reached).values()].filter(
-    (each) => each.isOne && sourceOf(each.table) === source && !leadsBack(each.pairs()),
-  );
-  return onward.length === 1 ? { through: { table: relation.table, from, to: onward[0]?.pairs() } } : undefined;
+  if (reached === source) return relation.join();
+  const from = relation.join().on;
+  const onward = [...relations(reached).values()]
+    .flatMap((each) => (each.isOne && sourceOf(each.table) === source ? [each.join().on ?? []] : []))
+    .filter((to) => !to.every(([column]) => from?.some((pair) => pair[1] === column)));
+  return from && onward.length === 1 ? { through: { table: relation.table, from, to: onward[0] } } : undefined;
 }

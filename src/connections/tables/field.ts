@@ -1,8 +1,9 @@
 import { Column, type DriverValueDecoder, is, SQL, type SQLWrapper, sql } from 'drizzle-orm';
-import { PgCustomColumn, PgEnumColumn, PgEnumObjectColumn } from 'drizzle-orm/pg-core';
 import { ConfigurationError } from '../errors.js';
 import { textFromValue } from '../values/text.js';
 import { isInteger, parseType, UNKNOWN_TYPE, type ValueType } from '../values/type.js';
+import type { ColumnDescription } from './drizzle-columns.js';
+import { codecOf, describeColumn, normalizeExactText } from './drizzle-columns.js';
 import { identityOf, type Renderer } from './fragment.js';
 import { withTableNames } from './table-names.js';
 
@@ -43,8 +44,10 @@ const EXACT_IN_JAVASCRIPT = new Set(['int2', 'int4', 'bool', 'text', 'uuid', 'en
 
 export function fieldFromColumn(fromItem: FromItem, path: readonly string[], column: Column, notNull: boolean): Field {
   const expression = sql`${column}`;
-  const type = typeOfColumn(column);
-  const transport = is(column, PgCustomColumn) ? 'typed' : transportOf(type);
+  const { elementType, dimensions, isEnum, custom } = describeColumn(column);
+  const type = isEnum && dimensions === 0 ? { name: 'enum' } : parseType(elementType + '[]'.repeat(dimensions));
+  // No codec reads a float's text.
+  const transport = custom || codecOf(column)?.startsWith('float') ? 'typed' : transportOf(type);
   return { ...naming(path, expression), fromItem, column, type, notNull, transport, decoder: column };
 }
 
@@ -76,11 +79,6 @@ export function computedField({ from }: Pick<FromItem, 'from'>, given: SQLWrappe
   };
 }
 
-function typeOfColumn(column: Column): ValueType {
-  if (is(column, PgEnumColumn) || is(column, PgEnumObjectColumn)) return { name: 'enum' };
-  return parseType(column.getSQLType());
-}
-
 /** Whether the decoded value alone identifies the stored one. A Date or a Number may not. */
 export function decodesExactly(field: Field): boolean {
   return field.transport === 'json' && !field.encode && !field.type.isArray && EXACT_IN_JAVASCRIPT.has(field.type.name);
@@ -88,16 +86,18 @@ export function decodesExactly(field: Field): boolean {
 
 /** Whether Drizzle's Date or Number can hold fewer digits than the column. */
 export function isRounded({ column, type }: Field): boolean {
-  return (column?.dataType === 'date' || column?.dataType === 'number') && FINER_THAN_JAVASCRIPT.has(type.name);
+  return FINER_THAN_JAVASCRIPT.has(type.name) && /^(date|number)$/.test(column ? describeColumn(column).valueKind : '');
 }
 
 /** The exact text of a value as Drizzle holds it. */
 export function textFromFieldValue(field: Field, given: unknown): string {
   const value = field.encode ? field.encode(given) : given;
   if (typeof value === 'number' && field.type.name === 'int4' && field.transport === 'json') return String(value);
+  const { custom, valueKind } = field.column ? describeColumn(field.column) : ({} as Partial<ColumnDescription>);
+  if (field.type.name === 'jsonb' && field.column && valueKind !== 'array' && !custom) return JSON.stringify(value);
   // Text for a column whose values are no strings is exact already, and its encoder would choke on it.
-  const isExactText = typeof value === 'string' && !is(field.column, PgCustomColumn) && field.type.name !== 'jsonb';
-  const needsEncoder = field.column && !isExactText && !(value instanceof Date && field.column.dataType === 'string');
+  const isExactText = typeof value === 'string' && (!custom || valueKind === 'array') && field.type.name !== 'jsonb';
+  const needsEncoder = field.column && !isExactText && !(value instanceof Date && valueKind === 'string');
   const driverValue = needsEncoder ? field.column?.mapToDriverValue(value) : value;
   if (!hasText(driverValue)) {
     const remedy = "Have the column's toDriver give a string, or read the parent through the layer";
@@ -121,7 +121,7 @@ export function columnName(field: Field, renderer: Renderer): string {
 
 /** The reverse of `textFromFieldValue`. */
 export function fieldValueFromText(field: Field, text: string): unknown {
-  return field.decoder.mapFromDriverValue(driverValueFromText(field.type, text));
+  return field.decoder.mapFromDriverValue(normalizeExactText(field.decoder, driverValueFromText(field.type, text)));
 }
 
 /** Whether a Number or Date has lost some of the text that it was read from. */

@@ -7,13 +7,6 @@ import { ConfigurationError, InputError } from '../errors.js';
 export interface Fragment {
   readonly parts: readonly string[];
   readonly values: readonly unknown[];
-  /** The Drizzle columns that it names, which its values may take their types from. */
-  readonly columns: readonly NamedColumn[];
-}
-
-export interface NamedColumn {
-  readonly column: Column;
-  readonly name: string;
 }
 
 /** Stands among a fragment's values for SQL that is written with the statement, once the stored types are known. */
@@ -40,18 +33,8 @@ export class Renderer {
   readonly #dialect: PgDialect;
   readonly #constants = new WeakMap<SQL, Fragment>();
 
-  #columns: NamedColumn[] = [];
-
   private constructor(dialect: PgDialect) {
-    const getColumnCasing = (column: Column): string => {
-      const name: string = Reflect.get(dialect, 'casing').getColumnCasing(column);
-      this.#columns.push({ column, name });
-      return name;
-    };
-    this.#dialect = Object.create(dialect, {
-      escapeParam: { value: () => CUT },
-      casing: { value: { getColumnCasing } },
-    });
+    this.#dialect = Object.create(dialect, { escapeParam: { value: () => CUT } });
   }
 
   static of(dialect: PgDialect): Renderer {
@@ -64,14 +47,12 @@ export class Renderer {
   }
 
   render(sql: SQL): Fragment {
-    const columns: NamedColumn[] = [];
-    this.#columns = columns;
     const { sql: text, params: values } = this.#dialect.sqlToQuery(sql);
     const parts = text.split(CUT);
     if (parts.length !== values.length + 1 || values.some(holdsNul)) {
       throw new InputError('INVALID_VALUE', 'An argument holds a NUL character, which text cannot store. Remove it.');
     }
-    return { parts, values, columns };
+    return { parts, values };
   }
 
   /** For SQL that outlives a request: a column, a FROM item, an order term. */

@@ -3,6 +3,7 @@ import { ConfigurationError } from '../errors.js';
 import { type CursorOrder, fingerprintOf } from '../keyset/cursor.js';
 import type { Term } from '../keyset/term.js';
 import { parseType, UNKNOWN_TYPE } from '../values/type.js';
+import { textOfChunk } from './drizzle-columns.js';
 import type { Field } from './field.js';
 import { identityOf } from './fragment.js';
 import type { Link } from './join.js';
@@ -168,11 +169,11 @@ function splitSuffix(by: SQLWrapper): WrittenTerm {
   const last = chunks.at(-1);
   let suffix: RegExpExecArray | null = null;
   if (is(last, StringChunk)) {
-    const text = last.value.join('');
+    const text = textOfChunk(last);
     suffix = SORT_SUFFIX.exec(text);
     chunks[chunks.length - 1] = new StringChunk(text.slice(0, suffix?.index));
   }
-  const [only, ...others] = chunks.filter((chunk) => !is(chunk, StringChunk) || chunk.value.join('').trim() !== '');
+  const [only, ...others] = chunks.filter((chunk) => !is(chunk, StringChunk) || textOfChunk(chunk).trim() !== '');
   const isWrapper = others.length === 0 && (is(only, Column) || is(only, SQL) || is(only, SQL.Aliased));
   const inner: WrittenTerm = isWrapper ? splitSuffix(only) : { by: new SQL(chunks) };
   return {
@@ -185,7 +186,7 @@ function splitSuffix(by: SQLWrapper): WrittenTerm {
 /** The end of SQL may come in pieces, as from `sql.raw(direction)`. Chunks with a column in them stay as they are. */
 function withTrailingTextJoined(given: readonly SQLChunk[]): SQLChunk[] {
   const textOf = (chunk: SQLChunk): string | undefined => {
-    if (is(chunk, StringChunk)) return chunk.value.join('');
+    if (is(chunk, StringChunk)) return textOfChunk(chunk);
     const texts = is(chunk, SQL) ? chunk.queryChunks.map(textOf) : [undefined];
     return texts.includes(undefined) ? undefined : texts.join('');
   };

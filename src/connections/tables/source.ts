@@ -82,6 +82,10 @@ export function sourceOf(drizzle: DrizzleSource): Source {
   return source;
 }
 
+export function isDrizzleSource(value: unknown): value is DrizzleSource {
+  return is(value, Table) || is(value, View) || is(value, Subquery);
+}
+
 export function defineSource({ schema, name, isView, columns, keys }: SourceDefinition): Source {
   const from = sql.raw([schema ?? [], name].flat().map(quote).join('.'));
   const fields = columns.map(({ type, isArray, ...column }): Field => {

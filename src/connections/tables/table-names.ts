@@ -1,17 +1,19 @@
-import { is, SQL, type SQLChunk, StringChunk } from 'drizzle-orm';
-import { type PgDialect, PgSelectQueryBuilderBase } from 'drizzle-orm/pg-core';
+import { is, isSQLWrapper, SQL, type SQLChunk, StringChunk } from 'drizzle-orm';
+import type { PgDialect } from 'drizzle-orm/pg-core';
 
 /**
- * The same SQL, with every column of its subqueries named with its table. Drizzle leaves that out in the select list of
+ * The same SQL, with every column of its subqueries named with its table. Drizzle 0.x leaves that out in the select list of
  * a query on one table, where a column of the outer row would then mean that table's.
  */
 export function withTableNames(chunk: SQLChunk): SQLChunk {
   if (is(chunk, SQL)) return new SQL(chunk.queryChunks.map(withTableNames));
-  if (!is(chunk, PgSelectQueryBuilderBase)) return chunk;
-  const dialect: PgDialect = Reflect.get(chunk, 'dialect');
+  const dialect: PgDialect | undefined =
+    isSQLWrapper(chunk) && 'leftJoin' in chunk ? Reflect.get(chunk, 'dialect') : undefined;
+  // The dialect of 1.0, which has no `casing`, sees to it by itself.
+  if (!dialect || !('casing' in dialect)) return chunk;
   const buildSelection = (fields: unknown): SQL => Reflect.get(dialect, 'buildSelection').call(dialect, fields);
   const query = Object.create(dialect, { buildSelection: { value: buildSelection } }).buildSelectQuery(
-    Reflect.get(chunk, 'config'),
+    Reflect.get(chunk as object, 'config'),
   );
   return new SQL([new StringChunk('('), withTableNames(query), new StringChunk(')')]);
 }

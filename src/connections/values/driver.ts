@@ -1,19 +1,27 @@
 import { parse as parseArray } from 'postgres-array';
 
 /** Turns a value's text into what the driver would have handed to Drizzle for a column of that type. */
-export type ParseValue = (oid: number, text: string) => unknown;
+export interface ParseValue {
+  (oid: number, text: string): unknown;
+  /** In Drizzle 1.0: the driver's codec, which comes between that and the column. */
+  normalize?(column: object, value: unknown): unknown;
+}
 
 type Parse = (text: string, oid: number) => unknown;
 type Parsers = Readonly<Record<number, Parse | undefined>>;
 
 /** The places where Drizzle's drivers keep their parsers. */
-interface DriverQuery {
-  readonly queryConfig?: {
-    readonly types?: { getTypeParser(oid: number, format: 'text'): (text: string) => unknown };
-    readonly parsers?: Parsers;
-  };
-  readonly client?: { readonly parsers?: Parsers; readonly options?: { readonly parsers?: Parsers } };
+export interface DriverParsers {
+  readonly family?: 'pg' | 'postgres.js' | 'pglite' | undefined;
+  readonly types?: { getTypeParser(oid: number, format: 'text'): (text: string) => unknown } | undefined;
+  readonly parsers?: Parsers | undefined;
+  readonly client?: { readonly parsers?: Parsers; readonly options?: { readonly parsers?: Parsers } } | undefined;
+  /** Whether Drizzle goes past the client's parsers for dates and times. */
+  readonly keepsTimesAsText?: boolean;
 }
+
+/** Dates, timestamps, intervals, their arrays, and arrays of numeric. */
+const TIME_OIDS = new Set([1082, 1182, 1114, 1115, 1184, 1185, 1186, 1187, 1231]);
 
 /** PostgreSQL's own types and their array types, less the arrays that Drizzle has both drivers leave as text. */
 // biome-ignore format: a table
@@ -56,13 +64,19 @@ const PGLITE_DEFAULTS = defaults(
 );
 
 /** The driver's own parsers. A transaction of postgres.js or PGlite hides them, and their defaults then stand in. */
-export function valueParserOf(query: object): ParseValue {
-  const { queryConfig, client } = query as DriverQuery;
-  const types = queryConfig?.types;
+export function valueParserOf({
+  family,
+  types,
+  parsers: given,
+  client,
+  keepsTimesAsText,
+}: DriverParsers): ParseValue | undefined {
   if (types) return (oid, text) => types.getTypeParser(oid, 'text')(text);
-  const parsers = client?.parsers ?? client?.options?.parsers ?? (queryConfig ? PGLITE_DEFAULTS : POSTGRES_JS_DEFAULTS);
+  if (!family || family === 'pg') return undefined;
+  const parsers =
+    client?.parsers ?? client?.options?.parsers ?? (family === 'pglite' ? PGLITE_DEFAULTS : POSTGRES_JS_DEFAULTS);
   return (oid, text) => {
-    const parse = queryConfig?.parsers?.[oid] ?? parsers[oid];
+    const parse = keepsTimesAsText && TIME_OIDS.has(oid) ? undefined : (given?.[oid] ?? parsers[oid]);
     if (!parse) return text;
     // postgres.js hands its array parsers the text after the first brace.
     return parse(Reflect.get(parse, 'array') === true ? text.slice(1) : text, oid);

@@ -69,5 +69,6 @@ export function generateSchema<Context = unknown>(options: GenerateSchemaOptions
 
 function columnNamer({ db, casing }: Pick<GenerateSchemaOptions<never>, 'db' | 'casing'>): ColumnNamer {
   const dialect = (casing === undefined && Reflect.get(db ?? {}, 'dialect')) || new PgDialect({ casing });
-  return (column) => (column.keyAsName ? dialect.casing.convert(column.name) : column.name);
+  // In Drizzle 1.0 a table has its casing, and so each column its name.
+  return (column) => (column.keyAsName && dialect.casing ? dialect.casing.convert(column.name) : column.name);
 }

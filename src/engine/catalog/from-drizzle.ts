@@ -1,7 +1,7 @@
 import { type Column, is, View, ViewBaseConfig } from 'drizzle-orm';
-import { getTableConfig, PgArray, PgTable } from 'drizzle-orm/pg-core';
+import { getTableConfig, PgTable } from 'drizzle-orm/pg-core';
 import type { Field } from '../../connections/core.js';
-import { sourceOf } from '../../connections/core.js';
+import { describeColumn, sourceOf } from '../../connections/core.js';
 import { type Catalog, type CatalogColumn, type CatalogTable, catalogOf } from './catalog.js';
 
 /** A column's name in SQL, which `casing` may have made. */
@@ -30,7 +30,7 @@ function describeTable(table: PgTable, nameOf: ColumnNamer): CatalogTable {
     cacheName: [schema ?? [], Reflect.get(table, Symbol.for('drizzle:BaseName'))].flat().join('.'),
     isView: false,
     hasRowSecurity: enableRLS || policies.length > 0,
-    columns: fields.map((field) => describeColumn(field, nameOf)),
+    columns: fields.map((field) => catalogColumn(field, nameOf)),
     keys: uniqueKeys.map((key) => ({
       // An unnamed constraint is called what drizzle-kit calls it.
       constraint: (key.name ?? `${name}_${namesOf(key.fields).join('_')}_${key.kind}`).slice(0, 63),
@@ -52,12 +52,12 @@ function describeTable(table: PgTable, nameOf: ColumnNamer): CatalogTable {
 function describeView(view: View, nameOf: ColumnNamer): CatalogTable {
   const { schema, originalName: name } = Reflect.get(view, ViewBaseConfig);
   const columns = sourceOf(view).fields.flatMap((field) =>
-    field.path.length === 1 ? describeColumn(field, nameOf) : [],
+    field.path.length === 1 ? catalogColumn(field, nameOf) : [],
   );
   return { ...PLAIN, schema, name, isView: true, hasRowSecurity: false, columns, keys: [], foreignKeys: [] };
 }
 
-function describeColumn(
+function catalogColumn(
   { column, notNull, identity, type: { name: valueType } }: Field,
   nameOf: ColumnNamer,
 ): CatalogColumn {
@@ -74,18 +74,16 @@ function describeColumn(
       comment: null,
     };
   }
-  let element = column;
-  let dimensions = 0;
-  for (; is(element, PgArray); dimensions++) element = element.baseColumn;
-  const written = element.getSQLType().replace(/\s*\(.*\)/, '');
-  const known = element.columnType.startsWith('PgEnum') ? 'enum' : valueType;
+  const { elementType, dimensions, isEnum } = describeColumn(column);
+  const written = elementType.replace(/\s*\(.*\)/, '');
+  const known = isEnum ? 'enum' : valueType;
   const type =
     known === 'text' ? (TEXT_TYPES[written] ?? written) : known === 'unknown' || known === 'enum' ? written : known;
   const isWritable = column.generated?.type !== 'always' && column.generatedIdentity?.type !== 'always';
   return {
     name: nameOf(column),
     type,
-    declaredType: column.getSQLType(),
+    declaredType: elementType + '[]'.repeat(dimensions),
     dimensions,
     isEnum: known === 'enum',
     notNull,

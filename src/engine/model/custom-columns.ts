@@ -1,5 +1,5 @@
-import { type Column, is, isSQLWrapper } from 'drizzle-orm';
-import { PgArray, PgCustomColumn } from 'drizzle-orm/pg-core';
+import { isSQLWrapper } from 'drizzle-orm';
+import { describeColumn } from '../../connections/core.js';
 import type { CatalogColumn } from '../catalog/catalog.js';
 import { holdsJson } from '../catalog/column-types.js';
 import { SCALAR_FORMS, SCALAR_NAMES } from './scalars.js';
@@ -17,16 +17,15 @@ export interface Converter {
 }
 
 export function converterOf(column: CatalogColumn): Converter | undefined {
-  let custom: Column | undefined = column.drizzle;
-  while (is(custom, PgArray)) custom = custom.baseColumn;
-  if (!is(custom, PgCustomColumn) || !(Reflect.get(custom, 'mapTo') || Reflect.get(custom, 'mapFrom')))
-    return undefined;
+  const custom = column.drizzle && describeColumn(column.drizzle).custom;
+  if (!custom?.toDriver && !custom?.fromDriver) return undefined;
+  const { toDriver = (value) => value, fromDriver: decode = (value) => value } = custom;
   const isJson = holdsJson(column);
   const form = SCALAR_FORMS.get(SCALAR_NAMES.get(column.type) ?? column.type) ?? 'string';
   const fits = (value: unknown): boolean =>
     value === null || (isJson ? isPlainJson(value) : typeof value === (form === 'integer' ? 'number' : form));
   const fromDriver = (stored: unknown): unknown =>
-    custom.mapFromDriverValue(column.type === 'bytea' ? Buffer.from(String(stored).slice(2), 'hex') : stored);
+    decode(column.type === 'bytea' ? Buffer.from(String(stored).slice(2), 'hex') : stored);
   const asStored = (sent: unknown): unknown => {
     if (sent instanceof Uint8Array) return `\\x${Buffer.from(sent).toString('hex')}`;
     if (column.type === 'bytea' && typeof sent === 'string' && !sent.startsWith('\\x'))
@@ -53,7 +52,7 @@ export function converterOf(column: CatalogColumn): Converter | undefined {
       if (!isJson && !appTypeFits(value) && typeof fromDriver(value) === 'object') return value;
       let stored: unknown;
       try {
-        const sent = custom.mapToDriverValue(value);
+        const sent = toDriver(value);
         stored = isSQLWrapper(sent) ? sent : asStored(sent);
       } catch (error) {
         if (appTypeFits(value)) throw error;

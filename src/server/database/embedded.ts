@@ -34,7 +34,7 @@ export async function openEmbedded(folder: string, name: string): Promise<Databa
     }
     const client = await PGlite.create(path);
     await client.exec("set timezone = 'UTC'");
-    const db: Db = drizzle(client);
+    const db: Db = drizzle({ client });
     return {
       db,
       primary: db,

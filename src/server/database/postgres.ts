@@ -1,9 +1,9 @@
-import { DrizzleQueryError } from 'drizzle-orm';
 import { drizzle } from 'drizzle-orm/node-postgres';
 import { withReplicas } from 'drizzle-orm/pg-core';
 import pg from 'pg';
 import type { Db } from '../../db/database.js';
 import { StartupError } from '../process/startup-error.js';
+import { StatementFailure } from '../process/statement-failure.js';
 import type { DatabaseConnection } from './connection.js';
 import { TimedClient } from './timed-client.js';
 
@@ -20,6 +20,9 @@ export interface PostgresConnection extends DatabaseConnection {
   /** Whether the primary and every replica answer, however busy the pools are. */
   answers(): Promise<boolean>;
 }
+
+/** The log keeps a failed statement's values out of PostgreSQL's message by them. Drizzle 1.0 has to be asked. */
+const OPTIONS = { paramsInErrors: true };
 
 const PROBE_LIMITS = { poolSize: 1, poolTimeoutMs: 2000, statementTimeoutMs: 2000 };
 
@@ -46,7 +49,7 @@ export async function openPostgres(options: PostgresOptions): Promise<PostgresCo
   }
 
   const [primaryServer, ...replicaServers] = servers as [DatabaseServer, ...DatabaseServer[]];
-  const [primary, ...replicas] = servers.map(({ pool }): Db => drizzle(pool)) as [Db, ...Db[]];
+  const [primary, ...replicas] = servers.map(({ pool }): Db => drizzle({ client: pool, ...OPTIONS })) as [Db, ...Db[]];
   return {
     db: replicas.length > 0 ? withReplicas(primary, replicas as [Db]) : primary,
     primary,
@@ -105,7 +108,7 @@ class DatabaseServer {
     };
     try {
       await client.query('begin').catch(failureOf('begin'));
-      const result = await work(drizzle({ client: { query } as pg.PoolClient }));
+      const result = await work(drizzle({ client: { query } as pg.PoolClient, ...OPTIONS }));
       isOpen = false;
       const { command } = await client.query('commit').catch(failureOf('commit'));
       if (command !== 'COMMIT') throw new Error('The transaction was rolled back, since one of its statements failed.');
@@ -156,7 +159,7 @@ class DatabaseServer {
 /** Fails as Drizzle's statements do, so that callers know one kind of database error. */
 function failureOf(statement: string): (cause: Error) => never {
   return (cause) => {
-    throw new DrizzleQueryError(statement, [], cause);
+    throw new StatementFailure(statement, cause);
   };
 }
 

@@ -1,8 +1,8 @@
-import { DrizzleQueryError } from 'drizzle-orm';
 import { GraphQLError, type GraphQLFormattedError } from 'graphql';
 import { translateError } from '../../connections/core.js';
 import { withoutSuggestions } from '../../engine/model/suggestions.js';
 import type { Log } from '../process/log.js';
+import { isStatementFailure } from '../process/statement-failure.js';
 
 /** GraphQL quotes a bad value whole, once for each of its faults. */
 const MAX_MESSAGE_LENGTH = 2000;
@@ -18,7 +18,7 @@ export function errorFormatter(
   const logged = new WeakSet<object>();
   return (formatted, error) => {
     const thrown = originalOf(error);
-    const safe = thrown instanceof DrizzleQueryError ? translateError(thrown) : undefined;
+    const safe = isStatementFailure(thrown) ? translateError(thrown) : undefined;
     const message = abridged(formatted.message);
     const shown = safe
       ? { ...formatted, message: safe.message, extensions: safe.extensions }

@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import { createServer, IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
-import { DrizzleQueryError } from 'drizzle-orm';
 import { GraphQLError } from 'graphql';
 import { translateError } from '../../connections/core.js';
 import type { Log } from '../process/log.js';
 import type { Settings } from '../process/settings.js';
 import { StartupError } from '../process/startup-error.js';
+import { isStatementFailure } from '../process/statement-failure.js';
 import { HttpError, sendGraphqlError } from './reply.js';
 
 export interface Exchange {
@@ -116,7 +116,7 @@ export async function listen({ host, port, shutdownTimeoutMs }: Settings, log: L
 
 function refusalFor(error: unknown): HttpError {
   if (error instanceof HttpError) return error;
-  const safe = error instanceof DrizzleQueryError ? translateError(error) : error;
+  const safe = isStatementFailure(error) ? translateError(error) : error;
   if (!(safe instanceof GraphQLError && safe.extensions.reason && safe.extensions.code !== 'BAD_USER_INPUT'))
     return new HttpError(500, 'INTERNAL', 'Internal server error.');
   const reason = String(safe.extensions.reason);

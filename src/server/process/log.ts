@@ -1,6 +1,6 @@
-import { DrizzleQueryError } from 'drizzle-orm';
 import { destination, type Logger, pino } from 'pino';
 import { driverErrorOf } from '../../connections/core.js';
+import { isStatementFailure } from './statement-failure.js';
 
 export type Log = Logger;
 
@@ -24,9 +24,9 @@ function describeError(error: unknown): object {
   return { name, code, message: safeMessage, table, column, constraint, routine, stack: frames.join('\n') };
 }
 
-function withoutValues(cause: Cause, parameters: readonly string[]): string {
+function withoutValues(cause: Cause, parameters: readonly string[] | undefined): string {
   const { code, routine, message = '', where = '' } = cause;
-  if (cause instanceof DrizzleQueryError) return 'A statement failed.';
+  if (isStatementFailure(cause) && !('severity' in cause)) return 'A statement failed.';
   // A function's own message can hold anything, so the log says where to find it.
   if (routine === 'exec_stmt_raise' || routine === 'exec_stmt_assert') return where.split('\n', 1)[0] ?? '';
   if (String(code).startsWith('22')) return message.replace(/["«»„“”「\d].*/s, '…');
@@ -35,11 +35,12 @@ function withoutValues(cause: Cause, parameters: readonly string[]): string {
   return message
     .replace(/: ["«»„“「].*/s, ': …')
     .replace(/["«»„“「]\s?(.+?)\s?["«»“”」]/gs, (quoted, text: string) =>
-      parameters.some((parameter) => parameter.includes(text.toLowerCase())) ? '…' : quoted,
+      (parameters?.some((parameter) => parameter.includes(text.toLowerCase())) ?? true) ? '…' : quoted,
     );
 }
 
-function parametersOf(error: unknown): string[] {
-  if (error instanceof DrizzleQueryError) return error.params.map((value) => String(value).toLowerCase());
+/** Undefined if a statement failed, and Drizzle has not said with which. */
+function parametersOf(error: unknown): string[] | undefined {
+  if (isStatementFailure(error)) return error.params?.map((value) => String(value).toLowerCase());
   return error instanceof Error ? parametersOf(error.cause) : [];
 }

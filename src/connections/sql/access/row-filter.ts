@@ -76,7 +76,7 @@ export class RowFilter {
       conditions.some((each) => each.field === field && each.value !== undefined && each.value !== 'null');
     this.isSingle = !bridge && source.keys.some((key) => key.every(isEqual));
     this.conditions = conditions.map((each) =>
-      this.isSingle && !HAS_SUBQUERY.test(each.sql) ? { ...each, sql: neutral(each.sql) } : each,
+      this.isSingle && each.field && !HAS_SUBQUERY.test(each.sql) ? { ...each, sql: neutral(each.sql) } : each,
     );
     const readsSession = sources.some((each) => writer.tableOf(each)?.readsSession !== false);
     const mayVary = this.isSingle ? HAS_SUBQUERY : MAY_READ_SESSION;
@@ -140,6 +140,7 @@ export class RowFilter {
     const field = fields.find((each) => this.column(each) === test?.column);
     if (!test || !field || !isOrdered(field)) return { sql };
     if (test.kind === 'null') return { sql, field, value: 'null', isConstant: true, isPlain: true };
+    this.#writer.compares(field);
     const isPlain = this.#picksShard(field) || this.#picksPartition(field);
     if (test.kind === 'equal') return { sql, field, value: test.operand, isConstant: true, isPlain };
     if (isPlain) return { sql };

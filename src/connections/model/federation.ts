@@ -1,0 +1,49 @@
+import { type ConstDirectiveNode, type GraphQLObjectType, type GraphQLSchema, valueFromASTUntyped } from 'graphql';
+
+type Annotated = { readonly directives?: readonly ConstDirectiveNode[] | undefined } | null | undefined;
+
+interface Link {
+  readonly url?: string;
+  readonly as?: string;
+  readonly import?: unknown;
+}
+
+/** The arguments of each use of a directive on these nodes. */
+function usesOf<Args>(nodes: readonly Annotated[], name: string): Args[] {
+  return nodes
+    .flatMap((node) => node?.directives ?? [])
+    .filter((directive) => directive.name.value === name)
+    .map(
+      ({ arguments: args = [] }) =>
+        Object.fromEntries(args.map((each) => [each.name.value, valueFromASTUntyped(each.value)])) as Args,
+    );
+}
+
+/** The names that one of Federation's directives goes by: what `@link` imports it as, or its own, bare or prefixed. */
+function namesOf(schema: GraphQLSchema, directive: string): string[] {
+  const links = usesOf<Link>([schema.astNode, ...schema.extensionASTNodes], 'link');
+  const link = links.find(({ url }) => /\/federation\/v\d/.test(url ?? ''));
+  const imports = [link?.import ?? []].flat() as { name?: string; as?: string }[];
+  const renamed = imports.find((each) => each?.name === `@${directive}`)?.as;
+  return renamed ? [renamed.slice(1)] : [directive, `${link?.as ?? 'federation'}__${directive}`];
+}
+
+/** The field lists of a type's resolvable `@key` directives. */
+export function entityKeys(schema: GraphQLSchema, type: GraphQLObjectType): string[][] {
+  return namesOf(schema, 'key')
+    .flatMap((name) =>
+      usesOf<{ fields?: unknown; resolvable?: boolean }>([type.astNode, ...type.extensionASTNodes], name),
+    )
+    .flatMap(({ fields, resolvable }) =>
+      typeof fields === 'string' && resolvable !== false ? [fields.trim().split(/[\s,]+/)] : [],
+    );
+}
+
+/** The fields whose values belong to another subgraph. `@external` on a definition or an extension covers its fields. */
+export function externalFields(schema: GraphQLSchema, type: GraphQLObjectType): string[] {
+  const isExternal = (node: Annotated): boolean =>
+    namesOf(schema, 'external').some((name) => usesOf([node], name).length > 0);
+  return [type.astNode, ...type.extensionASTNodes].flatMap((node) =>
+    (node?.fields ?? []).filter((field) => isExternal(node) || isExternal(field)).map(({ name }) => name.value),
+  );
+}
