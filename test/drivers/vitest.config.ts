@@ -12,6 +12,8 @@ const HANDLES = 'test/drivers/handles.test.ts';
 const WHOLE_LIBRARY = [...LIBRARY, HANDLES, 'test/plans/*.test.ts', 'test/engine/writes/generate-schema.test.ts'];
 /** Where a driver's codecs matter. */
 const VALUES = [
+  'test/paginate/walks.test.ts',
+  'test/engine/generate-schema.test.ts',
   'test/layer/{computed-fields,keys,values}.test.ts',
   'test/engine/writes/drizzle-hooks.test.ts',
   HANDLES,
@@ -44,7 +46,13 @@ export default defineConfig({
       project('replicas', { TEST_HANDLE: 'replicas' }, LIBRARY),
       project('transaction', { TEST_HANDLE: 'transaction' }, FIT_ONE_TRANSACTION),
       project('drizzle-0.41', {}, WHOLE_LIBRARY, [], 'drizzle-orm-oldest'),
-      project('drizzle-1.0', {}, WHOLE_LIBRARY, [], 'drizzle-orm-newest'),
+      project(
+        'drizzle-1.0',
+        {},
+        [...WHOLE_LIBRARY, 'test/drivers/define-relations.check.ts'],
+        [],
+        'drizzle-orm-newest',
+      ),
       project('drizzle-1.0-postgres-js', { TEST_DRIVER: 'postgres-js' }, VALUES, [], 'drizzle-orm-newest'),
       project('drizzle-1.0-pglite', { TEST_DRIVER: 'pglite' }, VALUES, NEED_A_SERVER, 'drizzle-orm-newest'),
     ],

@@ -1,23 +1,11 @@
 import { ApolloServer } from '@apollo/server';
 import { makeExecutableSchema } from '@graphql-tools/schema';
 import { count, eq } from 'drizzle-orm';
-import {
-  bigint,
-  boolean,
-  integer,
-  jsonb,
-  numeric,
-  pgEnum,
-  pgSchema,
-  pgTable,
-  pgView,
-  primaryKey,
-  text,
-  timestamp,
-} from 'drizzle-orm/pg-core';
+import { bigint, boolean, integer, jsonb, numeric, pgEnum, primaryKey, text, timestamp } from 'drizzle-orm/pg-core';
 import { describe, expect, it } from 'vitest';
 import { generateSchema } from '../../src/engine/index.js';
 import { createDatabase } from '../support/database.js';
+import { pgSchema, pgTable, pgView } from '../support/drizzle.js';
 import { walkConnection } from './support/served.js';
 
 const stage = pgEnum('growth_stage', ['seed', 'sprout', 'tree']);

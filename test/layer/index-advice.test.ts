@@ -1,7 +1,8 @@
 import { asc, desc, eq, sql } from 'drizzle-orm';
-import { getTableConfig, index, integer, PgDialect, pgSchema, primaryKey, text } from 'drizzle-orm/pg-core';
+import { getTableConfig, index, integer, PgDialect, primaryKey, text } from 'drizzle-orm/pg-core';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { createDatabase } from '../support/database.js';
+import { pgSchema } from '../support/drizzle.js';
 import { explain } from '../support/explain.js';
 import { connections, PAGING } from '../support/graphql.js';
 import { apiOf } from './api.js';

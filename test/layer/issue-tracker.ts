@@ -1,6 +1,7 @@
-import { and, count, desc, eq, exists, inArray, not, or, relations, sql } from 'drizzle-orm';
+import { and, count, desc, eq, exists, inArray, not, or, sql } from 'drizzle-orm';
 import { boolean, integer, pgTable, primaryKey, text, timestamp, unique, uuid } from 'drizzle-orm/pg-core';
 import { connectionTypeDefs, createLayer } from '../../src/index.js';
+import { relations, relationsOption } from '../support/drizzle.js';
 import { PAGING, schemaOf } from '../support/graphql.js';
 
 export const TRACKER_SCRIPT = `
@@ -161,7 +162,7 @@ export function createTracker(db) {
 
   const layer = createLayer({
     db,
-    relations: schema,
+    relations: relationsOption(schema),
     types: {
       User: users,
       Repository: { table: repositories, scope: isVisible },

@@ -1,10 +1,11 @@
 import { buildSubgraphSchema } from '@apollo/subgraph';
-import { desc, eq, relations, sql } from 'drizzle-orm';
+import { desc, eq, sql } from 'drizzle-orm';
 import { integer, pgTable, primaryKey, text, unique } from 'drizzle-orm/pg-core';
 import { parse } from 'graphql';
 import { describe, expect, it } from 'vitest';
 import { connectionTypeDefs, createLayer } from '../../src/index.js';
 import { createDatabase } from '../support/database.js';
+import { relations, relationsOption } from '../support/drizzle.js';
 import { clientOf, connections, globalId, PAGING } from '../support/graphql.js';
 import { apiOf, walkEdges } from './api.js';
 
@@ -186,7 +187,9 @@ describe('relations', () => {
     const query = `{ users { owned(first: 2) { nodes { id owner { id } editor { id } } } edited { id }
                              following { id } followers { edges { kind node { id } } } } }`;
     const row = (id) => `case when ${id} is not null then json_build_object('id', ${id}) end`;
-    expect((await apiOf(database, { ...options, relations: schema }).data(query, { statements: 1 })).users).toEqual(
+    expect(
+      (await apiOf(database, { ...options, relations: relationsOption(schema) }).data(query, { statements: 1 })).users,
+    ).toEqual(
       await rows(`select
         json_build_object('nodes', array(
           select json_build_object('id', id, 'owner', ${row('owner_id')}, 'editor', ${row('editor_id')})

@@ -1,7 +1,8 @@
 import { count, desc, eq, gte, sql } from 'drizzle-orm';
-import { alias, foreignKey, integer, pgSchema, pgTable, pgView, primaryKey, text } from 'drizzle-orm/pg-core';
+import { alias, foreignKey, integer, primaryKey, text } from 'drizzle-orm/pg-core';
 import { describe, expect, it } from 'vitest';
 import { createDatabase } from '../support/database.js';
+import { pgSchema, pgTable, pgView } from '../support/drizzle.js';
 import { connections, PAGING } from '../support/graphql.js';
 import { ids } from '../support/walk.js';
 import { apiOf, walkEdges } from './api.js';

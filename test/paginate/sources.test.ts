@@ -1,10 +1,11 @@
 import { count, desc, eq, gt, max, sql } from 'drizzle-orm';
 import { drizzle } from 'drizzle-orm/node-postgres';
-import { alias, integer, pgSchema, pgTable, pgView, primaryKey, text, uniqueIndex } from 'drizzle-orm/pg-core';
+import { alias, integer, pgTable, pgView, primaryKey, text, uniqueIndex } from 'drizzle-orm/pg-core';
 import { describe, expect, it } from 'vitest';
 import { articles, authors, grid } from '../../src/db/tables.js';
 import { paginate } from '../../src/index.js';
 import { blogScript, createDatabase } from '../support/database.js';
+import { pgSchema } from '../support/drizzle.js';
 import { ids, walk } from '../support/walk.js';
 
 const { db, pool, rows } = await createDatabase(`${blogScript(60, 3)};
@@ -124,7 +125,7 @@ it('shows no SQL or parameter in a database error, and keeps the cause', async (
   const error = await paginate(db, missing, { where: eq(missing.id, 4711) }).catch((thrown) => thrown);
   expect(JSON.stringify(error) + error.stack).not.toMatch(/select|4711/);
   expect(error.extensions).toEqual({ code: 'INTERNAL_SERVER_ERROR', reason: 'DATABASE_ERROR' });
-  expect(error.cause.cause.code).toBe('42P01');
+  expect((error.cause.cause ?? error.cause).code).toBe('42P01');
 });
 
 describe('prepare', () => {

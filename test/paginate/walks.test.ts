@@ -1,11 +1,12 @@
 import { sql } from 'drizzle-orm';
 import { drizzle } from 'drizzle-orm/node-postgres';
-import { integer, pgTable } from 'drizzle-orm/pg-core';
+import { date, integer, pgTable, timestamp } from 'drizzle-orm/pg-core';
 import fc from 'fast-check';
 import pg from 'pg';
 import { afterAll, describe, expect, it } from 'vitest';
 import { paginate } from '../../src/index.js';
 import { createDatabase } from '../support/database.js';
+import { isDrizzle1 } from '../support/drizzle.js';
 import { ids, walk } from '../support/walk.js';
 import { SORTABLE_TYPES, TYPES_SCRIPT } from './sortable-types.js';
 
@@ -71,7 +72,15 @@ describe('under other session settings', () => {
   ].map((options) => drizzle({ client: new pg.Pool({ connectionString: url, options }) }));
   afterAll(() => Promise.all(sessions.map((session) => session.$client.end())));
 
-  it.each(SORTABLE_TYPES)('a cursor of $type keeps its place', async (kind) => {
+  // Drizzle 1.0 refuses to make a Date of another style's text, so there these columns are read as text.
+  const asText = {
+    date: (n) => date(n),
+    timestamp: (n) => timestamp(n, { mode: 'string' }),
+    timestamptz: (n) => timestamp(n, { mode: 'string', withTimezone: true }),
+  };
+  const kinds = SORTABLE_TYPES.map((kind) => ({ ...kind, column: (isDrizzle1 && asText[kind.type]) || kind.column }));
+
+  it.each(kinds)('a cursor of $type keeps its place', async (kind) => {
     const cells = [...kind.values, ...kind.values, null].map((value) => [value]);
     const { name, table } = await createTable([kind], cells);
     const expected = ids(await rows(`select id from ${name} order by c0, id`));
@@ -87,18 +96,15 @@ describe('under other session settings', () => {
     }
   });
 
-  it.each(SORTABLE_TYPES.filter(({ type }) => type !== 'moment'))(
-    'a cursor of $type is the same string',
-    async (kind) => {
-      const { table } = await createTable(
-        [kind],
-        kind.values.map((value) => [value]),
-      );
-      const cursors = async (session) =>
-        (await paginate(session, table, { orderBy: [table.c0] })).edges.map((e) => e.cursor);
-      for (const session of sessions) expect(await cursors(session)).toEqual(await cursors(db));
-    },
-  );
+  it.each(kinds.filter(({ type }) => type !== 'moment'))('a cursor of $type is the same string', async (kind) => {
+    const { table } = await createTable(
+      [kind],
+      kind.values.map((value) => [value]),
+    );
+    const cursors = async (session) =>
+      (await paginate(session, table, { orderBy: [table.c0] })).edges.map((e) => e.cursor);
+    for (const session of sessions) expect(await cursors(session)).toEqual(await cursors(db));
+  });
 });
 
 it.each(SORTABLE_TYPES)('gives $type the values that db.select() gives', async (kind) => {

@@ -32,7 +32,12 @@ export interface BoundValues {
   sql(index: number, expression: string): string;
 }
 
-export function bindValues(writer: StatementWriter, plan: ReadPlan, terms: readonly Term[], bound: Bound): BoundValues {
+export function bindValues(
+  writer: StatementWriter,
+  plan: ReadPlan,
+  terms: readonly SeekTerm[],
+  bound: Bound,
+): BoundValues {
   const { position, argument, ties } = bound;
   const parameters: string[] = [];
   return {
@@ -43,6 +48,8 @@ export function bindValues(writer: StatementWriter, plan: ReadPlan, terms: reado
       parameters[index] ??= writer.bindFrom(bound, parameterAt(index), { plan, cursor: argument });
       const parameter = parameters[index];
       if (isWrapped) return `(${typedLike(`array[${expression}]`, parameter)})[1]`;
+      // Under Drizzle 1.0, postgres.js would encode the text of a JSON parameter once more.
+      if (terms[index]?.stored?.name === 'jsonb') return `${parameter}::text::jsonb`;
       return terms[index]?.type.name === 'unknown' ? typedLike(expression, parameter) : parameter;
     },
   };

@@ -45,9 +45,14 @@ function converted(column: ServedColumn, value: unknown, dimensions: number, suf
   return new ColumnValue(field, stringifyExactly({ v: value }), convert);
 }
 
+// Under Drizzle 1.0, postgres.js would encode the text of a JSON parameter once more.
+const asJson = (parameter: string): string => `${parameter}::text::json`;
+const asJsonb = (parameter: string): string => `${parameter}::text::jsonb`;
+
 export function parameterFromText(column: ServedColumn, text: string | null): ColumnValue {
   const { field } = column;
   if (text === null || column.dimensions > 0) return new ColumnValue(field, text);
+  if (holdsJson(column)) return new ColumnValue(field, text, column.type === 'json' ? asJson : asJsonb);
   // postgres.js and PGlite take these two only in their JavaScript forms.
   if (column.type === 'bool') return new ColumnValue(field, text === 'true');
   if (column.type !== 'bytea') return new ColumnValue(field, text);

@@ -2,7 +2,6 @@ import { ApolloServer } from '@apollo/server';
 import { makeExecutableSchema } from '@graphql-tools/schema';
 import { MapperKind, mapSchema } from '@graphql-tools/utils';
 import { sql } from 'drizzle-orm';
-import { Cache } from 'drizzle-orm/cache/core';
 import { customType, integer, pgTable, text, timestamp } from 'drizzle-orm/pg-core';
 import { beforeEach, expect, it } from 'vitest';
 import { generateSchema } from '../../../src/engine/index.js';
@@ -49,7 +48,8 @@ const vaults = pgTable('vaults', {
 const coins = pgTable('coins', { id: integer().primaryKey(), code: mirrored().references(() => vaults.code) });
 
 const dropped = [];
-class RecordingCache extends Cache {
+/** The versions of Drizzle that have no query cache ignore it. */
+class RecordingCache {
   strategy = () => 'explicit';
   onMutate = async ({ tables }) => void dropped.push(...tables);
 }
@@ -130,7 +130,7 @@ it("reads the app's values where they fit, also through relationships", async ()
 });
 
 it('writes a serialized object back as it was read, and appends nothing to an encoded one', async () => {
-  await db.insert(vaults).values({ code: 'a', packed: { n: 1 }, boxed: { n: 1 } });
+  await rows(`insert into vaults (code, packed, boxed) values ('a', '${btoa('{"n":1}')}', '{"box":{"n":1}}')`);
   const [{ packed, boxed }] = (await run('{ vaults { packed boxed } }')).data.vaults;
   await run('mutation ($set: vaults_set_input) { update_vaults(where: {}, _set: $set) { affected_rows } }', {
     set: { packed, boxed, note: 'b' },
