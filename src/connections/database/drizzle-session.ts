@@ -75,8 +75,10 @@ export async function execute(
       return result.rows;
     };
   const rows = await prepared.execute();
+  // Up to 1.0.0-rc.5, Drizzle changes the parsers of a postgres.js client instead.
+  const keepsTimesAsText = codecs !== undefined && 'codecsOf' in codecs;
   const parse: ParseValue =
-    valueParserOf({ family, types, parsers, client: session.client, keepsTimesAsText: codecs !== undefined }) ??
+    valueParserOf({ family, types, parsers, client: session.client, keepsTimesAsText }) ??
     (() => {
       throw unreadable(session);
     });

@@ -131,8 +131,8 @@ class Compiler {
       if (window.offset > 0)
         probes.push(query.anyWithin({ backward: window.backward, near: window.near, far: window.far }));
     }
-    const values = aggregates.map(({ transport, expression }) =>
-      cell(transport, this.#writer.sql(expression, { plan })),
+    const values = aggregates.map((field) =>
+      cell(field.transport, this.#writer.selected(field, this.#writer.sql(field.expression, { plan }))),
     );
     const computed = values.length > 0 && query instanceof RowQuery ? query.aggregate(jsonArray(values)) : `'[]'::json`;
     return jsonArray([
@@ -197,7 +197,8 @@ class Compiler {
 
   #cells(projection: Projection, subquery: RowSubquery, guard?: string): string[] {
     const nested = (child: ChildPlan): string => {
-      if (child.kind === 'value') return cell(child.field.transport, subquery.column(child.field));
+      if (child.kind === 'value')
+        return cell(child.field.transport, this.#writer.selected(child.field, subquery.column(child.field)));
       const value = this.read(child, subquery);
       const guards = [
         guard ?? [],
@@ -216,7 +217,7 @@ export function ownCells(
   column: ParentRow['column'],
 ): string[] {
   return [
-    ...fields.map((field) => cell(field.transport, column(field))),
+    ...fields.map((field) => cell(field.transport, writer.selected(field, column(field)))),
     ...exact.map((field) => exactText(field.type, column(field), () => writer.typeOfField(field))),
   ];
 }

@@ -92,7 +92,7 @@ export class Shape {
 
   /** A computed field is made for each request. */
   #field(field: Field): void {
-    this.tokens.push(field.fromItem.relation ? field : field.transport);
+    this.tokens.push(field.fromItem.relation ? field : field.transport, 'codec' in field.decoder && field.decoder);
     if (!field.fromItem.relation) this.#fragment(this.#renderer.renderOnce(field.expression));
   }
 

@@ -164,6 +164,11 @@ export class StatementWriter {
     return sql.replace(/\0\+?\d+\0/g, (mark) => `'${this.deriveAt(mark, String)}'`);
   }
 
+  /** A field's value in the form that its decoder expects. */
+  selected(field: Field, value: string): string {
+    return field.transport === 'typed' ? this.#renderer.selected(field.decoder, value) : value;
+  }
+
   nameOf(field: Field): string {
     return columnName(field, this.#renderer);
   }

@@ -1,5 +1,5 @@
 import type { Column, SQL } from 'drizzle-orm';
-import { isSQLWrapper } from 'drizzle-orm';
+import { isSQLWrapper, sql } from 'drizzle-orm';
 import { PgDialect } from 'drizzle-orm/pg-core';
 import { ConfigurationError, InputError } from '../errors.js';
 
@@ -53,6 +53,14 @@ export class Renderer {
       throw new InputError('INVALID_VALUE', 'An argument holds a NUL character, which text cannot store. Remove it.');
     }
     return { parts, values };
+  }
+
+  /** A value as `db.select()` would ask for it. Before 1.0.0-rc.6, a codec may expect it cast. */
+  selected(decoder: object, value: string): string {
+    const cast = 'codec' in decoder && Reflect.get(this.#dialect, 'codecs')?.get(decoder, 'cast');
+    if (!cast) return value;
+    const [text] = this.render(sql`${cast(sql.raw('_value'), Reflect.get(decoder, 'dimensions'))}`).parts;
+    return `(${text?.replaceAll('_value', () => value)})`;
   }
 
   /** For SQL that outlives a request: a column, a FROM item, an order term. */
