@@ -22,7 +22,7 @@ export { defineSource, sourceOf } from './tables/source.js';
 // Write conditions and values.
 
 export { byStoredType, joinCondition, operatorOf } from './sql/comparison.js';
-export { ColumnValue } from './sql/statement.js';
+export { ColumnValue } from './sql/parameters.js';
 export { quote } from './tables/fragment.js';
 export { fitsType, isStorable } from './values/check.js';
 export { arrayLiteral, tryParseJson } from './values/text.js';

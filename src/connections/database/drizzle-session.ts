@@ -40,6 +40,8 @@ const DRIVERS: Readonly<Record<string, DriverParsers['family']>> = {
   PgliteSession: 'pglite',
 };
 
+const INTERVALS = { codec: 'interval', dimensions: 1 };
+
 const asTheyAre = (rows: unknown[][]): unknown[][] => rows;
 const driverOf = (session: DrizzleSession): string => Reflect.get(session.constructor, entityKind);
 const codecsOf = (session: DrizzleSession): Codecs | undefined => Reflect.get(session.dialect, 'codecs');
@@ -75,8 +77,8 @@ export async function execute(
       return result.rows;
     };
   const rows = await prepared.execute();
-  // Up to 1.0.0-rc.5, Drizzle changes the parsers of a postgres.js client instead.
-  const keepsTimesAsText = codecs !== undefined && 'codecsOf' in codecs;
+  // Up to 1.0.0-rc.5, Drizzle changes the parsers of a postgres.js client instead, and wants no text for these.
+  const keepsTimesAsText = codecs?.get(INTERVALS, 'normalize') !== undefined;
   const parse: ParseValue =
     valueParserOf({ family, types, parsers, client: session.client, keepsTimesAsText }) ??
     (() => {

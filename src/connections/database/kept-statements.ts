@@ -1,5 +1,6 @@
+import type { Derived, ParameterSource } from '../sql/parameters.js';
 import type { Shape } from '../sql/shape.js';
-import type { Derived, ParameterSource, Statement, StatementWriter } from '../sql/statement.js';
+import type { Statement, StatementWriter } from '../sql/statement.js';
 import type { Operand } from '../sql/type-lookup.js';
 import type { Source } from '../tables/source.js';
 import type { StoredTable } from '../tables/stored-table.js';

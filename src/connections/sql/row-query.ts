@@ -10,11 +10,12 @@ import { relyOnForeignKey } from './access/constraints.js';
 import type { Condition, ParentRow } from './access/row-filter.js';
 import { RowFilter, where } from './access/row-filter.js';
 import { orderBy, Scan } from './access/scan.js';
+import type { ParameterSource } from './parameters.js';
+import { neutral } from './parameters.js';
 import type { ReadPlan } from './plan.js';
 import type { SeekRange } from './seek.js';
 import { afterCondition, type BoundValues, bindValues, fitting, type SeekTerm, seekRanges, typedLike } from './seek.js';
-import type { ParameterSource, StatementWriter } from './statement.js';
-import { neutral } from './statement.js';
+import type { StatementWriter } from './statement.js';
 
 export interface ScanRange {
   readonly backward?: boolean;

@@ -3,9 +3,9 @@ import type { Bound } from '../keyset/window.js';
 import type { Field } from '../tables/field.js';
 import { DeferredSql, type Fragment, type Renderer } from '../tables/fragment.js';
 import type { Read } from './compile.js';
+import { ColumnValue } from './parameters.js';
 import type { ChildPlan, Projection, ReadPlan } from './plan.js';
 import { needsWrapping } from './seek.js';
-import { ColumnValue } from './statement.js';
 
 /**
  * A read, taken apart into what decides its statement's text and what only fills its parameters. Whatever the compiler

@@ -7,37 +7,9 @@ import type { Source } from '../tables/source.js';
 import type { StoredTable } from '../tables/stored-table.js';
 import type { StoredType } from '../values/stored-type.js';
 import type { IndexNeed } from './access/indexes.js';
-import type { ReadPlan } from './plan.js';
+import type { Derived, ParameterSource } from './parameters.js';
+import { ColumnValue, composed, valueAt } from './parameters.js';
 import type { Operand } from './type-lookup.js';
-
-/** Where a parameter came from, to blame the right argument when PostgreSQL cannot read it. */
-export interface ParameterSource {
-  readonly plan?: ReadPlan;
-  /** The argument that held the cursor. */
-  readonly cursor?: string;
-  readonly column?: string;
-  readonly from?: Derived | undefined;
-}
-
-/** How to get a value from a part of a read that differs between requests: a fragment, a cursor or the parents' keys. */
-export interface Derived {
-  readonly input: object;
-  readonly pick: (input: never) => unknown;
-}
-
-/** A caller's value for a column, which an error then names. */
-export class ColumnValue {
-  readonly field: Field;
-  readonly value: unknown;
-  /** Puts SQL around the parameter. */
-  readonly convert: ((parameter: string) => string) | undefined;
-
-  constructor(field: Field, value: unknown, convert?: ColumnValue['convert']) {
-    this.convert = convert;
-    this.field = field;
-    this.value = value;
-  }
-}
 
 /** An operand whose type the statement's text rests on. */
 export interface Assumption {
@@ -71,11 +43,6 @@ export interface IndexWish {
   readonly equal: readonly Field[];
   readonly terms: readonly SortTerm[];
   readonly need: IndexNeed;
-}
-
-/** The same SQL, in a place where its parameters' values cannot change the plan. */
-export function neutral(sql: string): string {
-  return sql.replace(/\0(\d+)\0/g, '\0+$1\0');
 }
 
 const MAX_PARAMETERS = 65_535;
@@ -288,17 +255,4 @@ export class StatementWriter {
     }
     return { text: pieces.join(''), values, origins, dependsOnValues };
   }
-}
-
-// Apart from the writer, which their closures would otherwise keep alive.
-
-function valueAt(index: number): (fragment: Fragment) => unknown {
-  return ({ values }) => {
-    const value = values[index];
-    return value instanceof ColumnValue ? value.value : value;
-  };
-}
-
-function composed<Value>(pick: Derived['pick'], ask: (value: unknown) => Value): (input: object) => Value {
-  return (input) => ask(pick(input as never));
 }

@@ -3,8 +3,9 @@ import { findsOneRow, type Link, sourcesOf } from '../../tables/join.js';
 import type { Source } from '../../tables/source.js';
 import { isInteger } from '../../values/type.js';
 import { equalityOf } from '../comparison.js';
+import { neutral } from '../parameters.js';
 import { childrenOf, type ReadPlan } from '../plan.js';
-import { neutral, type StatementWriter } from '../statement.js';
+import type { StatementWriter } from '../statement.js';
 import { conjunctsOf, testOf } from './conditions.js';
 
 /** The row that a nested read hangs on. */
