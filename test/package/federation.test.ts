@@ -1,7 +1,7 @@
 import { buildSubgraphSchema } from '@apollo/subgraph';
 import { isNotNull } from 'drizzle-orm';
 import { parse } from 'graphql';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { articles, articleTags, authors, tags } from '../../src/db/tables.js';
 import { connectionTypeDefs, createLayer } from '../../src/index.js';
 import { blogScript, createDatabase } from '../support/database.js';
@@ -13,9 +13,9 @@ const { db, rows } = database;
 const LINK = `extend schema @link(
   url: "https://specs.apollo.dev/federation/v2.3", import: ["@key", "@external", "@requires"])`;
 
-function subgraph(sdl, types, resolversOf) {
+function subgraph(sdl, types, resolversOf, link = LINK) {
   const layer = createLayer({ db, types });
-  const schema = buildSubgraphSchema(layer.bind({ typeDefs: parse(LINK + sdl), resolvers: resolversOf(layer) }));
+  const schema = buildSubgraphSchema(layer.bind({ typeDefs: parse(link + sdl), resolvers: resolversOf(layer) }));
   return clientOf(database, layer, schema);
 }
 
@@ -129,4 +129,49 @@ it('keeps a hand-written __resolveReference, and asks for one where the key is n
   const own = subgraph(sdl, { Tag: tags }, () => ({ Tag: { __resolveReference: ({ slug }) => ({ name: slug }) } }));
   const variables = { all: [{ __typename: 'Tag', slug: 'mine' }] };
   expect(await own.data(query('... on Tag { name }'), { variables })).toEqual({ _entities: [{ name: 'mine' }] });
+});
+
+const linkWith = (rest) => `extend schema @link(url: "https://specs.apollo.dev/federation/v2.3" ${rest})`;
+const renamed = ['key', 'external', 'requires'].map((name) => `{ name: "@${name}", as: "@my_${name}" }`);
+
+describe.each([
+  ['imported', LINK, ''],
+  ['imported under other names', linkWith(`import: [${renamed}]`), 'my_'],
+  ['not imported', linkWith(''), 'federation__'],
+  ['in a namespace of its own', linkWith('as: "fed"'), 'fed__'],
+])('with directives that are %s', (_, link, prefix) => {
+  const client = () =>
+    subgraph(
+      `type Query { articles: [Article!]! }
+       type Article @${prefix}key(fields: "id") {
+         id: ID!, title: String!
+         rating: Int @${prefix}external
+         stars: String @${prefix}requires(fields: "rating")
+         declared: String @${prefix}requires(fields: "rating")
+       }
+       type Tag @${prefix}key(fields: "name") { id: Int!, name: String! }`,
+      { Article: { table: articles, scope: () => isNotNull(articles.rating) }, Tag: tags },
+      (layer) => ({
+        Query: { articles: layer.list(articles) },
+        Article: {
+          stars: (article) => `${article.rating} stars`,
+          declared: layer.field([articles.rating], (article) => `${article.rating} stars`),
+        },
+      }),
+      link,
+    );
+
+  it('loads references under their scope, and reads only the selected columns', async () => {
+    const [{ title }] = await rows('select title from articles where id = 1');
+    const all = [1, 5].map((id) => ({ __typename: 'Article', id }));
+    const { data, statements } = await client()(query('... on Article { title }'), { all });
+    expect(data._entities).toEqual([{ title }, null]);
+    expect(statements.at(-1).text).not.toContain('"body"');
+  });
+
+  it("gives @requires the router's value, though the table has a column of that name", async () => {
+    const all = [77, 0, null].map((rating) => ({ __typename: 'Article', id: '1', rating }));
+    const { _entities } = await client().data(query('... on Article { stars declared }'), { variables: { all } });
+    expect(_entities).toEqual(['77 stars', '0 stars', 'null stars'].map((stars) => ({ stars, declared: stars })));
+  });
 });

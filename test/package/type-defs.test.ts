@@ -1,5 +1,5 @@
 import { makeExecutableSchema } from '@graphql-tools/schema';
-import { buildSchema, validateSchema } from 'graphql';
+import { buildSchema, parse, validateSchema } from 'graphql';
 import { expect, it } from 'vitest';
 import { connectionTypeDefs } from '../../src/index.js';
 
@@ -43,4 +43,14 @@ it('repeats PageInfo in a way that makeExecutableSchema merges', () => {
 it('refuses what is not a GraphQL name', () => {
   expect(() => connectionTypeDefs('Tag!')).toThrow('"Tag!"');
   expect(() => connectionTypeDefs('Tag', { name: 'Note Tag' })).toThrow('"Note Tag"');
+});
+
+it('marks every type @shareable on request, and none otherwise', () => {
+  const marked = (options) =>
+    parse(connectionTypeDefs('Tag', { nearbyPages: true, edgeFields: 'type: String', ...options }))
+      .definitions.filter(({ directives }) => directives.some(({ name }) => name.value === 'shareable'))
+      .map(({ name }) => name.value);
+  expect(marked({ shareable: true })).toEqual(['TagConnection', 'TagEdge', 'PageInfo', 'NearbyPage']);
+  expect(marked({ shareable: true, pageInfo: false })).toEqual(['TagConnection', 'TagEdge']);
+  expect(marked({})).toEqual([]);
 });

@@ -2,7 +2,7 @@ import { ApolloServer } from '@apollo/server';
 import { buildSubgraphSchema } from '@apollo/subgraph';
 import { makeExecutableSchema } from '@graphql-tools/schema';
 import { count, desc, eq, gt, gte, relations, sql } from 'drizzle-orm';
-import { type DocumentNode, GraphQLScalarType } from 'graphql';
+import { type DocumentNode, type GraphQLResolveInfo, GraphQLScalarType } from 'graphql';
 import { expectTypeOf, it } from 'vitest';
 import { connectionTypeDefs, createLayer } from '../../src/index.js';
 import { articles, articleTags, authors, type Context, db, tags } from './app.js';
@@ -183,4 +183,31 @@ it('refuses mistakes', () => {
   layer.one(authors, { maxPageSize: 1 });
   // @ts-expect-error A join is a list of pairs.
   layer.one(authors, { on: [articles.authorId, authors.id] });
+});
+
+it("lets a typed resolver wrap a factory's", () => {
+  const layer = createLayer<Context>({ db });
+  const page = layer.connection(articles);
+  const filtered = layer.list(articles, { where: ({ rating }: { rating: number }) => eq(articles.rating, rating) });
+  const others = {
+    list: layer.list(articles),
+    one: layer.one(authors),
+    edge: layer.edge(articles),
+    union: layer.union([page, layer.connection(tags)]),
+    sql: layer.sql(count()),
+    field: layer.field([articles.rating], (row) => row.rating),
+  };
+  interface Args {
+    first?: number | null;
+    after?: string | null;
+  }
+  const wrapper = async (parent: unknown, args: Args, context: Context, info: GraphQLResolveInfo) => {
+    for (const resolve of Object.values(others)) resolve(parent, args, context, info);
+    // @ts-expect-error Its filter needs a rating.
+    filtered(parent, args, context, info);
+    // @ts-expect-error The context is still checked.
+    page(parent, args, {}, info);
+    return (await page(parent, { ...args, first: 5 }, context, info)).nodes;
+  };
+  expectTypeOf(wrapper).returns.resolves.toEqualTypeOf<(typeof articles.$inferSelect)[]>();
 });
