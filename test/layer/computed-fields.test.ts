@@ -281,3 +281,18 @@ it("means the row's own column in the select list of a subquery", async () => {
 it.each([0, 13, 14])("computes a connection's field that aggregates nothing, over the rows above %i", async (above) => {
   expect(await api().data(`{ posts(above: ${above}) { above } }`)).toEqual({ posts: { above } });
 });
+
+it('computes the fields of rows that a wrapper has read under another context', async () => {
+  const run = apiOf(database, {
+    types: { Post: { table: posts, scope: ({ id }) => eq(posts.id, id) } },
+    typeDefs: 'type Query { posts: [Post!]! } type Post { twice: Int }',
+    resolvers(layer) {
+      const list = layer.list(posts);
+      return {
+        Query: { posts: (parent, args, _, info) => list(parent, args, { id: 2 }, info) },
+        Post: { twice: layer.sql(sql`2 * ${posts.id}`) },
+      };
+    },
+  });
+  expect(await run.data('{ posts { twice } }', { context: { id: 1 } })).toEqual({ posts: [{ twice: 4 }] });
+});

@@ -83,7 +83,9 @@ export function keepStatement(
   }
   const { text, dependsOnValues } = statement;
   const size = writer.findings.reduce((sum, { value }) => sum + String(value).length, text.length);
-  if (size > MAX_TEXT_LENGTH || shape.plans.some((plan) => plan.members)) return;
+  // Unions and nearby pages seek by copies of a cursor, which another request would not replace.
+  const hasCopies = statement.origins.some(({ cursor, from }) => cursor && !shape.inputs.includes(from?.input ?? {}));
+  if (size > MAX_TEXT_LENGTH || hasCopies || shape.plans.some((plan) => plan.members)) return;
   weight += size + WEIGHT_OF_ENTRY;
   if (weight > MAX_WEIGHT) [byField, weight] = [new WeakMap(), 0];
 

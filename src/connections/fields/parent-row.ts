@@ -2,6 +2,7 @@ import { type SQL, sql } from 'drizzle-orm';
 import type { Cells } from '../database/rows.js';
 import { ConfigurationError } from '../errors.js';
 import type { Model, Relation, RowType } from '../model/model.js';
+import type { Scoping } from '../model/scope.js';
 import { scopingOf } from '../model/scope.js';
 import type { StatementWriter } from '../sql/statement.js';
 import { DeferredSql } from '../tables/fragment.js';
@@ -25,7 +26,7 @@ export function belowParentRow(
   const target = { source, links };
   const order = totalOrder(target, [], undefined);
   const scoping = scopingOf(model.declared, target, parent.name);
-  return {
+  const under = (filter: Scoping): Relation => ({
     ...relation,
     links,
     parentSource: source,
@@ -38,12 +39,13 @@ export function belowParentRow(
       const { plan, mayWait, finish } = planBelow(args, field, request);
       const projection = { fields: [], exact: [], children: [plan] };
       return {
-        plan: { kind: 'one', target, filter: scoping(request), order, projection, withPosition: false },
+        plan: { kind: 'one', target, filter: filter(request), order, projection, withPosition: false },
         mayWait,
         finish: (result, parse) => result && finish((result as Cells)[0], parse),
       };
     },
-  };
+  });
+  return { ...under(scoping), forLoadedParent: under(() => []) };
 }
 
 /** The third argument of `where`: SQL for each column of the parent, whatever alias its row has in the statement. */

@@ -31,6 +31,8 @@ interface Cost {
 const NOTHING: Cost = { nodes: 0, depth: 0, fields: 0 };
 /** Fields that read no rows have no part in the depth, and enough of them would overflow the stack. */
 const MAX_LEVELS = 500;
+/** Where nothing limits the fields, but another limit has to be checked. */
+const MAX_STEPS = 100_000;
 const SIZE_ARGUMENTS = new Set(['first', 'last', 'limit', 'ids', 'representations']);
 
 /** Returns a check that throws if an operation is past a limit. It takes a validated document. */
@@ -119,7 +121,8 @@ class OperationCost {
 
     const limits = this.#limits;
     // Fragments can merge into exponentially many different sets, so the walk itself has a budget.
-    const { fields: maxSteps } = this.#model.settings.limits;
+    const maxSteps =
+      limits === this.#model.settings.limits || Number.isFinite(limits.fields) ? limits.fields : MAX_STEPS;
     if (++this.#steps > maxSteps) throw tooManyFields(maxSteps);
     if (level >= MAX_LEVELS) throw tooDeep(MAX_LEVELS, 'fields');
     const size = this.#size(parent, definition, fieldNodes[0]);

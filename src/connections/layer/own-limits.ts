@@ -17,17 +17,21 @@ export function holdOwnLimits(model: Model, resolvers: ResolverMap): void {
     const members = resolvers[type.name] ?? {};
     for (const name of Object.keys(type.getFields())) {
       const member = members[name];
-      const { resolve } = (typeof member === 'function' ? { resolve: member } : Object(member)) as {
-        resolve?: FieldResolver;
-      };
       // A root field of the app's may run SQL of its own, and one of ours may stand below a root that `bind` never saw.
       if (
-        !resolve ||
+        !member ||
         !(isRootType(model.schema, type) || model.bindings.get(`${type.name}.${name}`)?.kind === 'relation')
       )
         continue;
+      const { resolve, subscribe } = member as { resolve?: FieldResolver; subscribe?: FieldResolver };
       members[name] =
-        typeof member === 'function' ? guarded(resolve) : { ...(member as object), resolve: guarded(resolve) };
+        typeof member === 'function'
+          ? guarded(member as FieldResolver)
+          : {
+              ...member,
+              ...(resolve && { resolve: guarded(resolve) }),
+              ...(subscribe && { subscribe: guard(subscribe) }),
+            };
     }
     const reference = members.__resolveReference as
       | ((...call: [unknown, unknown, GraphQLResolveInfo]) => unknown)

@@ -11,7 +11,7 @@ import type { ReadPlan } from '../sql/plan.js';
 import { childrenOf } from '../sql/plan.js';
 import { sameArguments, sameContext, snapshot } from './arguments.js';
 import { Budget, countRows } from './budget.js';
-import { keyTextOf, NOT_PREFETCHED, prefetched } from './loaded-row.js';
+import { keyTextOf, NOT_PREFETCHED, prefetched, typeNameOfRow } from './loaded-row.js';
 import { sameNodes } from './selection.js';
 import { readOptionsFor, withSession } from './sessions.js';
 
@@ -41,7 +41,9 @@ export function resolveRelation(call: Call, parent: unknown): unknown {
   if (relation.links.length === 0 && !info.path.prev)
     return read(call, undefined).then(({ planned, result }) => planned.finish(result.value, result.parse));
   const fields = relation.links.map((link) => link.parent);
-  return loadByKey(call, keyTextOf(parent, fields, relation.name));
+  const forParent =
+    relation.forLoadedParent && typeNameOfRow(parent) === info.parentType.name ? relation.forLoadedParent : relation;
+  return loadByKey({ ...call, relation: forParent }, keyTextOf(parent, fields, relation.name));
 }
 
 export function loadByKey(call: Call, key: ParentKey): Promise<unknown> {

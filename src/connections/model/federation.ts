@@ -20,7 +20,7 @@ function usesOf<Args>(nodes: readonly Annotated[], name: string): Args[] {
 }
 
 /** The names that one of Federation's directives goes by: what `@link` imports it as, or its own, bare or prefixed. */
-function namesOf(schema: GraphQLSchema, directive: string): string[] {
+export function federationNames(schema: GraphQLSchema, directive: string): string[] {
   const links = usesOf<Link>([schema.astNode, ...schema.extensionASTNodes], 'link');
   const link = links.find(({ url }) => /\/federation\/v\d/.test(url ?? ''));
   const imports = [link?.import ?? []].flat() as { name?: string; as?: string }[];
@@ -30,7 +30,7 @@ function namesOf(schema: GraphQLSchema, directive: string): string[] {
 
 /** The field lists of a type's resolvable `@key` directives. */
 export function entityKeys(schema: GraphQLSchema, type: GraphQLObjectType): string[][] {
-  return namesOf(schema, 'key')
+  return federationNames(schema, 'key')
     .flatMap((name) =>
       usesOf<{ fields?: unknown; resolvable?: boolean }>([type.astNode, ...type.extensionASTNodes], name),
     )
@@ -42,7 +42,7 @@ export function entityKeys(schema: GraphQLSchema, type: GraphQLObjectType): stri
 /** The fields whose values belong to another subgraph. `@external` on a definition or an extension covers its fields. */
 export function externalFields(schema: GraphQLSchema, type: GraphQLObjectType): string[] {
   const isExternal = (node: Annotated): boolean =>
-    namesOf(schema, 'external').some((name) => usesOf([node], name).length > 0);
+    federationNames(schema, 'external').some((name) => usesOf([node], name).length > 0);
   return [type.astNode, ...type.extensionASTNodes].flatMap((node) =>
     (node?.fields ?? []).filter((field) => isExternal(node) || isExternal(field)).map(({ name }) => name.value),
   );

@@ -106,6 +106,8 @@ export interface Relation {
   /** For a field that needs its parent's row: the plan to use where that is read from `parentSource` too. */
   planBelow?(args: Arguments, field: SelectedField, request: PlanContext): Planned<ChildPlan>;
   readonly parentSource?: Source;
+  /** The same field for a parent that the layer has read, and so has held to its scope already. */
+  readonly forLoadedParent?: Relation;
   /** For a field whose arguments name a row: the relation that finds it, and the key to find it by. */
   lookUp?(args: Arguments): { readonly relation: Relation; readonly key: ParentKey };
   /** How many rows it can give for one parent, for the node limit. */

@@ -8,6 +8,7 @@ import {
   isAbstractType,
   isObjectType,
 } from 'graphql';
+import { federationNames } from './federation.js';
 
 // A row holds only the selected columns, unless code that we did not write can see it. That code may be attached at any
 // time after `bind`, so it is looked for in the schema that is being executed.
@@ -57,11 +58,21 @@ export function observeSchema(schema: GraphQLSchema): Observation {
   return observation;
 }
 
-/** Those of GraphQL, Apollo Server and Federation, none of which looks at a row. */
-const INERT_DIRECTIVES = new Set([
-  ...['deprecated', 'cacheControl', 'key', 'shareable', 'external', 'requires', 'provides', 'extends'],
-  ...['tag', 'inaccessible', 'override', 'authenticated', 'requiresScopes', 'policy', 'cost', 'listSize'],
-]);
+const FEDERATION_DIRECTIVES = [
+  ...['key', 'shareable', 'external', 'requires', 'provides', 'extends', 'tag', 'inaccessible', 'override'],
+  ...['authenticated', 'requiresScopes', 'policy', 'cost', 'listSize'],
+];
+
+const inertNames = new WeakMap<GraphQLSchema, ReadonlySet<string>>();
+
+/** The directives of GraphQL, Apollo Server and Federation, none of which looks at a row. */
+function inertDirectives(schema: GraphQLSchema): ReadonlySet<string> {
+  const names =
+    inertNames.get(schema) ??
+    new Set(['deprecated', 'cacheControl', ...FEDERATION_DIRECTIVES.flatMap((name) => federationNames(schema, name))]);
+  inertNames.set(schema, names);
+  return names;
+}
 
 /** Looks for other people's code in one selection, and remembers where it looked. */
 export class WrapperSearch {
@@ -85,7 +96,7 @@ export class WrapperSearch {
     const field = type.getFields()[name];
     // Federation's resolver only hands on what `__resolveReference` gives.
     if (!field || name === '_entities') return false;
-    return this.#isForeignAt(field, 'resolve') || hasOwnDirective(type, name);
+    return this.#isForeignAt(field, 'resolve') || hasOwnDirective(this.#schema, type, name);
   }
 
   /** Whether such code gets the field's value: as a wrapper, or to tell its type. */
@@ -114,9 +125,8 @@ export function isForeign(resolve: object | null | undefined): boolean {
 }
 
 /** A plugin can enforce a directive without changing any resolver. */
-function hasOwnDirective(type: GraphQLObjectType, name: string): boolean {
-  const isOwn = (directive: DirectiveNode): boolean =>
-    !INERT_DIRECTIVES.has(directive.name.value.replace(/^federation__/, ''));
+function hasOwnDirective(schema: GraphQLSchema, type: GraphQLObjectType, name: string): boolean {
+  const isOwn = (directive: DirectiveNode): boolean => !inertDirectives(schema).has(directive.name.value);
   return [type, ...type.getInterfaces()].some((holder) => {
     const field = holder.getFields()[name];
     const nodes = field ? [holder.astNode, ...holder.extensionASTNodes, field.astNode] : [];
