@@ -5,7 +5,7 @@ import type { Operand } from '../sql/type-lookup.js';
 import type { Source } from '../tables/source.js';
 import type { StoredTable } from '../tables/stored-table.js';
 import type { StoredType } from '../values/stored-type.js';
-import { isFresh, knownTable } from './stored-tables.js';
+import { freshTable } from './stored-tables.js';
 import type { KnownOperand } from './stored-types.js';
 import { knownType } from './stored-types.js';
 
@@ -55,7 +55,7 @@ export function keptStatement(field: object, shape: Shape): (Statement & Pick<Ke
   if (!kept) return undefined;
   const isCurrent =
     kept.assumptions.every(({ operand, stored }) => knownType(operand) === stored) &&
-    kept.tables.every(([source, table]) => isFresh(source) && knownTable(source) === table);
+    kept.tables.every(([source, table]) => freshTable(source) === table);
   if (!isCurrent) return undefined;
   const { text, parameters, dependsOnValues, expected } = kept;
   return {

@@ -94,10 +94,9 @@ export class Session {
       const { assumptions } = writer;
       const unknown = [...writer.tables].flatMap(([source, table]) => (table ? [] : [source]));
       await this.#lookUpTables(unknown);
-      if (unknown.length > 0 || assumptions.some(({ stored }) => !stored)) {
-        if (assumptions.some(({ stored }) => !stored)) await this.#lookUp(writer);
-        continue;
-      }
+      const lacksTypes = assumptions.some(({ stored }) => !stored);
+      if (lacksTypes) await this.#lookUp(writer);
+      if (lacksTypes || unknown.length > 0) continue;
       const checked = assumptions.filter(({ isRead }) => isRead);
       const statement = statementOf(writer, query, checked, options);
       const expected = {

@@ -61,16 +61,17 @@ const DISTRIBUTION_COLUMN = `
 
 const known = new WeakMap<Source, { table: StoredTable; readAt: number }>();
 
-export function isFresh(source: Source): boolean {
-  return performance.now() - (known.get(source)?.readAt ?? Number.NEGATIVE_INFINITY) < MAX_AGE_MS;
+/** Undefined once it is old. */
+export function freshTable(source: Source): StoredTable | undefined {
+  const entry = known.get(source);
+  return entry && performance.now() - entry.readAt < MAX_AGE_MS ? entry.table : undefined;
 }
 
 /** Once it is old, one caller is told that it is unknown, and the others go on with it meanwhile. */
 export function knownTable(source: Source): StoredTable | undefined {
-  const entry = known.get(source);
-  if (!entry || isFresh(source)) return entry?.table;
-  entry.readAt = performance.now();
-  return undefined;
+  const [table, entry] = [freshTable(source), known.get(source)];
+  if (entry && !table) entry.readAt = performance.now();
+  return table;
 }
 
 export async function lookUpTable(client: DrizzleClient, source: Source): Promise<StoredTable> {

@@ -93,7 +93,7 @@ function compileField(parentType: GraphQLObjectType, key: string, fieldNodes: No
   const cacheControl = compilation.cacheControlOf(definition);
   const hasArguments = definition.args.length > 0;
   const isFinal = finalValueTest(returnType);
-  const fromParent = resolve && parentOnly.get(resolve);
+  const fromParent = resolve && parentOnly.has(resolve) && (resolve as (parent: unknown) => unknown);
   const coerce = (variables: Record<string, unknown>): object => getArgumentValues(definition, node, variables);
 
   const fromRow = (execution: Execution, parent: unknown, prev: Path | undefined): unknown => {

@@ -59,7 +59,7 @@ export function connectionRelation(...configs: Members): Relation {
         const nodes: Row[] = [];
         const edges: Row[] = [];
         for (const row of found) {
-          const { 0: part, 1: cells } = partOf(row);
+          const [part, cells] = partOf(row);
           const node = part.readNode(cells, parse);
           nodes.push(node);
           if (selection.hasEdges)

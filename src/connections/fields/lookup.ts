@@ -32,11 +32,7 @@ export function namedRowRelation(config: RowsConfig, key: Key | undefined, isRoo
   const names = namingArguments(config, isRoot && !hasReader);
   if (names.length === 0 || hasReader) return oneRelation(withUnreadArguments(config));
   if (isRoot) return lookupRelation(config, names, key);
-  throw unread(names[0]);
-}
-
-function unread(name: unknown): Error {
-  return new ConfigurationError(`Nothing reads the argument "${name}". Read it in "where".`);
+  throw new ConfigurationError(`Nothing reads the argument "${names[0]}". Read it in "where".`);
 }
 
 /** Where neither `where` nor `orderBy` looks at the arguments that name a row, they still name it. */

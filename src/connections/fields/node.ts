@@ -57,7 +57,7 @@ export function idResolver(ids: IdOptions | undefined, typeName: string, key: re
       ? btoa(`${typeName}:${value}`)
       : encodeId(ids, typeName, key, keyTextOf(row, key, name));
   };
-  parentOnly.set(resolve, resolve);
+  parentOnly.add(resolve);
   return trust(resolve);
 }
 

@@ -95,7 +95,11 @@ export function positionFromCursor(
 
 /** Apart from reading the cursor, since the database may know the terms better than their declarations do. */
 export function requireFit(terms: readonly Term[], position: Position, argument: string): void {
-  if (!terms.every((term, index) => fitsTerm(term, position[index]))) throw unfitCursor(argument);
+  if (!fitsTerms(terms, position)) throw unfitCursor(argument);
+}
+
+export function fitsTerms(terms: readonly Term[], position: Position): boolean {
+  return terms.every((term, index) => fitsTerm(term, position[index]));
 }
 
 export function fitsTerm(term: Term, value: unknown): boolean {

@@ -60,6 +60,7 @@ export interface Window {
 
 const RELAY_ARGUMENTS = ['first', 'after', 'last', 'before'] as const;
 const DIRECTION_ARGUMENTS = ['direction', 'cursor', 'limit'] as const;
+export const PAGE_ARGUMENTS: readonly string[] = [...RELAY_ARGUMENTS, ...DIRECTION_ARGUMENTS, 'offset'];
 
 export function pageSizes(options: PageSizeOptions, inherited: PageSizes = { default: 20, max: 100 }): PageSizes {
   const max = options.maxPageSize ?? Math.max(inherited.max, options.defaultPageSize ?? 0);

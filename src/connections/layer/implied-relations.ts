@@ -8,6 +8,7 @@ import {
   isObjectType,
 } from 'graphql';
 import { ConfigurationError } from '../errors.js';
+import { PAGE_ARGUMENTS } from '../keyset/window.js';
 import type { RelationDeclaration } from '../model/declaration.js';
 import type { Model } from '../model/model.js';
 import { returnedTypesOf } from '../model/sdl-shapes.js';
@@ -16,7 +17,7 @@ import type { Source } from '../tables/source.js';
 import { fieldNamed, sourceOf } from '../tables/source.js';
 
 const ARGUMENTS: Readonly<Record<'connection' | 'list' | 'one', readonly string[]>> = {
-  connection: ['first', 'after', 'last', 'before', 'offset', 'direction', 'cursor', 'limit'],
+  connection: PAGE_ARGUMENTS,
   list: ['limit', 'offset'],
   one: [],
 };

@@ -25,8 +25,8 @@ export function trust<F extends (...args: never[]) => unknown>(resolve: F): F {
   return Object.defineProperty(resolve, 'bind', { value: bind });
 }
 
-/** What our resolvers that look at their parent alone do with it, so that an executor can spare them the rest. */
-export const parentOnly = new WeakMap<object, (parent: unknown) => unknown>();
+/** Our resolvers that look at their parent alone, so that an executor can spare them the rest. */
+export const parentOnly = new WeakSet<object>();
 
 interface Observation {
   readonly isInstrumented: boolean;

@@ -43,8 +43,8 @@ function collationOf(child: Collation, parent: Collation, isChildKey: boolean): 
 
 /** A join as Drizzle SQL, given the SQL of each link's child and parent. */
 export function joinCondition(source: Source, links: readonly Link[], sides: readonly (readonly [SQL, SQL])[]): SQL {
+  const isChildKey = findsOneRow(source, links);
   const equal = links.map((link, at) => {
-    const isChildKey = findsOneRow(source, links);
     const part = (plain: string, name: keyof Equality): SQL =>
       sql`${sql.param(new DeferredSql<StatementWriter>(plain, (writer) => equalityOf(writer, link, isChildKey)[name], [link.parent, link.child, isChildKey, name]))}`;
     return sql`${sides[at]?.[0]} ${part('=', 'operator')} ${sides[at]?.[1]}${part('', 'collate')}`;

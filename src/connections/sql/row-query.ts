@@ -120,7 +120,7 @@ export class RowQuery {
     const keys = this.#sortExpressions().map(outer);
     const isOneBranch = isOneWalk && !far && (!near || this.#ranges(near, backward, String).length === 1);
     // With the prefix, the planner sees that the rows are in order already.
-    const sorted = [...(isOneBranch && limit !== undefined ? path.prefix : []), ...path.terms.map(({ key }) => key)];
+    const sorted = [...(isOneBranch && limit !== undefined ? path.prefix : []), ...path.keys];
     return {
       column: (field) => outer(this.#rows.column(field)),
       constantOf: (field) => this.#rows.constantOf(field),
@@ -159,11 +159,7 @@ export class RowQuery {
     const union = branches.map((branch) => `(${branch} limit ${branchLimit})`).join(' union all ');
     // The far bound filters what was picked. Inside a branch, it would scan on for rows that cannot come.
     const within = far ? [afterCondition(this.#seekTerms(), !backward, names, this.#values(far))] : [];
-    const sorted = orderBy(
-      scan.path.terms.map(({ key }) => key),
-      backward,
-      list.nameOf,
-    );
+    const sorted = orderBy(scan.path.keys, backward, list.nameOf);
     return `select * from (${union}) ${this.#writer.alias()}${where(within)}${sorted}${cut}`;
   }
 

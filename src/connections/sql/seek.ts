@@ -1,4 +1,4 @@
-import { fitsTerm } from '../keyset/cursor.js';
+import { fitsTerms } from '../keyset/cursor.js';
 import { rangesAfter } from '../keyset/ranges.js';
 import type { Position, Term } from '../keyset/term.js';
 import { reverse } from '../keyset/term.js';
@@ -69,7 +69,7 @@ function parameterAt(index: number): (bound: Bound) => string {
 
 /** Whether a cursor's values can be of these terms. The database may know them better than their declarations do. */
 export function fitting(terms: readonly Term[]): (bound: Bound) => boolean {
-  return ({ position }) => terms.every((term, index) => fitsTerm(term, position[index]));
+  return ({ position }) => fitsTerms(terms, position);
 }
 
 /** Types a parameter without naming the type. The planner folds the CASE away. */

@@ -105,6 +105,11 @@ export class AccessPath {
     }));
   }
 
+  /** What the rows are sorted by, after the prefix. */
+  get keys(): SortKey[] {
+    return this.terms.map(({ key }) => key);
+  }
+
   /** The index that would serve, if one can. */
   get wish(): IndexWish | undefined {
     const { source, need, terms } = this;

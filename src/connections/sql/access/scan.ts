@@ -118,30 +118,18 @@ export class Scan {
   #walk(path: AccessPath, input: ScanInput, columns: string, range: SeekRange, more: string[], join = ''): string {
     const isCut = input.limit !== undefined;
     const conditions = isCut ? path.conditions(range.isOpen) : this.#rows.conditions.map(({ sql }) => sql);
-    const order = orderBy(
-      [...(isCut ? path.prefix : []), ...path.terms.map(({ key }) => key)],
-      input.backward,
-      input.nameOf,
-    );
+    const order = orderBy([...(isCut ? path.prefix : []), ...path.keys], input.backward, input.nameOf);
     return `select ${columns} from ${this.#rows.from}${join}${where([...conditions, ...more, ...(range.sql ? [range.sql] : [])])}${order}`;
   }
 
   /** Of many values, only those with the nearest first rows can have a row on the page. */
   #merged({ values, count, path, alias }: Merge, input: ScanInput, range: SeekRange, guard: string[]): string {
-    const [rows, order] = [
-      this.#writer.alias(),
-      orderBy(
-        this.path.terms.map(({ key }) => key),
-        input.backward,
-        input.nameOf,
-      ),
-    ];
+    const rows = this.#writer.alias();
+    const order = orderBy(this.path.keys, input.backward, input.nameOf);
     const each = (from: string, columns: string, limit: number | string): string =>
       `(${from}) ${alias}, lateral (${this.#walk(path, input, columns, range, [])} limit ${limit}) ${rows}`;
     const all = `select distinct _v from ${values} ${alias}(_v)`;
-    const keys = new Set(
-      [...path.prefix, ...this.path.terms.map(({ key }) => key)].map(({ expression }) => expression),
-    );
+    const keys = new Set([...path.prefix, ...this.path.keys].map(({ expression }) => expression));
     const heads = each(all, [...keys].map((key) => `${key} as ${input.nameOf(key)}`).join(', '), 1);
     const areFew = count !== undefined && count <= (input.rows as number);
     const picked = areFew ? all : `select _v from ${heads}${order} limit ${input.limit}`;
