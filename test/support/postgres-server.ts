@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { appendFileSync, rmSync } from 'node:fs';
+import { appendFileSync, chownSync, existsSync, mkdirSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { owner, ownFolder, postgresPrograms } from './postgres-programs.js';
@@ -13,10 +13,11 @@ export async function freePort() {
   return port;
 }
 
-/** A real PostgreSQL server of its own, on loopback, in a temporary folder: a new one, or a replica of `primary`. */
-export async function startPostgres({ primary, env } = {}) {
+/** A real PostgreSQL server of its own, on loopback, in a temporary folder or in `folder`. With `primary` it is a replica. */
+export async function startPostgres({ primary, env, folder = ownFolder(), settings: own = ['fsync=off'] } = {}) {
   const programs = await postgresPrograms();
-  const folder = ownFolder();
+  mkdirSync(folder, { recursive: true });
+  if (owner.uid) chownSync(folder, owner.uid, owner.gid);
   const run = async (program, ...args) => {
     const options = { ...owner, cwd: folder, env: { ...process.env, ...env }, stdio: ['ignore', 'ignore', 'pipe'] };
     const child = spawn(join(programs.bin, program), ['-D', folder, ...args], options);
@@ -26,14 +27,15 @@ export async function startPostgres({ primary, env } = {}) {
     if (code !== 0) throw new Error(`${program} failed: ${complaints}`);
   };
   if (primary) await run('pg_basebackup', '-d', primary.url, '-R', '--checkpoint=fast', '--no-sync');
-  else await run('initdb', '-U', 'postgres', '-A', 'trust', '-E', 'UTF8', '--locale=C', '--no-sync');
+  else if (!existsSync(join(folder, 'PG_VERSION')))
+    await run('initdb', '-U', 'postgres', '-A', 'trust', '-E', 'UTF8', '--locale=C', '--no-sync');
   const port = await freePort();
   const settings = [
     `port=${port}`,
     "listen_addresses='127.0.0.1'",
     "unix_socket_directories=''",
-    'fsync=off',
     'max_connections=200',
+    ...own,
   ];
   appendFileSync(join(folder, 'postgresql.conf'), `${settings.join('\n')}\n`);
 
