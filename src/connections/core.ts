@@ -30,7 +30,9 @@ export { arrayLiteral, tryParseJson } from './values/text.js';
 // Run statements of one's own, and report failures as the library does.
 
 export { driverErrorOf, translateError } from './database/database-error.js';
-export { query } from './database/drizzle-client.js';
+export { DrizzleClient, query, type StatementResult, statementResult } from './database/drizzle-client.js';
+export { preparedNames } from './database/prepared.js';
 export { ConfigurationError, InputError, replyTooLarge } from './errors.js';
 export { warnOfShortSecrets } from './keyset/seal.js';
-export { SerialQueue } from './serial-queue.js';
+export { forEachRow } from './sql/compile.js';
+export { TaskQueue } from './task-queue.js';

@@ -1,13 +1,21 @@
-/** Runs tasks one at a time, in the order in which they were added. One that fails does not stop the next. */
-export class SerialQueue {
-  #last: Promise<void> = Promise.resolve();
+/** Runs a limited number of tasks at a time, in the order in which they were added. A failure stops no other task. */
+export class TaskQueue {
+  readonly #waiting: (() => void)[] = [];
+  #free: number;
 
-  add<T>(task: () => Promise<T>): Promise<T> {
-    const result = this.#last.then(task);
-    // Keeps nothing of the result while the queue is idle.
-    this.#last = result.then(forget, forget);
-    return result;
+  constructor(concurrency = 1) {
+    this.#free = concurrency;
+  }
+
+  async add<T>(task: () => Promise<T>): Promise<T> {
+    if (this.#free > 0) this.#free--;
+    else await new Promise<void>((start) => this.#waiting.push(start));
+    try {
+      return await task();
+    } finally {
+      const next = this.#waiting.shift();
+      if (next) next();
+      else this.#free++;
+    }
   }
 }
-
-function forget(): void {}

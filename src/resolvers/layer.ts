@@ -1,4 +1,3 @@
-import type { Db } from '../db/database.js';
 import { blogRelations } from '../db/relations.js';
 import { articles, authors, tags } from '../db/tables.js';
 import { createLayer, type Layer, type LayerOptions } from '../index.js';
@@ -8,7 +7,7 @@ const types = { Article: articles, Author: authors, Tag: tags };
 export type BlogLayer = Layer<unknown, typeof types>;
 
 export function createBlogLayer(
-  db: Db,
+  db: LayerOptions<unknown>['db'],
   options: Omit<LayerOptions<unknown>, 'db' | 'types' | 'relations'> = {},
 ): BlogLayer {
   return createLayer({ ...options, db, types, relations: blogRelations });

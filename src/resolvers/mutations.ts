@@ -12,27 +12,28 @@ interface CreateArticleInput {
   rating?: number | null;
 }
 
-export function mutationResolvers(layer: BlogLayer, db: Db): object {
+/** Runs a request's write on the database that is meant for it. */
+export type RunWrite = <T>(context: unknown, work: (db: Db) => Promise<T>) => Promise<T>;
+
+export function mutationResolvers(layer: BlogLayer, write: RunWrite): object {
   return {
     Mutation: {
-      async createArticle(_: unknown, { input }: { input: CreateArticleInput }) {
+      async createArticle(_: unknown, { input }: { input: CreateArticleInput }, context: unknown) {
         if (input.rating != null && (input.rating < 1 || input.rating > 5)) {
           throw refusal('INVALID_VALUE', '"rating" must be from 1 to 5, or left out.');
         }
         const author = layer.keyOf('Author', input.authorId);
         const article = { ...input, authorId: author.id, publishedAt: sql`now()` };
-        const [key] = await db.insert(articles).values(article).returning({ id: articles.id });
+        const [key] = await write(context, (db) => db.insert(articles).values(article).returning({ id: articles.id }));
         return key;
       },
 
-      async deleteArticle(_: unknown, { input }: { input: { id: string } }) {
+      async deleteArticle(_: unknown, { input }: { input: { id: string } }, context: unknown) {
         const { id } = layer.keyOf('Article', input.id);
-        const untagged = db.$with('untagged').as(db.delete(articleTags).where(eq(articleTags.articleId, id)));
-        const deleted = await db
-          .with(untagged)
-          .delete(articles)
-          .where(eq(articles.id, id))
-          .returning({ id: articles.id });
+        const deleted = await write(context, (db) => {
+          const untagged = db.$with('untagged').as(db.delete(articleTags).where(eq(articleTags.articleId, id)));
+          return db.with(untagged).delete(articles).where(eq(articles.id, id)).returning({ id: articles.id });
+        });
         if (deleted.length === 0) throw refusal('NOT_FOUND', 'No article has this "id". It may be deleted already.');
         return { deletedId: input.id };
       },

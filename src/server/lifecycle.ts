@@ -1,12 +1,13 @@
 import type { DatabaseConnection } from './database/connection.js';
 import { openDatabase } from './database/open.js';
 import { type Handler, type Listener, listen } from './http/listener.js';
-import { createLog, type Log } from './process/log.js';
+import { createLog } from './process/log.js';
+import type { Metrics } from './process/metrics.js';
+import type { Monitor } from './process/request-state.js';
 import type { Settings } from './process/settings.js';
 
-export interface ServerDependencies {
+export interface ServerDependencies extends Monitor {
   readonly settings: Settings;
-  readonly log: Log;
   readonly listener: Listener;
   readonly connection: DatabaseConnection;
 }
@@ -27,11 +28,13 @@ export async function runServer(
   start: (dependencies: ServerDependencies) => Promise<Application>,
 ): Promise<void> {
   const log = createLog(settings.logLevel);
-  const listener = await listen(settings, log);
+  const metrics = settings.metrics ? new (await import('./process/metrics.js')).Metrics() : undefined;
+  const listener = await listen(settings, { log, metrics });
   let connection: DatabaseConnection | undefined;
   try {
     connection = await openDatabase(settings, name, log);
-    const application = await start({ settings, log, listener, connection });
+    if (metrics) measurePools(metrics, connection);
+    const application = await start({ settings, log, metrics, listener, connection });
     const signalled = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
     listener.serve(application.handler);
     console.log(application.greeting);
@@ -41,4 +44,28 @@ export async function runServer(
     listener.server.close().closeAllConnections();
     await connection?.close();
   }
+}
+
+function measurePools(metrics: Metrics, { pools }: DatabaseConnection): void {
+  metrics.addGauge(
+    'pool_connections',
+    'Open connections to each database.',
+    () =>
+      pools().flatMap((pool) =>
+        (['busy', 'idle'] as const).map((state) => [{ database: pool.database, state }, pool[state]] as const),
+      ),
+    ['database', 'state'],
+  );
+  metrics.addGauge(
+    'pool_waiting',
+    'Statements and transactions that wait for a connection.',
+    () => pools().map(({ database, waiting }) => [{ database }, waiting]),
+    ['database'],
+  );
+  metrics.addGauge(
+    'database_up',
+    'Whether each database answered its last check.',
+    () => pools().map(({ database, isUp }) => [{ database }, Number(isUp)]),
+    ['database'],
+  );
 }

@@ -10,7 +10,11 @@ const database = await createDatabase(blogScript(10));
 
 function clientWith(options) {
   const layer = createBlogLayer(database.db, options);
-  return clientOf(database, layer, createBlogSchema(layer, database.db));
+  return clientOf(
+    database,
+    layer,
+    createBlogSchema(layer, (_, work) => work(database.db)),
+  );
 }
 const refused = (reason) => ({ errors: [refusal(reason)], status: 400, statements: [] });
 const repeat = (count, write) => Array.from({ length: count }, (_, index) => write(index)).join(' ');

@@ -15,8 +15,17 @@ const database = await createDatabase(`${blogScript(80)};
   insert into article_tags table pairs;
   insert into authors values (0, 'Childless', null)`);
 const layer = createBlogLayer(database.db, { prepare: true });
-const run = clientOf(database, layer, createBlogSchema(layer, database.db));
-const runCompiled = clientOf(database, layer, createBlogSchema(layer, database.db), { compile: true });
+const run = clientOf(
+  database,
+  layer,
+  createBlogSchema(layer, (_, work) => work(database.db)),
+);
+const runCompiled = clientOf(
+  database,
+  layer,
+  createBlogSchema(layer, (_, work) => work(database.db)),
+  { compile: true },
+);
 const oracle = plainSchema(database.rows);
 
 const COLUMNS = {

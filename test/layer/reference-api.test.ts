@@ -8,7 +8,11 @@ import { refusal } from '../support/walk.js';
 const database = await createDatabase(blogScript(200));
 const { rows } = database;
 const layer = createBlogLayer(database.db);
-const run = clientOf(database, layer, createBlogSchema(layer, database.db));
+const run = clientOf(
+  database,
+  layer,
+  createBlogSchema(layer, (_, work) => work(database.db)),
+);
 
 describe.each([
   ['NEWEST', 'published_at desc, id desc'],

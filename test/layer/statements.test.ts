@@ -10,7 +10,11 @@ const database = await createDatabase(blogScript(20_000));
 
 function clientWith(options) {
   const layer = createBlogLayer(database.db, { indexAdvice: false, ...options });
-  return clientOf(database, layer, createBlogSchema(layer, database.db));
+  return clientOf(
+    database,
+    layer,
+    createBlogSchema(layer, (_, work) => work(database.db)),
+  );
 }
 
 describe('a nested page reads about its own rows', () => {

@@ -58,7 +58,7 @@ test.each([
   [{ replicaUrls: ['hunter2'] }, /Check DATABASE_REPLICA_URLS/],
 ])('%j is refused without repeating it', async (given, pattern) => {
   const options = { url: empty.url, replicaUrls: [], poolSize: 1, poolTimeoutMs: 5000, statementTimeoutMs: 0 };
-  const error = await openPostgres({ ...options, onError() {}, ...given }).catch((thrown) => thrown);
+  const error = await openPostgres({ ...options, log: console, ...given }).catch((thrown) => thrown);
   expect(error).toBeInstanceOf(StartupError);
   expect(error.message).toMatch(pattern);
   expect(error.message).not.toContain('hunter');

@@ -40,15 +40,15 @@ export async function lockTable(url, table) {
   };
 }
 
-/** A loopback relay to a database, which can fall silent or make new connections late, as a network does. */
+/** A loopback relay to a database, which can fall silent, or make new connections late or to another `target`, as a network does. */
 export async function startRelay(url) {
-  const { hostname, port } = new URL(url);
-  const relay = { isSilent: false, delayMs: 0 };
+  const relay = { target: url, isSilent: false, delayMs: 0 };
   const sockets = [];
   const forward = (from, to) => {
     from.on('data', (bytes) => relay.isSilent || to.write(bytes)).on('end', () => relay.isSilent || to.end());
   };
   const server = createServer({ allowHalfOpen: true, noDelay: true }, (near) => {
+    const { hostname, port } = new URL(relay.target);
     const far = connect({ port, host: hostname, noDelay: true });
     sockets.push(...[near, far].map((socket) => socket.on('error', () => {})));
     forward(far, near);

@@ -25,7 +25,7 @@ const server = await startServer('demo', {
     EDGEWISE_LOG_LEVEL: 'debug',
   },
 });
-const log = () => entriesOf(server.output().replace(/^[^{].*\n/gm, ''));
+const log = () => entriesOf(server.output().replace(/^[^{].*\n/gm, '')).filter(({ level }) => level > 20);
 
 async function failure(query, variables) {
   const before = log().length;

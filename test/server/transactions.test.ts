@@ -11,7 +11,7 @@ const nap = (db, seconds) => db.execute(sql`select pg_sleep(${seconds})`);
 
 /** With one connection, whatever a transaction leaves behind meets the next statement. */
 async function open(statementTimeoutMs, url = database.url) {
-  const options = { url, replicaUrls: [], poolSize: 1, poolTimeoutMs: 5000, statementTimeoutMs, onError() {} };
+  const options = { url, replicaUrls: [], poolSize: 1, poolTimeoutMs: 5000, statementTimeoutMs, log: console };
   const connection = await openPostgres(options);
   onTestFinished(async () => {
     expect((await connection.db.execute(sql`select * from notes`)).rows).toEqual([]);

@@ -33,7 +33,11 @@ const blog = createBlogLayer(db);
 const generated = generateSchema({ db, tables, readOnly: false });
 
 const CLIENTS = {
-  layer: clientOf(database, blog, createBlogSchema(blog, db)),
+  layer: clientOf(
+    database,
+    blog,
+    createBlogSchema(blog, (_, work) => work(db)),
+  ),
   scoped: apiOf(database, {
     types: { Author: authors, Article: { table: articles, scope: () => gte(articles.rating, 3) } },
     typeDefs: `type Query { authors: [Author!]!, ownAuthors: [Author!]!, article(id: Int!): Article }

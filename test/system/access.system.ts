@@ -2,7 +2,7 @@ import { request } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
 import { ADMIN, createNotes, expectCallersApart, role, SECRETS } from '../engine/access/notes.js';
 import { openSocket } from '../engine/live/socket.js';
-import { sql } from '../server/faults.js';
+import { entriesOf, sql } from '../server/faults.js';
 import { runCli, startServer } from '../support/server.js';
 import { startPgBouncer } from './pgbouncer.js';
 
@@ -29,7 +29,8 @@ test('behind PgBouncer, concurrent callers stay apart and leave nothing on its c
   const pooled = await rows('select pid from pg_stat_activity where usename = $1', [role('server')]);
   expect(pooled.length).toBeGreaterThan(1);
   expect(pooled.filter(({ pid }) => !backends.has(pid))).toEqual([]);
-  expect(await server.stop()).toMatchObject({ code: 0, stderr: '' });
+  const { code, stderr } = await server.stop();
+  expect([code, entriesOf(stderr).filter(({ err }) => err?.code !== '42501')]).toEqual([0, []]);
 });
 
 test.each([

@@ -18,7 +18,7 @@ const server = await startServer('serve', { env: { DATABASE_URL: url, ...SECRETS
 test.each(['answers', 'ignores'])('an expired token ends the polls of a client that %s the close', async (kind) => {
   const { socket, subscribe, closed } = await openSocket(
     server,
-    await as('ada', { exp: Math.ceil(Date.now() / 1000) + 3 }),
+    await as('ada', { exp: Math.ceil(Date.now() / 1000) - 2 }),
   );
   await eventually(subscribe('subscription { expiring { zero } }').results).toHaveLength(1);
   if (kind === 'ignores') socket.pause();

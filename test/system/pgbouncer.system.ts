@@ -59,7 +59,7 @@ test('a slow statement is cancelled through it', async () => {
 
 test('no transaction fails over a named statement', async () => {
   const limits = { poolSize: 8, poolTimeoutMs: 30_000, statementTimeoutMs: 0 };
-  const connection = await openPostgres({ url: bouncer.url, replicaUrls: [], onError() {}, ...limits });
+  const connection = await openPostgres({ url: bouncer.url, replicaUrls: [], log: console, ...limits });
   onTestFinished(() => connection.close());
   const read = () => connection.transaction('read', (tx) => paginate(tx, tags, { first: 1, prepare: true }));
   const pages = await Promise.all(Array.from({ length: 100 }, read));

@@ -9,6 +9,7 @@ import {
   idsInOrder,
   reasonOf,
   sql,
+  startRelay,
   TAGS,
   TWO_TAGS,
   walkArticles,
@@ -62,23 +63,40 @@ test('the generated API divides its work the same way', async () => {
 
 test('a transaction goes where its intent says', async () => {
   const limits = { poolSize: 1, poolTimeoutMs: 5000, statementTimeoutMs: 0 };
-  const connection = await openPostgres({ url: primary.url, replicaUrls: [replica.url], onError() {}, ...limits });
+  const connection = await openPostgres({ url: primary.url, replicaUrls: [replica.url], log: console, ...limits });
   onTestFinished(() => connection.close());
   const isOnReplica = async (tx) => (await tx.execute(fragment`select pg_is_in_recovery() yes`)).rows[0].yes;
   expect(await connection.transaction('read', isOnReplica)).toBe(true);
   expect(await connection.transaction('write', isOnReplica)).toBe(false);
 });
 
-test('while the replica is down, queries fail cleanly and mutations work', async () => {
+test('while the replica is down, the primary stands in for it, also for a server that starts then', async () => {
   await replica.crash();
   try {
-    expect([await health(server), reasonOf(await server.graphql(TAGS))]).toEqual([503, 'DATABASE_UNAVAILABLE']);
+    expect([await server.graphql(TAGS), await health(server)]).toEqual([TWO_TAGS, 200]);
     expect(await server.graphql(CREATE, { title: 'Meanwhile' })).toEqual(created('Meanwhile'));
+    const late = await startServer('demo', { env: { DATABASE_URL: primary.url, DATABASE_REPLICA_URLS: replica.url } });
+    expect(await late.graphql(TAGS)).toEqual(TWO_TAGS);
+    await late.stop();
   } finally {
     await replica.start();
   }
-  expect(await health(server)).toBe(200);
-  await eventually(() => found('Meanwhile')).toBe(1);
+  await eventually(server.output).toContain('A database answers again');
+  await pauseReplica();
+  await server.graphql(CREATE, { title: 'Unseen' });
+  expect(await found('Unseen')).toBe(0);
+  await sql(replica.url, 'select pg_wal_replay_resume()');
+});
+
+test('a replica that falls silent is left out', async () => {
+  const relay = await startRelay(replica.url);
+  const env = { DATABASE_URL: primary.url, DATABASE_REPLICA_URLS: relay.url };
+  const behind = await startServer('demo', { env, args: ['--statement-timeout-ms=500'] });
+  expect(await behind.graphql(TAGS)).toEqual(TWO_TAGS);
+  relay.isSilent = true;
+  expect(await behind.graphql(TAGS)).toEqual(TWO_TAGS);
+  await eventually(behind.output).toContain('A database does not answer');
+  expect([await behind.graphql(TAGS), await health(behind)]).toEqual([TWO_TAGS, 200]);
 });
 
 test('while the primary is down, mutations fail cleanly and queries work', async () => {

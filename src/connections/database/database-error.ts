@@ -40,7 +40,9 @@ export class DatabaseError extends GraphQLError {
 export function driverErrorOf(error: unknown): DriverError {
   let inner = error;
   while (inner instanceof Error && inner.cause instanceof Error) inner = inner.cause;
-  return typeof inner === 'object' && inner !== null ? inner : {};
+  if (typeof inner !== 'object' || inner === null) return {};
+  // An aborted signal's error has a number for its code.
+  return 'code' in inner && typeof inner.code === 'number' ? { message: String(inner) } : inner;
 }
 
 /** The parameter that PostgreSQL could not read, if that is what a translated error is about. */
@@ -66,6 +68,7 @@ function parameterOf(error: unknown): string | undefined {
 
 /** An error that is safe to show to a client, with the original as its `cause`. */
 export function translateError(error: unknown, parameters: readonly ParameterSource[] = []): GraphQLError {
+  if (error instanceof GraphQLError && !Object.hasOwn(error, 'cause')) return error;
   const origin = parameters[Number(parameterOf(error)) - 1];
   const translated = safeError(error, origin);
   // Not enumerable, so that no serializer sends it along.
@@ -95,8 +98,9 @@ function safeError(error: unknown, origin: ParameterSource | undefined): GraphQL
   if (code === '57014') return new DatabaseError('STATEMENT_TIMEOUT');
   if (code === '40001' || code === '40P01') return new DatabaseError('TRANSACTION_CONFLICT');
   if (code === '42501') return new DatabaseError('PERMISSION_DENIED');
+  // 25006 is a write on a standby, as during a failover.
   const isUnavailable =
-    /^(08|57P|53300|E[A-Z_]+$|CONNECT)/.test(code) || (code === '' && /connect|timeout/i.test(message));
+    /^(08|57P|53300|25006|25P03|E[A-Z_]+$|CONNECT)/.test(code) || (code === '' && /connect|timeout/i.test(message));
   return new DatabaseError(isUnavailable ? 'DATABASE_UNAVAILABLE' : 'DATABASE_ERROR');
 }
 

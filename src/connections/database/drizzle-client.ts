@@ -20,6 +20,11 @@ export interface StatementResult {
   readonly parse: ParseValue;
 }
 
+/** From the two columns of a statement's row. */
+export function statementResult(json: string | null, types: string | undefined, parse: ParseValue): StatementResult {
+  return { json, types: types ? JSON.parse(types).map(withoutSchema) : [], parse };
+}
+
 /** Sends statements through a user's Drizzle handle, so that its logger and transaction apply. */
 export class DrizzleClient {
   readonly renderer: Renderer;
@@ -38,10 +43,15 @@ export class DrizzleClient {
     this.renderer = Renderer.of(session.dialect);
   }
 
+  /** Whether the driver's connections drop the statements that are no longer among `preparedNames`. */
+  get deallocates(): boolean {
+    return this.#session.client?.deallocates === true;
+  }
+
   async send(sql: string, params: readonly unknown[], name?: string, write?: WriteClause): Promise<StatementResult> {
     const { rows, parse } = await execute(this.#session, { sql, params, name, write });
     const [json, types] = write?.standsAlone ? [jsonOfCommand(rows)] : (rows[0] as [string | null, string?]);
-    return { json, types: types ? JSON.parse(types).map(withoutSchema) : [], parse };
+    return statementResult(json, types, parse);
   }
 
   /** For Edgewise's own statements, which are no part of a request and stay out of the user's log. */
@@ -79,7 +89,7 @@ export async function query(
   return (await new DrizzleClient(db, 'write').sendQuietly(text, texts)) as (string | null)[][];
 }
 
-export function hasReplicas(db: Database): db is Database & { $primary: Database } {
+export function hasReplicas(db: Database | DrizzleClient): db is Database & { $primary: Database } {
   return typeof db === 'object' && db !== null && '$primary' in db;
 }
 

@@ -9,7 +9,7 @@ import { type DriverParsers, type ParseValue, valueParserOf } from '../values/dr
 /** The part of Drizzle's session that its own query builders run on. */
 export interface DrizzleSession {
   readonly dialect: PgDialect;
-  readonly client?: DriverParsers['client'];
+  readonly client?: DriverParsers['client'] & { readonly deallocates?: boolean };
   prepareQuery(...args: unknown[]): PreparedQuery;
 }
 

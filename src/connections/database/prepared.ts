@@ -3,11 +3,13 @@ import { LRUCache } from 'lru-cache';
 import { driverErrorOf } from './database-error.js';
 import type { StatementResult } from './drizzle-client.js';
 
-/** A connection keeps every named statement until it closes, so the process gives out only so many names. */
+/** A connection keeps a named statement until it is deallocated, so the process holds only so many names. */
 const MAX_NAMES = 200;
 const MAX_TEXT_LENGTH = 32_768;
 /** One-off statements would use the names up. */
 const RUNS_TO_EARN_A_NAME = 2;
+/** After this many runs the counts are halved, so that a statement cannot live on its past. */
+const RUNS_PER_HALVING = 2000;
 
 /** What a named statement fails with once DDL has changed its types, or a pooler has moved its connection. */
 const MAYBE_STALE = /^(0A000|26000|42P05|42883|42804|42846|22)/;
@@ -18,18 +20,31 @@ interface PreparedStatement {
   readonly text: string;
   /** The types of the columns that its parameters met then. It keeps its parameters' types when those change. */
   readonly types: string;
+  runs: number;
 }
 
 const prepared = new Map<string, PreparedStatement>();
 const runs = new LRUCache<string, number>({ max: 1000, maxSize: 2_000_000, sizeCalculation: (_, text) => text.length });
 let namesGiven = 0;
+let allRuns = 0;
 
-/** Runs a statement under its name if it has one, and without if that has gone stale. */
+/** The names that are in use. A connection can deallocate any other. */
+export function preparedNames(): Set<string> {
+  return new Set(Array.from(prepared.values(), ({ name }) => name));
+}
+
+/**
+ * Runs a statement under its name if it has one, and without if that has gone stale. Names are taken back only where
+ * the driver `deallocates` them. Elsewhere the first ones keep their places.
+ */
 export async function sendPrepared(
   text: string,
   send: (text: string, name?: string) => Promise<StatementResult>,
+  deallocates: boolean,
 ): Promise<StatementResult> {
+  if (++allRuns % RUNS_PER_HALVING === 0) for (const each of prepared.values()) each.runs >>= 1;
   const known = prepared.get(text);
+  if (known) known.runs++;
   let first: unknown;
   try {
     const result = known && (await send(known.text, known.name));
@@ -41,7 +56,7 @@ export async function sendPrepared(
   try {
     const result = await send(text);
     if (known) prepared.delete(text);
-    countRun(text, result.types.join());
+    countRun(text, result.types.join(), deallocates);
     return result;
   } catch (error) {
     if (first === undefined || driverErrorOf(error).code !== IN_FAILED_TRANSACTION) throw error;
@@ -52,13 +67,18 @@ export async function sendPrepared(
 }
 
 /** Counts a run without a name, which may earn the statement one. */
-function countRun(text: string, types: string): void {
-  if (prepared.has(text) || namesGiven >= MAX_NAMES || text.length > MAX_TEXT_LENGTH) return;
+function countRun(text: string, types: string, deallocates: boolean): void {
+  if (prepared.has(text) || (!deallocates && namesGiven >= MAX_NAMES) || text.length > MAX_TEXT_LENGTH) return;
   const count = (runs.get(text) ?? 0) + 1;
   runs.set(text, count);
   if (count < RUNS_TO_EARN_A_NAME) return;
+  if (prepared.size >= MAX_NAMES) {
+    const [leastUsed, least] = [...prepared].reduce((one, other) => (other[1].runs < one[1].runs ? other : one));
+    if (least.runs >= count) return;
+    prepared.delete(leastUsed);
+  }
   // A pooler shares statements between processes, by their name or by their text, so both say which types they are for.
   const hash = createHash('sha256').update(text).update(types).digest('hex').slice(0, 24);
-  prepared.set(text, { name: `edgewise_${namesGiven++}_${hash}`, text: `${text} /* ${hash} */`, types });
+  prepared.set(text, { name: `edgewise_${namesGiven++}_${hash}`, text: `${text} /* ${hash} */`, types, runs: count });
   runs.delete(text);
 }

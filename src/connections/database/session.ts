@@ -49,8 +49,8 @@ export class Session {
     this.renderer = client.renderer;
   }
 
-  static of(db: Database, intent: 'read' | 'write'): Session {
-    return new Session(new DrizzleClient(db, intent));
+  static of(db: Database | DrizzleClient, intent: 'read' | 'write'): Session {
+    return new Session(db instanceof DrizzleClient ? db : new DrizzleClient(db, intent));
   }
 
   /** With the `field` of a document, the statement is kept for that field's later reads of the same shape. */
@@ -160,7 +160,7 @@ export class Session {
     };
     try {
       return await (options.prepare && !write && !statement.dependsOnValues
-        ? sendPrepared(statement.text, send)
+        ? sendPrepared(statement.text, send, this.client.deallocates)
         : send(statement.text));
     } catch (error) {
       throw translateError(error, statement.origins);

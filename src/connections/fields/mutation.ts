@@ -38,7 +38,7 @@ export async function resolveWrite(
   const occurrences = returned.map(({ fieldNodes }) => fieldNodes);
   const selection = selectRow(model, info, { source, typeName, occurrences, everything, wrappers });
 
-  const budget = Budget.of(info, settings.limits);
+  const budget = Budget.of(info, settings);
   const write = (rowsLeft: number): Promise<{ value: unknown; rows: number }> =>
     withSession(settings, context, info, async (session) => {
       const request = { context, info, renderer: session.renderer, budget, prefetches: false };

@@ -1,14 +1,14 @@
+import { GraphQLError } from 'graphql';
 import type { Cells } from '../database/rows.js';
 import { overBudget, replyTooLarge } from '../errors.js';
 import type { LayerSettings, PlanContext } from '../model/model.js';
 import { perExecution } from '../model/per-execution.js';
-import { SerialQueue } from '../serial-queue.js';
 import type { ReadPlan } from '../sql/plan.js';
+import { TaskQueue } from '../task-queue.js';
 import { BYTES_PER_VALUE } from '../values/size.js';
+
 // The reply's size is held at three points. A statement's result has to fit before it leaves the database, and the fields
 // of its rows before they are built. Aliases share their text until the reply is written, so the plugin measures that last.
-
-import { GraphQLError } from 'graphql';
 
 /** With its stack, path and location, an error takes as much as this many fields. */
 const FIELDS_PER_ERROR = 250;
@@ -17,19 +17,20 @@ const budgets = perExecution<Budget | undefined>('budget');
 
 /** What is left to one execution of the limits that show only while it runs. */
 export class Budget {
-  readonly #statements = new SerialQueue();
+  readonly #statements: TaskQueue;
   #rows: number;
   #bytes: number;
   #fields: number;
 
-  private constructor({ nodes, replyBytes }: LayerSettings['limits']) {
+  private constructor({ limits: { nodes, replyBytes }, statementsAtOnce }: LayerSettings) {
+    this.#statements = new TaskQueue(statementsAtOnce);
     this.#rows = Math.min(nodes, 2 ** 31);
     this.#bytes = replyBytes;
     this.#fields = replyBytes / BYTES_PER_VALUE;
   }
 
-  static of(info: PlanContext['info'], limits: LayerSettings['limits']): Budget {
-    return budgets(info, () => new Budget(limits)) as Budget;
+  static of(info: PlanContext['info'], settings: LayerSettings): Budget {
+    return budgets(info, () => new Budget(settings)) as Budget;
   }
 
   /** For an executor, which does not know the limits. */
@@ -43,7 +44,7 @@ export class Budget {
     if (this.#bytes < 0 || this.#fields < 0) throw replyTooLarge();
   }
 
-  /** Statements take turns, so that each knows what is left. `count` says how many rows one took. */
+  /** Each statement may take what is left when it starts, so only a few run at once. `count` says what one took. */
   spendRows<T>(run: (left: number) => Promise<T>, count: (result: T) => number): Promise<T> {
     return this.#statements.add(async () => {
       this.spend(0, 0);

@@ -94,7 +94,7 @@ interface Loaded {
 
 async function read(call: Call, parents: readonly ParentKey[] | undefined): Promise<Loaded> {
   const { settings, relation, args, context, info } = call;
-  const budget = Budget.of(info, settings.limits);
+  const budget = Budget.of(info, settings);
   let root: ReadPlan | undefined;
   const attempt = (prefetches: boolean, rowBudget: number | undefined): Promise<Loaded> =>
     withSession(settings, context, info, async (session) => {

@@ -1,6 +1,6 @@
 import type { SQL, SQLWrapper } from 'drizzle-orm';
 import type { FieldNode, GraphQLObjectType, GraphQLResolveInfo, GraphQLSchema } from 'graphql';
-import type { Database } from '../database/drizzle-client.js';
+import type { Database, DrizzleClient } from '../database/drizzle-client.js';
 import type { IndexAdviser } from '../database/index-advice.js';
 import type { Seal } from '../keyset/seal.js';
 import type { PageSizes } from '../keyset/window.js';
@@ -18,11 +18,17 @@ import type { Arguments, IdOptions, Limits } from './options.js';
 /** A layer's options, checked and with their defaults. */
 export interface LayerSettings {
   /** Runs `work` on the database for one statement. A caller may open a transaction around it. */
-  withDatabase<T>(context: unknown, info: GraphQLResolveInfo, work: (db: Database) => Promise<T>): Promise<T>;
+  withDatabase<T>(
+    context: unknown,
+    info: GraphQLResolveInfo,
+    work: (db: Database | DrizzleClient) => Promise<T>,
+  ): Promise<T>;
   /** Whether `withDatabase` has to find a mutation's own context when a wrapper has passed on another. */
   readonly needsOriginalContext?: boolean;
   /** Holds requests to the node limit by the rows that they produce, for schemas with lists of unknown size. */
   readonly metersRows?: boolean;
+  /** How many of one request's metered statements run side by side. */
+  readonly statementsAtOnce: number;
   readonly sizes: PageSizes;
   readonly maxCount: number | undefined;
   readonly ids: IdOptions | undefined;

@@ -42,6 +42,8 @@ export function settingsFrom(options: LayerOptions<unknown>, caller: string, oth
   return {
     ownLimits: Object.keys(limits).some(isOwn) ? Object.fromEntries(own) : undefined,
     checked: new WeakSet(),
+    // The size of a pool in node-postgres and postgres.js.
+    statementsAtOnce: 10,
     withDatabase: (context, { operation }, work) =>
       work(typeof db === 'function' ? db(context, operation.operation) : db),
     limits,

@@ -63,6 +63,12 @@ export function jsonArray(members: readonly string[]): string {
   return `to_json(array[${members.map((member) => `to_json(${member})`).join(', ')}])`;
 }
 
+/** An array with `value` for each position in the arrays, whose elements it knows as `<alias>._c0` and so on. */
+export function forEachRow(arrays: readonly string[], alias: string, value: string): string {
+  const columns = [...arrays.map((_, index) => `_c${index}`), '_n'].join(', ');
+  return `array(select ${value} from unnest(${arrays.join(', ')}) with ordinality ${alias}(${columns}) order by ${alias}._n)`;
+}
+
 /** A nested read is a subquery in its parent's select list, which runs once per row as a LATERAL join would. */
 class Compiler {
   readonly #writer: StatementWriter;
@@ -94,9 +100,11 @@ class Compiler {
       constantOf: (field) => arrays[indexOf(field)]?.constant,
     };
     const value = this.#meter.below(() => this.read(plan, parent));
-    const columns = [...links.map((_, index) => `_c${index}`), '_n'].join(', ');
-    const table = `unnest(${arrays.map((array) => array.sql).join(', ')}) with ordinality ${alias}(${columns})`;
-    return `array(select to_json(${value}) from ${table} order by ${alias}._n)`;
+    return forEachRow(
+      arrays.map(({ sql }) => sql),
+      alias,
+      `to_json(${value})`,
+    );
   }
 
   #one(plan: OnePlan, parent: ParentRow | undefined): string {

@@ -1,6 +1,6 @@
 import { GraphQLError, type GraphQLResolveInfo, print } from 'graphql';
 import type { FieldResolver } from '../../connections/core.js';
-import { ADMIN, type EngineLog, type RequestContext } from '../model/caller.js';
+import { ADMIN, type RequestContext } from '../model/caller.js';
 import type { SchemaDraft } from '../model/draft.js';
 import { checkArgument } from './arguments.js';
 import { addCustomTypes, fieldsText, namer, typeText } from './custom-types.js';
@@ -9,7 +9,7 @@ import { callHandler, type HandlerRequest } from './handler.js';
 import { forwardedHeaders } from './headers.js';
 import { enqueue, readResult } from './queue.js';
 
-export function addActions(draft: SchemaDraft, { library, actions }: Actions, log: EngineLog): void {
+export function addActions(draft: SchemaDraft, { library, actions }: Actions): void {
   addCustomTypes(draft, library);
   const nameOf = namer(draft, library);
   for (const [name, action] of actions) {
@@ -19,7 +19,7 @@ export function addActions(draft: SchemaDraft, { library, actions }: Actions, lo
 
     if (!action.isAsynchronous) {
       const resolve = permitted(action, library, async (input, context, info) => {
-        const reply = await callHandler(action, requestFor(action, input, context, info), log);
+        const reply = await callHandler(action, requestFor(action, input, context, info), context.request);
         context.cookies.push(...reply.cookies);
         return reply.output;
       });

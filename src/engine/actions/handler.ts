@@ -36,19 +36,26 @@ export class ActionError extends GraphQLError {
 
 const DEFAULT_HEADERS = { 'content-type': 'application/json', 'accept-encoding': 'identity', 'user-agent': 'edgewise' };
 
-export async function callHandler(action: Action, request: HandlerRequest, log: EngineLog): Promise<HandlerReply> {
+export async function callHandler(
+  action: Action,
+  request: HandlerRequest,
+  caller: { readonly log: EngineLog; readonly signal?: AbortSignal },
+): Promise<HandlerReply> {
   const { name } = action.entry;
   const failure = (reason: string, problem: string, isTransient = false, details: object = {}): ActionError => {
     const message = `The handler of "${name}" ${problem}.`;
-    log.warn({ action: name, ...details }, message);
+    caller.log.warn({ action: name, ...details }, message);
     return new ActionError(message, { reason }, isTransient);
   };
 
-  const signal = AbortSignal.timeout(action.timeoutMs);
+  const timeout = AbortSignal.timeout(action.timeoutMs);
+  const signal = caller.signal ? AbortSignal.any([timeout, caller.signal]) : timeout;
+  signal.throwIfAborted();
   const sent = { ...DEFAULT_HEADERS, ...request.headers, ...action.headers };
   const { status, headers, bytes } = await post(action.url, sent, stringifyExactly(request.body), signal).catch(
     ({ code }: NodeJS.ErrnoException) => {
-      if (signal.aborted) throw failure('HANDLER_TIMEOUT', `did not answer within ${action.timeoutMs / 1000} s`, true);
+      caller.signal?.throwIfAborted();
+      if (timeout.aborted) throw failure('HANDLER_TIMEOUT', `did not answer within ${action.timeoutMs / 1000} s`, true);
       // The code alone: the message names the host, which may come from the environment.
       throw failure('HANDLER_UNREACHABLE', 'could not be reached', true, { code });
     },

@@ -102,3 +102,12 @@ export async function deleteOldRuns(db: Database, retentionMs: number, actions: 
     actions,
   );
 }
+
+/** How many runs have no result yet, and the age in seconds of the oldest. */
+export async function measureQueue(db: Database): Promise<{ runs: number; oldestSeconds: number }> {
+  const [[runs, oldest] = []] = await query(
+    db,
+    'select count(*)::text, extract(epoch from now() - min(created_at))::text from edgewise.action_runs where due_at is not null',
+  );
+  return { runs: Number(runs), oldestSeconds: Number(oldest ?? 0) };
+}

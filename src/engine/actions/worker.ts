@@ -67,7 +67,7 @@ async function deliver({ db, log }: WorkerOptions, action: Action, run: Run): Pr
   const headers = { ...action.headers, 'idempotency-key': run.id };
   // The claim lasts by the stored timeout, so a longer one set since then must not outlast it.
   const timeoutMs = Math.min(action.timeoutMs, run.timeoutMs);
-  const reply = await callHandler({ ...action, headers, timeoutMs }, run.request, log).catch((error: unknown) => {
+  const reply = await callHandler({ ...action, headers, timeoutMs }, run.request, { log }).catch((error: unknown) => {
     if (error instanceof ActionError) return error;
     throw error;
   });

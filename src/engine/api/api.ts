@@ -45,7 +45,7 @@ export function buildApi(metadata: Metadata, catalog: Catalog, options: ApiOptio
     settings,
     roots,
     isRelay: false,
-    extend: (draft) => addActions(draft, custom, options.log),
+    extend: (draft) => addActions(draft, custom),
   });
   let relay: Generated | undefined;
   return {

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SerialQueue } from '../../connections/core.js';
+import { TaskQueue } from '../../connections/core.js';
 import type { Database } from '../../index.js';
 import { clearRuns } from '../actions/queue.js';
 import type { Catalog } from '../catalog/catalog.js';
@@ -30,7 +30,7 @@ const POLL_MS = 500;
 export class MetadataService {
   readonly #options: ServiceOptions;
   #version: Version;
-  readonly #changes = new SerialQueue();
+  readonly #changes = new TaskQueue();
 
   private constructor(options: ServiceOptions, version: Version) {
     this.#options = options;

@@ -1,28 +1,49 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FormattedExecutionResult } from 'graphql';
 import { replyTooLarge } from '../../connections/core.js';
 import type { ByteBudget } from './byte-budget.js';
+import { BATCH_SIZE } from './read-batches.js';
 
 export type LiveResult = FormattedExecutionResult;
 
+export interface LiveQuery {
+  /** Holds all that the result depends on, the session too. Subscribers with one key share a poll. */
+  readonly key: string;
+  /** The polls of one cohort run at the same moment, so that their statements can be batched. */
+  readonly cohort: string;
+  /** Equal for queries that differ only in their variables. */
+  readonly document: string;
+  /** Gives a failure as a result with errors. */
+  run(): Promise<LiveResult>;
+  /** Called when the last subscriber has left. */
+  stop(): void;
+}
+
 interface Poll {
+  readonly query: LiveQuery;
   readonly listeners: Set<(result: LiveResult) => void>;
-  readonly stop: AbortController;
   /** As JSON, which takes a fraction of the memory. */
   latest?: string;
   /** What it has taken from the memory budget. */
   held: number;
+  /** When it may run next. */
+  readyAt: number;
 }
 
-const FAILED: LiveResult = {
-  errors: [{ message: 'Internal server error.', extensions: { code: 'INTERNAL_SERVER_ERROR' } }],
-};
+interface Cohort {
+  readonly polls: Set<Poll>;
+  readonly timer: NodeJS.Timeout;
+}
+
+/** Lets subscribers who arrive together have their first results from one statement. */
+const GATHER_MS = 5;
 
 /** Runs each distinct live query once a tick, however many subscribe to it. */
 export class LiveQueries {
   readonly #polls = new Map<string, Poll>();
+  readonly #cohorts = new Map<string, Cohort>();
+  readonly #newcomers: Poll[] = [];
   readonly #intervalMs: number;
-
   readonly #memory: ByteBudget;
 
   /** Each query's latest result is kept within `memory`. */
@@ -31,12 +52,17 @@ export class LiveQueries {
     this.#intervalMs = intervalMs;
   }
 
+  get counts(): { polls: number; subscribers: number } {
+    const polls = [...this.#polls.values()];
+    return { polls: polls.length, subscribers: polls.reduce((sum, { listeners }) => sum + listeners.size, 0) };
+  }
+
   /**
-   * Gives the result now, and again when it changes. `key` must hold all that the result depends on, the session
-   * too. Only the newest result waits for a reader, so a slow one skips states and holds no memory.
+   * Gives the result now, and again when it changes. Only the newest result waits for a reader, so a slow one skips
+   * states and holds no memory.
    */
-  watch(key: string, run: () => Promise<LiveResult>): AsyncIterableIterator<LiveResult> {
-    const poll = this.#polls.get(key) ?? this.#start(key, run);
+  watch(query: LiveQuery): AsyncIterableIterator<LiveResult> {
+    const poll = this.#polls.get(query.key) ?? this.#start(query);
     let unread: LiveResult | undefined = poll.latest === undefined ? undefined : JSON.parse(poll.latest);
     let isDone = false;
     let wake = (): void => {};
@@ -61,38 +87,66 @@ export class LiveQueries {
       return: async () => {
         isDone = true;
         wake();
-        if (poll.listeners.delete(listener) && poll.listeners.size === 0) {
-          poll.stop.abort();
-          this.#polls.delete(key);
-        }
+        if (poll.listeners.delete(listener) && poll.listeners.size === 0) this.#stop(poll);
         return { done: true, value: undefined };
       },
     };
     return iterator;
   }
 
-  #start(key: string, run: () => Promise<LiveResult>): Poll {
-    const poll: Poll = { listeners: new Set(), stop: new AbortController(), held: 0 };
-    this.#polls.set(key, poll);
-    void this.#repeat(poll, run);
+  #start(query: LiveQuery): Poll {
+    const poll: Poll = { query, listeners: new Set(), held: 0, readyAt: 0 };
+    this.#polls.set(query.key, poll);
+    if (!this.#cohorts.has(query.cohort)) {
+      const polls = new Set<Poll>();
+      const timer = setInterval(() => void this.#runAll([...polls]), this.#intervalMs);
+      this.#cohorts.set(query.cohort, { polls, timer });
+    }
+    this.#cohorts.get(query.cohort)?.polls.add(poll);
+    if (this.#newcomers.push(poll) === 1) setTimeout(() => void this.#runAll(this.#newcomers.splice(0)), GATHER_MS);
     return poll;
   }
 
-  async #repeat(poll: Poll, run: () => Promise<LiveResult>): Promise<void> {
-    for (let isWanted = true; isWanted; ) {
-      const started = performance.now();
-      this.#tell(poll, await run().catch(() => (poll.latest === undefined ? FAILED : undefined)));
-      // A slow query still leaves the database half an interval of rest.
-      const rest = Math.max(this.#intervalMs - (performance.now() - started), this.#intervalMs / 2);
-      isWanted = await sleep(rest, true, { signal: poll.stop.signal }).catch(() => false);
+  #stop({ query, held }: Poll): void {
+    const { polls, timer } = this.#cohorts.get(query.cohort) as Cohort;
+    polls.delete(this.#polls.get(query.key) as Poll);
+    this.#polls.delete(query.key);
+    if (polls.size === 0) {
+      clearInterval(timer);
+      this.#cohorts.delete(query.cohort);
     }
-    this.#memory.giveBack(poll.held);
+    this.#memory.giveBack(held);
+    query.stop();
   }
 
-  #tell(poll: Poll, result: LiveResult | undefined): void {
+  /** A batch at a time, with a turn for other requests in between. */
+  async #runAll(polls: Poll[]): Promise<void> {
+    polls.sort(({ query: a }, { query: b }) => Number(a.document > b.document) - Number(a.document < b.document));
+    for (let at = 0; at < polls.length; at += BATCH_SIZE) {
+      for (const poll of polls.slice(at, at + BATCH_SIZE))
+        if (poll.listeners.size > 0 && poll.readyAt <= performance.now()) void this.#run(poll);
+      // The batch leaves in the first of these.
+      await nextTurn();
+      await nextTurn();
+    }
+  }
+
+  async #run(poll: Poll): Promise<void> {
+    const started = performance.now();
+    poll.readyAt = Number.POSITIVE_INFINITY;
+    const result = await poll.query.run();
+    // A slow query leaves the database half an interval of rest.
+    const now = performance.now();
+    poll.readyAt = now - started > this.#intervalMs ? now + this.#intervalMs / 2 : 0;
+    if (poll.listeners.size > 0) this.#tell(poll, result);
+  }
+
+  #tell(poll: Poll, result: LiveResult): void {
     // Clients end a subscription at its first error, so they hear nothing of an outage that they can sit out.
-    const isOutage = result?.errors?.some((error) => error.extensions?.reason === 'DATABASE_UNAVAILABLE');
-    if (!result || (isOutage && poll.latest !== undefined)) return;
+    const isOutage = result.errors?.some(({ extensions }) =>
+      /^(DATABASE_UNAVAILABLE|SERVER_BUSY)$/.test(String(extensions?.reason)),
+    );
+    if (isOutage && poll.latest !== undefined) return;
     // Without `extensions`, which may hold timings.
     const text = JSON.stringify({ data: result.data, errors: result.errors });
     if (text === poll.latest) return;

@@ -16,6 +16,8 @@ export interface RequestContext {
   readonly caller: Caller;
   /** The client's, by lower-case name. */
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  /** The request's own log, and a signal that is aborted when it has timed out or lost its client. */
+  readonly request: { readonly log: EngineLog; readonly signal: AbortSignal };
   /** `Set-Cookie` values for the reply. */
   readonly cookies: string[];
   /** Runs a root field that has effects of its own. In a mutation, not after a failure, and its failure stops the rest. */

@@ -1,5 +1,5 @@
 import { GraphQLError, type GraphQLFormattedError } from 'graphql';
-import { ConfigurationError, SerialQueue, translateError } from '../../connections/core.js';
+import { ConfigurationError, TaskQueue, translateError } from '../../connections/core.js';
 import type { Database, LayerPlugin } from '../../index.js';
 import { explained } from './run-write.js';
 
@@ -10,7 +10,7 @@ const ROLL_BACK = new Error('The transaction is rolled back.');
 
 /** One operation's transaction. It opens at the first statement, and stays open from one resolver to the next. */
 export class OperationTransaction {
-  readonly #steps = new SerialQueue();
+  readonly #steps = new TaskQueue();
   #open: { readonly db: Promise<Database>; readonly done: Promise<void>; decide(commits: boolean): void } | undefined;
   #failure: unknown;
   #hasEnded = false;
@@ -53,7 +53,7 @@ export class OperationTransaction {
     this.#hasEnded = true;
     await this.#steps.add(async () => this.#open?.decide(commits && this.#failure === undefined));
     await this.#open?.done.catch((error: unknown) => {
-      if (commits) throw shown(this.#failure ?? error);
+      if (commits) throw transactionError(this.#failure ?? error);
     });
   }
 
@@ -69,7 +69,7 @@ export class OperationTransaction {
         resolve(opened);
         if (!(await decision)) throw ROLL_BACK;
       });
-      done.catch((error: unknown) => reject(shown(error)));
+      done.catch((error: unknown) => reject(transactionError(error)));
     });
     this.#open = { db, done, decide };
     return db;
@@ -114,11 +114,11 @@ export function withTransactions(plugin: LayerPlugin): Transactions {
 
 /** A transaction for one statement, so that reads run side by side and fail apart. */
 export function runAlone<T>(transact: TransactionRunner, work: (db: Database) => Promise<T>): Promise<T> {
-  return transact(work).catch((error: unknown) => Promise.reject(shown(error)));
+  return transact(work).catch((error: unknown) => Promise.reject(transactionError(error)));
 }
 
 /** BEGIN and COMMIT fail with the driver's own errors, a deferred trigger's among them. */
-function shown(error: unknown): Error {
+export function transactionError(error: unknown): Error {
   return error instanceof GraphQLError || error instanceof ConfigurationError
     ? error
     : explained(translateError(error), []);

@@ -1,15 +1,44 @@
 import type { Db } from '../../db/database.js';
 
-/** An open database, whether a PostgreSQL server or the embedded one. */
-export interface DatabaseConnection {
-  /** Reads from a replica where there are any, and writes to the primary. */
+/** What the database has to know of the request that it works for. */
+export interface Requester {
+  /** Cancels its statements, and keeps its transactions from committing. */
+  readonly signal: AbortSignal;
+  hasCommitted?: boolean;
+}
+
+export interface DatabaseAccess {
+  /** For reads. They keep to one replica while it answers, and go to the primary if none does. */
   readonly db: Db;
   readonly primary: Db;
+  /** Commits if `work` resolves. A `read` goes where `db` does, and may be run again elsewhere. */
+  transaction<T>(intent: 'read' | 'write', work: (tx: Db) => Promise<T>): Promise<T>;
+}
+
+export interface PoolState {
+  /** `primary`, `replica_1` and so on. */
+  readonly database: string;
+  readonly busy: number;
+  readonly idle: number;
+  readonly waiting: number;
+  readonly isUp: boolean;
+}
+
+/** An open database, whether a PostgreSQL server or the embedded one. By itself it works for no request. */
+export interface DatabaseConnection extends DatabaseAccess {
   /** Where it is, without credentials. */
   readonly description: string;
-  /** Commits if `work` resolves. A `read` may go to a replica. */
-  transaction<T>(intent: 'read' | 'write', work: (tx: Db) => Promise<T>): Promise<T>;
+  accessFor(requester: Requester): DatabaseAccess;
   /** Runs several statements as one transaction. */
   runScript(script: string): Promise<void>;
+  /** Why some requests cannot be served, if that is so. */
+  findFault(): Promise<string | undefined>;
+  pools(): PoolState[];
   close(): Promise<void>;
+}
+
+/** Called just before COMMIT. A request that has ended writes nothing, and one that commits is heard out. */
+export function allowCommit(requester: Requester | undefined): void {
+  requester?.signal.throwIfAborted();
+  if (requester) requester.hasCommitted = true;
 }

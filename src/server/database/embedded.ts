@@ -5,7 +5,7 @@ import type { Db } from '../../db/database.js';
 import { MIGRATION } from '../../db/migration.js';
 import { SAMPLE_DATA } from '../../db/sample-data.js';
 import { StartupError } from '../process/startup-error.js';
-import type { DatabaseConnection } from './connection.js';
+import { allowCommit, type DatabaseAccess, type DatabaseConnection, type Requester } from './connection.js';
 
 /** The folder's name carries the stored format, which is PGlite 0.6's data directory with the tables of MIGRATION. */
 const FORMAT = 'v1';
@@ -35,11 +35,26 @@ export async function openEmbedded(folder: string, name: string): Promise<Databa
     const client = await PGlite.create(path);
     await client.exec("set timezone = 'UTC'");
     const db: Db = drizzle({ client });
-    return {
+    const accessFor = (requester?: Requester): DatabaseAccess => ({
       db,
       primary: db,
+      transaction: (intent, work) =>
+        db.transaction(async (tx) => {
+          const result = await work(tx);
+          if (intent === 'write') allowCommit(requester);
+          return result;
+        }),
+    });
+    return {
+      ...accessFor(),
+      accessFor,
+      findFault: () =>
+        client.exec('select 1').then(
+          () => undefined,
+          () => 'the database does not answer',
+        ),
+      pools: () => [],
       description: `the embedded database in ${path}`,
-      transaction: (_, work) => db.transaction(work),
       runScript: async (script) => void (await client.exec(script)),
       close: () => client.close().finally(unlock),
     };

@@ -10,6 +10,5 @@ export async function openDatabase(settings: Settings, name: string, log: Log): 
   const { databaseUrl: url, databaseReplicaUrls: replicaUrls } = settings;
   if (url === undefined && replicaUrls.length > 0) throw new StartupError('DATABASE_REPLICA_URLS needs DATABASE_URL.');
   if (url === undefined) return openEmbedded(settings.dataDir, name);
-  const onError = (err: Error): void => log.warn({ err }, 'An idle database connection was lost');
-  return openPostgres({ ...settings, url, replicaUrls, onError });
+  return openPostgres({ ...settings, url, replicaUrls, log });
 }

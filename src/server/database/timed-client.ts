@@ -1,12 +1,19 @@
 import { connect, type Socket } from 'node:net';
 import pg from 'pg';
-import { SerialQueue } from '../../connections/core.js';
-
-type Callback = (error: unknown, result?: pg.QueryResult) => void;
+import { preparedNames, TaskQueue } from '../../connections/core.js';
 
 const CANCEL_REQUEST = 80_877_102;
+const ENDS_SESSION = /^(57P|25P0[34]|08(?!P01))/;
 /** How long a cancelled statement has to end before its connection is given up as dead. */
-const CANCEL_GRACE_MS = 2000;
+export const CANCEL_GRACE_MS = 2000;
+/** PostgreSQL ignores a cancel that overtakes its statement. */
+const CANCEL_AGAIN_MS = 250;
+
+/**
+ * Compiling a statement of a hundred subqueries takes PostgreSQL seconds, and gains a page nothing. A pooler greets its
+ * clients with a process id of its own making, and there the session is not ours to change.
+ */
+const JIT_OFF = `select set_config('jit', 'off', false) where pg_backend_pid() = $1`;
 
 /**
  * Runs statements one at a time, and cancels slow ones from this side. PgBouncer refuses or drops a session's
@@ -15,46 +22,98 @@ const CANCEL_GRACE_MS = 2000;
 export class TimedClient extends pg.Client {
   declare readonly processID: number;
   declare readonly secretKey: number;
+  /** Undefined until `setUp` has run. */
+  isBehindPooler: boolean | undefined;
+  /** Whether the connection is lost. */
+  isBroken = false;
+  #isGivenUp = false;
   readonly #timeoutMs: number;
-  readonly #statements = new SerialQueue();
+  readonly #statements = new TaskQueue();
   #isRunning = false;
   #cancelling: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
+  #cancelAgain: NodeJS.Timeout | undefined;
 
   constructor(config: pg.ClientConfig & { statementTimeoutMs?: number } = {}) {
     super(config);
     this.#timeoutMs = config.statementTimeoutMs ?? 0;
     // The pool listens only while a client is idle, and an unheard error ends the process. The statement fails by itself.
-    this.on('error', () => {});
+    this.on('error', () => {
+      this.isBroken = true;
+    });
   }
 
-  /** Drizzle takes the promise, and the pool passes a callback. */
-  override query(...args: unknown[]): never {
-    const callback = typeof args.at(-1) === 'function' ? (args.pop() as Callback) : undefined;
-    const result = this.#statements.add(() => this.#run(args));
-    if (callback) result.then((value) => callback(undefined, value), callback);
-    return result as never;
+  /** Whether it should serve nobody else. */
+  get isSpent(): boolean {
+    return this.isBroken || this.#isGivenUp;
+  }
+
+  giveUp(): void {
+    this.#isGivenUp = true;
+  }
+
+  async setUp(): Promise<void> {
+    this.isBehindPooler = (await this.run({ text: JIT_OFF }, [this.processID])).rowCount === 0;
+  }
+
+  /** The signal cancels the statement. */
+  run(config: pg.QueryConfig, values?: unknown[], signal?: AbortSignal): Promise<pg.QueryResult> {
+    return this.#statements.add(() => this.#run(config, values, signal));
+  }
+
+  /** The empty statement is accepted in a failed transaction too. */
+  pingIfIdle(): void {
+    if (!this.#isRunning) this.run({ text: ';' }).catch(() => {});
   }
 
   /** Cancels the running statement, if there is one. */
-  interrupt(): void {
+  readonly interrupt = (): void => {
     if (!this.#isRunning || this.#cancelling) return;
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.connection.stream.destroy(), CANCEL_GRACE_MS);
-    this.#cancelling = this.#sendCancel();
-  }
+    const cancel = (): void => {
+      this.#cancelling = this.#sendCancel().then(() => {
+        if (this.#isRunning) this.#cancelAgain = setTimeout(cancel, CANCEL_AGAIN_MS);
+      });
+    };
+    cancel();
+  };
 
-  async #run(args: unknown[]): Promise<pg.QueryResult> {
+  async #run(
+    config: pg.QueryConfig,
+    values: unknown[] | undefined,
+    signal: AbortSignal | undefined,
+  ): Promise<pg.QueryResult> {
+    signal?.throwIfAborted();
+    if (config.name) this.#makeRoomFor(config.name);
     this.#isRunning = true;
-    if (this.#timeoutMs > 0) this.#timer = setTimeout(() => this.interrupt(), this.#timeoutMs);
+    signal?.addEventListener('abort', this.interrupt);
+    if (this.#timeoutMs > 0) this.#timer = setTimeout(this.interrupt, this.#timeoutMs);
     try {
-      return await Reflect.apply(pg.Client.prototype.query, this, args);
+      return await this.query(config, values);
+    } catch (error) {
+      // The server's last word comes before the connection's end is seen.
+      if (ENDS_SESSION.test((error as pg.DatabaseError).code ?? '')) this.isBroken = true;
+      throw error;
     } finally {
       this.#isRunning = false;
+      signal?.removeEventListener('abort', this.interrupt);
       clearTimeout(this.#timer);
+      clearTimeout(this.#cancelAgain);
       // A cancel names a connection, so one that is still on its way would hit the next statement.
       if (this.#cancelling) await this.#cancelling;
       this.#cancelling = undefined;
+    }
+  }
+
+  /** Deallocates what has lost its name. The protocol's Close needs no round trip, and a pooler can follow it. */
+  #makeRoomFor(name: string): void {
+    const { parsedStatements } = this.connection as unknown as { parsedStatements: Record<string, string> };
+    if (name in parsedStatements) return;
+    const inUse = preparedNames();
+    for (const old of Object.keys(parsedStatements).filter((each) => !inUse.has(each))) {
+      this.connection.close({ type: 'S', name: old }, true);
+      Reflect.deleteProperty(parsedStatements, old);
     }
   }
 

@@ -1,4 +1,4 @@
-import { ApolloServer, type ApolloServerPlugin, type BaseContext } from '@apollo/server';
+import { ApolloServer, type ApolloServerPlugin, type GraphQLRequestListener } from '@apollo/server';
 import {
   ApolloServerPluginCacheControlDisabled,
   ApolloServerPluginLandingPageDisabled,
@@ -6,14 +6,19 @@ import {
   ApolloServerPluginUsageReportingDisabled,
 } from '@apollo/server/plugin/disabled';
 import { ApolloServerPluginLandingPageLocalDefault } from '@apollo/server/plugin/landingPage/default';
-import type { GraphQLSchema } from 'graphql';
+import { GraphQLError, type GraphQLSchema } from 'graphql';
 import { stringifyExactly } from '../../engine/json/long-numbers.js';
 import { compiledExecutor } from '../../index.js';
 import type { Log } from '../process/log.js';
+import type { RequestState } from '../process/request-state.js';
 import { createDocumentStore } from './document-store.js';
-import { errorFormatter } from './format-error.js';
+import { shownError } from './format-error.js';
 
-interface ApolloOptions<Context extends BaseContext> {
+export interface ServerContext {
+  readonly request: RequestState;
+}
+
+interface ApolloOptions<Context extends ServerContext> {
   readonly schema: GraphQLSchema;
   readonly plugins: readonly ApolloServerPlugin<Context>[];
   readonly isProduction: boolean;
@@ -23,7 +28,30 @@ interface ApolloOptions<Context extends BaseContext> {
   readonly sampleQuery: string;
 }
 
-export async function startApollo<Context extends BaseContext>(
+/** Apollo tells `formatError` nothing of the request. */
+const requestsOfErrors = new WeakMap<object, RequestState>();
+
+const requestListener: GraphQLRequestListener<ServerContext> = {
+  async didEncounterErrors({ contextValue, errors }) {
+    for (const error of errors) requestsOfErrors.set(error, contextValue.request);
+  },
+  async didResolveOperation({ contextValue, operationName, schema, operation }) {
+    contextValue.request.operation = operationName?.slice(0, 100);
+    // graphql 16 lets a mutation through validation when the schema has none, and then fails as if by its own fault.
+    if (!operation || schema.getRootType(operation.operation)) return;
+    const extensions = { code: 'GRAPHQL_VALIDATION_FAILED', http: { status: 400 } };
+    throw new GraphQLError(`This API has no ${operation.operation}s.`, { extensions });
+  },
+};
+
+const requestPlugin: ApolloServerPlugin<ServerContext> = {
+  requestDidStart: async () => requestListener,
+  async unexpectedErrorProcessingRequest({ requestContext, error }) {
+    requestContext.contextValue.request.log.error({ err: error }, 'A request failed');
+  },
+};
+
+export async function startApollo<Context extends ServerContext>(
   options: ApolloOptions<Context>,
 ): Promise<ApolloServer<Context>> {
   const { schema, isProduction, log } = options;
@@ -32,7 +60,7 @@ export async function startApollo<Context extends BaseContext>(
     ...(executor ? { gateway: executor } : { schema }),
     nodeEnv: isProduction ? 'production' : 'development',
     logger: log,
-    formatError: errorFormatter(log, isProduction),
+    formatError: (formatted, error) => shownError(formatted, error, isProduction, requestsOfErrors.get(Object(error))),
     stringifyResult: (result) => `${stringifyExactly(result)}\n`,
     includeStacktraceInErrorResponses: false,
     documentStore: createDocumentStore(),
@@ -42,6 +70,7 @@ export async function startApollo<Context extends BaseContext>(
     // They live in one server's memory, and our servers hold no state.
     persistedQueries: false,
     plugins: [
+      requestPlugin,
       ...options.plugins,
       // It would wrap every field's resolver, for hints that no field gives.
       ApolloServerPluginCacheControlDisabled(),

@@ -1,7 +1,8 @@
 import { GraphQLError, type GraphQLFormattedError } from 'graphql';
 import { translateError } from '../../connections/core.js';
+import { ActionError } from '../../engine/actions/handler.js';
 import { withoutSuggestions } from '../../engine/model/suggestions.js';
-import type { Log } from '../process/log.js';
+import type { RequestState } from '../process/request-state.js';
 import { isStatementFailure } from '../process/statement-failure.js';
 
 /** GraphQL quotes a bad value whole, once for each of its faults. */
@@ -9,29 +10,56 @@ const MAX_MESSAGE_LENGTH = 2000;
 /** A caller's mistakes that come with no code, so that Apollo takes them for the server's. */
 const UNCODED_MISTAKE = /^(Too many errors processing variables|Argument "\w+" (of|has invalid value) )/;
 
-/** Logs the server's own failures, and keeps their SQL, parameters and, in production, messages from the client. */
-export function errorFormatter(
-  log: Log,
+/** One failed statement fails the same field of every row in its batch. */
+const reported = new WeakMap<object, RequestState>();
+
+/** Keeps SQL, parameters and, in production, the messages of the server's own failures from the client. */
+export function shownError(
+  formatted: GraphQLFormattedError,
+  error: unknown,
   isProduction: boolean,
-): (formatted: GraphQLFormattedError, error: unknown) => GraphQLFormattedError {
-  // One failed statement fails the same field of every row in its batch.
-  const logged = new WeakSet<object>();
-  return (formatted, error) => {
-    const thrown = originalOf(error);
-    const safe = isStatementFailure(thrown) ? translateError(thrown) : undefined;
-    const message = abridged(formatted.message);
-    const shown = safe
-      ? { ...formatted, message: safe.message, extensions: safe.extensions }
-      : { ...formatted, message: isProduction ? withoutSuggestions(message) : message };
-    if (shown.extensions?.code !== 'INTERNAL_SERVER_ERROR') return shown;
-    if (thrown instanceof GraphQLError && UNCODED_MISTAKE.test(thrown.message)) {
-      return { ...shown, extensions: { code: 'BAD_USER_INPUT', reason: 'INVALID_VALUE' } };
-    }
-    if (!logged.has(Object(thrown))) log.error({ err: thrown, path: formatted.path?.join('.') }, 'A request failed');
-    logged.add(Object(thrown));
-    if (!isProduction || safe || thrown instanceof GraphQLError) return shown;
-    return { ...shown, message: 'Internal server error.', extensions: { code: 'INTERNAL_SERVER_ERROR' } };
-  };
+  request: RequestState | undefined,
+): GraphQLFormattedError {
+  const thrown = originalOf(error);
+  // Whatever failed then did so because the request had ended.
+  if (request?.signal.aborted) {
+    const { message, extensions } = request.signal.reason as GraphQLError;
+    report(request, request.signal.reason, { extensions });
+    return { ...formatted, message, extensions };
+  }
+  const safe = isStatementFailure(thrown) ? translateError(thrown) : undefined;
+  const message = abridged(formatted.message);
+  let shown = safe
+    ? { ...formatted, message: safe.message, extensions: safe.extensions }
+    : { ...formatted, message: isProduction ? withoutSuggestions(message) : message };
+  if (
+    shown.extensions?.code === 'INTERNAL_SERVER_ERROR' &&
+    thrown instanceof GraphQLError &&
+    UNCODED_MISTAKE.test(thrown.message)
+  )
+    shown = { ...shown, extensions: { code: 'BAD_USER_INPUT', reason: 'INVALID_VALUE' } };
+  if (request) report(request, thrown, shown);
+  if (shown.extensions?.code !== 'INTERNAL_SERVER_ERROR' || !isProduction || safe || thrown instanceof GraphQLError)
+    return shown;
+  return { ...shown, message: 'Internal server error.', extensions: { code: 'INTERNAL_SERVER_ERROR' } };
+}
+
+/** Counts a failure, and logs it if the caller is not told its cause. */
+export function report(
+  request: RequestState,
+  thrown: unknown,
+  { extensions = {}, path }: Partial<GraphQLFormattedError>,
+): void {
+  if (reported.get(Object(thrown)) === request) return;
+  reported.set(Object(thrown), request);
+  const { code, reason = code } = extensions;
+  // A handler chooses its own codes and reasons, and so they make no label.
+  request.countError(thrown instanceof ActionError ? 'ACTION_FAILED' : String(reason));
+  if (thrown === request.signal.reason) return;
+  const details = { err: thrown, path: path?.join('.') };
+  if (code === 'INTERNAL_SERVER_ERROR') request.log.error(details, 'A request failed');
+  else if (reason === 'PERMISSION_DENIED' && (thrown as Error).cause)
+    request.log.warn(details, 'The database denied permission');
 }
 
 /** What a resolver or a plugin threw, under the wrappers that only add a place to its message. */

@@ -6,6 +6,7 @@ export const HOSTED_SANDBOX_ORIGINS = ['https://studio.apollographql.com', 'http
 const allowOrigin = cors({
   origin: true,
   methods: 'GET, POST, PUT, PATCH, DELETE',
+  exposedHeaders: 'x-request-id',
   maxAge: 600,
   preflightContinue: true,
 });
@@ -20,6 +21,9 @@ export function applyCors(request: IncomingMessage, response: ServerResponse, or
   if (origins.length > 0) response.setHeader('vary', 'origin');
   if (isListed(origins, request.headers.origin)) {
     allowOrigin(request, response, () => {});
+    // Under `*`, any page could act with its visitor's cookies.
+    if (request.headers.origin !== '*' && origins.includes(request.headers.origin as string))
+      response.setHeader('access-control-allow-credentials', 'true');
     // Chrome asks before a public page may call a local server.
     if (isPreflight) response.setHeader('access-control-allow-private-network', 'true');
   }

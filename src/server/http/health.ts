@@ -1,16 +1,11 @@
-import type { ServerResponse } from 'node:http';
-import { sql } from 'drizzle-orm';
 import type { DatabaseConnection } from '../database/connection.js';
-import type { PostgresConnection } from '../database/postgres.js';
+import type { Exchange } from './listener.js';
 import { sendJson } from './reply.js';
 
-/** Healthy means that the primary and every replica answer. */
-export async function sendHealth(
-  response: ServerResponse,
-  connection: DatabaseConnection | PostgresConnection,
-): Promise<void> {
-  const isHealthy = await ('answers' in connection
-    ? connection.answers()
-    : connection.primary.execute(sql`select 1`).then(Boolean, () => false));
-  sendJson(response, isHealthy ? 200 : 503, { status: isHealthy ? 'ok' : 'the database does not answer' });
+/** Healthy means that every request can be served. The primary stands in for a replica that is down. */
+export async function sendHealth({ response, state }: Exchange, connection: DatabaseConnection): Promise<void> {
+  state.route = 'healthz';
+  state.liftTimeout();
+  const fault = await connection.findFault();
+  sendJson(response, fault ? 503 : 200, { status: fault ?? 'ok' });
 }

@@ -1,9 +1,10 @@
 import { once } from 'node:events';
-import { createServer, IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { createServer, IncomingMessage, type Server, ServerResponse, STATUS_CODES } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { GraphQLError } from 'graphql';
 import { translateError } from '../../connections/core.js';
-import type { Log } from '../process/log.js';
+import { type Monitor, RequestState, requestIdFrom } from '../process/request-state.js';
 import type { Settings } from '../process/settings.js';
 import { StartupError } from '../process/startup-error.js';
 import { isStatementFailure } from '../process/statement-failure.js';
@@ -15,6 +16,9 @@ export interface Exchange {
   readonly path: string;
   /** The query string, with its `?`. */
   readonly search: string;
+  readonly state: RequestState;
+  /** Sends a failure in the route's own form, if that is not GraphQL's. `refusal` is what may be told of it. */
+  sendError?: (response: ServerResponse, refusal: HttpError) => void;
 }
 
 export type Handler = (exchange: Exchange) => Promise<void>;
@@ -44,8 +48,30 @@ class Incoming extends IncomingMessage {
   }
 }
 
+/** Sets the id here, so that the replies which Node writes by itself have one too. */
+class Outgoing extends ServerResponse<Incoming> {
+  constructor(...args: [request: Incoming]) {
+    super(...args);
+    this.setHeader('x-request-id', requestIdFrom(args[0].headers['x-request-id']));
+  }
+}
+
+const UNREADABLE: Readonly<Record<string, number>> = {
+  HPE_HEADER_OVERFLOW: 431,
+  HPE_CHUNK_EXTENSIONS_OVERFLOW: 413,
+  ERR_HTTP_REQUEST_TIMEOUT: 408,
+};
+
+/** Answers on a connection that has no `ServerResponse`, and closes it. */
+export function refuseConnection(socket: Duplex, status: number, id: string, message = ''): void {
+  const head = `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nconnection: close\r\nx-request-id: ${id}`;
+  socket.on('error', () => {}).end(`${head}\r\n\r\n${message}`, () => socket.destroy());
+}
+
 /** Takes the port first, so that a taken one is reported before anything slow or lasting happens. */
-export async function listen({ host, port, shutdownTimeoutMs }: Settings, log: Log): Promise<Listener> {
+export async function listen(settings: Settings, monitor: Monitor): Promise<Listener> {
+  const { host, port, shutdownTimeoutMs, requestTimeoutMs } = settings;
+  const { log } = monitor;
   let serve: (handler: Handler) => void = () => {};
   const ready = new Promise<Handler>((resolve) => {
     serve = resolve;
@@ -55,20 +81,32 @@ export async function listen({ host, port, shutdownTimeoutMs }: Settings, log: L
   // Each with its open response. A set of responses would be rehashed all the time, which keeps old ones from being freed.
   const sockets = new Map<Socket, ServerResponse | undefined>();
 
-  const options = { IncomingMessage: Incoming, keepAliveTimeout: 65_000, requestTimeout: 120_000 };
+  const options = {
+    IncomingMessage: Incoming,
+    ServerResponse: Outgoing as unknown as typeof ServerResponse,
+    keepAliveTimeout: 65_000,
+    requestTimeout: 120_000,
+  };
   const server = createServer(options, (request, response) => {
     const target = request.url ?? '/';
     const cut = target.includes('?') ? target.indexOf('?') : target.length;
     if (isClosing) response.setHeader('connection', 'close');
     const { socket } = request;
     if (sockets.has(socket)) sockets.set(socket, response);
-    handler({ request, response, path: target.slice(0, cut), search: target.slice(cut) })
-      .catch((error: unknown) => {
-        if (!(error instanceof HttpError)) log.error({ err: error }, 'A request failed');
-        if (response.headersSent) response.destroy();
-        else sendGraphqlError(response, refusalFor(error));
-      })
+    const state = new RequestState(monitor, response.getHeader('x-request-id') as string);
+    const exchange: Exchange = { request, response, state, path: target.slice(0, cut), search: target.slice(cut) };
+    response.on('close', () => {
+      if (!response.writableEnded) state.abandon();
+      state.finish(response.statusCode);
+    });
+    state.startTimeout(requestTimeoutMs, (error) => state.hasCommitted || fail(exchange, error));
+    handler(exchange)
+      .catch((error: unknown) => fail(exchange, state.signal.aborted ? state.signal.reason : error))
       .then(() => sockets.get(socket) === response && sockets.set(socket, undefined));
+  });
+  server.on('clientError', ({ code = '' }: NodeJS.ErrnoException, socket) => {
+    if (!socket.writable || sockets.get(socket as Socket)?.headersSent) socket.destroy();
+    else refuseConnection(socket, UNREADABLE[code] ?? 400, requestIdFrom(undefined));
   });
   server.on('connection', (socket) =>
     sockets.set(
@@ -114,11 +152,28 @@ export async function listen({ host, port, shutdownTimeoutMs }: Settings, log: L
   };
 }
 
-function refusalFor(error: unknown): HttpError {
-  if (error instanceof HttpError) return error;
+function fail({ response, state, sendError = sendGraphqlError }: Exchange, error: unknown): void {
+  if (response.writableEnded) return;
+  const refusal = refusalFor(error, state);
+  if (response.headersSent) response.destroy();
+  else sendError(response, refusal);
+}
+
+const STATUSES: Readonly<Record<string, number>> = {
+  DATABASE_UNAVAILABLE: 503,
+  PERMISSION_DENIED: 403,
+  REQUEST_TIMEOUT: 504,
+};
+
+/** What the caller is told of a failure. The rest goes to the log. */
+export function refusalFor(error: unknown, state: RequestState): HttpError {
   const safe = isStatementFailure(error) ? translateError(error) : error;
-  if (!(safe instanceof GraphQLError && safe.extensions.reason && safe.extensions.code !== 'BAD_USER_INPUT'))
-    return new HttpError(500, 'INTERNAL', 'Internal server error.');
-  const reason = String(safe.extensions.reason);
-  return new HttpError({ DATABASE_UNAVAILABLE: 503, PERMISSION_DENIED: 403 }[reason] ?? 500, reason, safe.message);
+  let refusal = error instanceof HttpError ? error : new HttpError(500, 'INTERNAL', 'Internal server error.');
+  if (safe instanceof GraphQLError && safe.extensions.reason && safe.extensions.code !== 'BAD_USER_INPUT') {
+    const reason = String(safe.extensions.reason);
+    refusal = new HttpError(STATUSES[reason] ?? 500, reason, safe.message);
+  }
+  if (refusal !== error && error !== state.signal.reason) state.log.error({ err: error }, 'A request failed');
+  state.countError(refusal.reason);
+  return refusal;
 }

@@ -1,4 +1,4 @@
-import type { ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { stringifyExactly } from '../../engine/json/long-numbers.js';
 
 /** A request that is refused before it reaches GraphQL. */
@@ -20,6 +20,10 @@ export class HttpError extends Error {
     if (this.status >= 500) return 'INTERNAL_SERVER_ERROR';
     return { 401: 'UNAUTHENTICATED', 403: 'FORBIDDEN' }[this.status] ?? 'BAD_USER_INPUT';
   }
+}
+
+export function requireMethod({ method }: IncomingMessage, allow: string): void {
+  if (method !== allow) throw new HttpError(405, 'METHOD_NOT_ALLOWED', `Allowed methods: ${allow}.`, { allow });
 }
 
 export function sendJson(response: ServerResponse, status: number, body: unknown): void {

@@ -4,6 +4,7 @@ import { hangUpOnHandlers } from '../../engine/actions/transport.js';
 import { deliverRuns } from '../../engine/actions/worker.js';
 import { ByteBudget } from '../../engine/live/byte-budget.js';
 import { LiveQueries } from '../../engine/live/live-queries.js';
+import { ReadBatches } from '../../engine/live/read-batches.js';
 import { MetadataError } from '../../engine/metadata/error.js';
 import { ADMIN, type Caller } from '../../engine/model/caller.js';
 import { openApiDocument } from '../../engine/rest/openapi.js';
@@ -11,15 +12,18 @@ import { parseJson, readBody } from '../http/body.js';
 import { applyCors, HOSTED_SANDBOX_ORIGINS } from '../http/cors.js';
 import { sendHealth } from '../http/health.js';
 import type { Exchange } from '../http/listener.js';
-import { HttpError, sendJson } from '../http/reply.js';
+import { sendMetrics } from '../http/metrics-route.js';
+import { HttpError, requireMethod, sendJson } from '../http/reply.js';
 import { type Application, runServer, type ServerDependencies } from '../lifecycle.js';
+import { RequestState } from '../process/request-state.js';
 import type { Settings } from '../process/settings.js';
 import { StartupError } from '../process/startup-error.js';
 import { authenticator, checkAccessSettings } from './authentication.js';
 import { Gateway, GRAPHQL_PATHS, sampleQuery } from './gateway.js';
+import { addGauges } from './gauges.js';
 import { serveGraphql, wantsLandingPage } from './graphql-route.js';
 import { isLoopback, refuseOtherPages } from './local-only.js';
-import { sendPlainError } from './plain-error.js';
+import { sendMetadataError, sendPlainError } from './plain-error.js';
 import { REST_PREFIX, serveRest } from './rest-route.js';
 import { startService } from './service.js';
 import { serveSockets } from './sockets.js';
@@ -44,7 +48,7 @@ export async function serve(settings: Settings): Promise<void> {
 }
 
 async function start(dependencies: ServerDependencies): Promise<Application> {
-  const { settings, log, listener, connection } = dependencies;
+  const { settings, log, metrics, listener, connection } = dependencies;
   const service = await startService(settings, connection, log);
   const gateway = new Gateway(dependencies, service);
   const authenticate = authenticator(settings);
@@ -52,7 +56,7 @@ async function start(dependencies: ServerDependencies): Promise<Application> {
   const admit = (request: IncomingMessage): void => {
     if (settings.adminSecret === undefined) refuseOtherPages(request, origins);
   };
-  await gateway.prepare('graphql', NOBODY, {});
+  await gateway.prepare('graphql', { caller: NOBODY, headers: {}, request: new RequestState(dependencies, '') });
 
   const stopping = new AbortController();
   const actions = () => (service.isStored && !settings.readOnly ? service.api.actions : undefined);
@@ -64,28 +68,46 @@ async function start(dependencies: ServerDependencies): Promise<Application> {
     ),
   ];
   const memory = new ByteBudget(getHeapStatistics().heap_size_limit / 8);
+  const live = new LiveQueries(settings.liveIntervalMs, memory);
+  if (metrics) addGauges(metrics, live, service, connection);
   const closeSockets = serveSockets({
-    server: listener.server,
+    dependencies,
     gateway,
-    live: new LiveQueries(settings.liveIntervalMs, memory),
+    live,
+    // Half of the pool stays free for requests.
+    batches: new ReadBatches(Math.max(1, settings.poolSize >> 1), settings.maxReplyBytes),
     memory,
     authenticate,
     admit,
   });
 
   async function servePlain(exchange: Exchange): Promise<void> {
-    const { request, response, path } = exchange;
+    const { request, response, path, state } = exchange;
+    const isMetadata = path === '/v1/metadata' || path === '/v1/query';
+    exchange.sendError = sendPlainError;
+    state.route = isMetadata
+      ? 'metadata'
+      : path.startsWith(REST_PREFIX)
+        ? 'rest'
+        : path === '/metrics'
+          ? 'metrics'
+          : 'other';
     admit(request);
-    const caller = await authenticate(request.headers);
+    const caller = await authenticate(request.headers, state);
     if (path.startsWith(REST_PREFIX)) return serveRest(gateway, service.api, caller, exchange);
     const requireAdmin = (allow: string): void => {
       if (caller.role !== ADMIN) throw new HttpError(403, 'PERMISSION_DENIED', 'This route is for admins.');
-      if (request.method !== allow)
-        throw new HttpError(405, 'METHOD_NOT_ALLOWED', `Allowed methods: ${allow}.`, { allow });
+      requireMethod(request, allow);
     };
-    if (path === '/v1/metadata' || path === '/v1/query') {
+    if (isMetadata) {
       requireAdmin('POST');
-      sendJson(response, 200, await service.call(parseJson(await readBody(request))));
+      const call = parseJson(await readBody(request));
+      // A change is not stopped halfway, so it is not called off either.
+      state.liftTimeout();
+      sendJson(response, 200, await service.call(call));
+    } else if (path === '/metrics' && metrics) {
+      requireAdmin('GET');
+      await sendMetrics(exchange, metrics);
     } else if (path === '/api/swagger/json') {
       requireAdmin('GET');
       sendJson(response, 200, openApiDocument(service.api.endpoints, service.api.graphql.schema));
@@ -107,14 +129,20 @@ async function start(dependencies: ServerDependencies): Promise<Application> {
     ].join('\n'),
 
     async handler(exchange) {
-      const { request, response, path, search } = exchange;
+      const { request, response, path, search, state } = exchange;
       if (applyCors(request, response, origins)) return;
-      if (path === '/healthz') return sendHealth(response, connection);
+      if (path === '/healthz') return sendHealth(exchange, connection);
       if (path === '/') return void response.writeHead(302, { location: '/v1/graphql' }).end();
       const apiKind = GRAPHQL_PATHS.get(path);
-      if (!apiKind) return servePlain(exchange).catch((error: unknown) => sendPlainError(response, error, log));
+      if (!apiKind)
+        return servePlain(exchange).catch((error: unknown) => {
+          if (!(error instanceof MetadataError)) throw error;
+          state.countError('METADATA_REFUSED');
+          sendMetadataError(response, error);
+        });
+      state.route = apiKind;
       admit(request);
-      const caller = wantsLandingPage(request, search) ? NOBODY : await authenticate(request.headers);
+      const caller = wantsLandingPage(request, search) ? NOBODY : await authenticate(request.headers, state);
       await serveGraphql(gateway, apiKind, caller, exchange, settings.maxReplyBytes);
     },
 

@@ -1,17 +1,20 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
-import { createRemoteJWKSet, errors, type JWTPayload, jwtVerify } from 'jose';
+import { errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from 'jose';
 import { isStorable, tryParseJson } from '../../connections/core.js';
 import { ADMIN, type Caller, type RequestContext } from '../../engine/model/caller.js';
+import { SECRET_HEADER, secretChecker, unauthenticated } from '../http/admin-secret.js';
 import { HttpError } from '../http/reply.js';
+import type { RequestState } from '../process/request-state.js';
 import type { Settings } from '../process/settings.js';
 import { StartupError } from '../process/startup-error.js';
+import { PublishedKeys } from './published-keys.js';
 
 export type Headers = RequestContext['headers'];
 
 /** Throws an `HttpError` for a caller who is not let in. */
-export type Authenticate = (headers: Headers) => Caller | Promise<Caller>;
+export type Authenticate = (headers: Headers, request: RequestState) => Caller | Promise<Caller>;
 
-const SECRET_HEADER = 'x-hasura-admin-secret';
+/** How far the issuer's clock may be from ours. */
+const CLOCK_TOLERANCE_SECONDS = 5;
 const ROLE = 'x-hasura-role';
 const CLAIMS = 'https://hasura.io/jwt/claims';
 const ASYMMETRIC = ['RS', 'PS', 'ES']
@@ -53,21 +56,15 @@ export function checkAccessSettings({
 
 export function authenticator(settings: Settings): Authenticate {
   const { adminSecret, anonymousRole } = settings;
-  const expected = adminSecret === undefined ? undefined : digest(adminSecret, 'utf8');
+  const checkSecret = adminSecret === undefined ? undefined : secretChecker(adminSecret);
   const verify = tokenVerifier(settings);
-  return (headers) => {
-    const secret = headers[SECRET_HEADER];
-    if (!expected) return callerFromHeaders(headers);
-    if (secret !== undefined) {
-      // Digests have one length, so the time says nothing about the secret's either. Node reads headers as Latin-1.
-      const isRight = (['utf8', 'latin1'] as const).some((encoding) =>
-        timingSafeEqual(digest(String(secret), encoding), expected),
-      );
-      if (isRight) return callerFromHeaders(headers);
-      throw unauthenticated('INVALID_SECRET', `${SECRET_HEADER} is wrong.`);
+  return (headers, request) => {
+    if (!checkSecret || headers[SECRET_HEADER] !== undefined) {
+      checkSecret?.(headers[SECRET_HEADER]);
+      return callerFromHeaders(headers);
     }
     if (verify && headers.authorization !== undefined) {
-      return verify(String(headers.authorization)).then((payload) => callerFromToken(payload, headers[ROLE]));
+      return verify(String(headers.authorization), request).then((payload) => callerFromToken(payload, headers[ROLE]));
     }
     if (anonymousRole) return callerOf(anonymousRole, []);
     throw unauthenticated(
@@ -82,26 +79,30 @@ function tokenVerifier({
   jwksUrl,
   jwtIssuer,
   jwtAudience,
-}: Settings): ((authorization: string) => Promise<JWTPayload>) | undefined {
+}: Settings): ((authorization: string, request: RequestState) => Promise<JWTPayload>) | undefined {
   if (!jwtSecret && !jwksUrl) return undefined;
   const secret = Buffer.from(jwtSecret ?? '');
-  const key = jwksUrl ? createRemoteJWKSet(new URL(jwksUrl)) : () => secret;
+  const published = jwksUrl ? new PublishedKeys(jwksUrl) : undefined;
   const options = {
     algorithms: jwksUrl ? ASYMMETRIC : ['HS256'],
     issuer: jwtIssuer,
     audience: jwtAudience,
     requiredClaims: ['exp'],
+    clockTolerance: CLOCK_TOLERANCE_SECONDS,
   };
-  return async (authorization) => {
+  return async (authorization, request) => {
+    const key: JWTVerifyGetKey = (...token) => published?.keyFor(request.log, ...token) ?? secret;
     const token = /^Bearer +(\S+)$/i.exec(authorization)?.[1];
     if (!token) throw unauthenticated('INVALID_TOKEN', 'Authorization must be "Bearer" and a token.');
     try {
       return (await jwtVerify(token, key, options)).payload;
     } catch (error) {
+      if (error instanceof HttpError) throw error;
       const isTheTokens =
         error instanceof errors.JOSEError && !/^ERR_(JOSE_GENERIC|JWKS_(TIMEOUT|INVALID))$/.test(error.code);
       if (isTheTokens) throw unauthenticated('INVALID_TOKEN', `The token is refused: ${error.message}.`);
-      throw new HttpError(503, 'KEYS_UNAVAILABLE', 'The keys that verify tokens cannot be fetched. Try again.');
+      request.log.error({ err: error }, 'A published key cannot be used');
+      throw new HttpError(503, 'KEYS_UNAVAILABLE', 'The keys that verify tokens cannot be used.');
     }
   };
 }
@@ -133,7 +134,7 @@ function callerFromToken(payload: JWTPayload, asked: Headers[string]): Caller {
   const variables = [...claims].filter(([name]) =>
     /^x-hasura-(?!allowed-roles$|default-role$|admin-secret$)/.test(name),
   );
-  return { ...callerOf(role, variables), expiresAt: (payload.exp as number) * 1000 };
+  return { ...callerOf(role, variables), expiresAt: ((payload.exp as number) + CLOCK_TOLERANCE_SECONDS) * 1000 };
 }
 
 function callerOf(role: string, variables: readonly (readonly [string, unknown])[]): Caller {
@@ -145,12 +146,4 @@ function callerOf(role: string, variables: readonly (readonly [string, unknown])
   }
   // A stable sort, so the role that was checked wins over a claim of that name.
   return { role, session: Object.fromEntries(texts.toSorted(([a], [b]) => Number(a > b) - Number(a < b))) };
-}
-
-function digest(text: string, encoding: BufferEncoding): Buffer {
-  return createHash('sha256').update(Buffer.from(text, encoding)).digest();
-}
-
-function unauthenticated(reason: string, message: string): HttpError {
-  return new HttpError(401, reason, message, { 'www-authenticate': 'Bearer' });
 }

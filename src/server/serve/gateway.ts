@@ -1,13 +1,11 @@
-import type { ApolloServer, ApolloServerPlugin } from '@apollo/server';
-import { type FormattedExecutionResult, GraphQLError } from 'graphql';
+import type { ApolloServer } from '@apollo/server';
+import type { FormattedExecutionResult } from 'graphql';
 import type { Api } from '../../engine/api/api.js';
 import type { Generated } from '../../engine/api/generate.js';
 import type { MetadataService } from '../../engine/api/service.js';
-import type { Caller } from '../../engine/model/caller.js';
 import { startApollo } from '../graphql/apollo.js';
 import type { ServerDependencies } from '../lifecycle.js';
-import type { Headers } from './authentication.js';
-import { createContext, type ServeContext } from './context.js';
+import { createContext, type Origin, type ServeContext } from './context.js';
 
 export type ApiKind = 'graphql' | 'relay';
 
@@ -28,17 +26,6 @@ interface PreparedServer {
   readonly context: ServeContext;
 }
 
-/** graphql 16 lets a mutation through validation when the schema has none, and then fails as if by its own fault. */
-const rootTypePlugin: ApolloServerPlugin<ServeContext> = {
-  requestDidStart: async () => ({
-    async didResolveOperation({ schema, operation }) {
-      if (!operation || schema.getRootType(operation.operation)) return;
-      const extensions = { code: 'GRAPHQL_VALIDATION_FAILED', http: { status: 400 } };
-      throw new GraphQLError(`This API has no ${operation.operation}s.`, { extensions });
-    },
-  }),
-};
-
 /** The one way to run an operation, so that HTTP, sockets and REST share their limits, access rules and errors. */
 export class Gateway {
   readonly #dependencies: ServerDependencies;
@@ -51,20 +38,14 @@ export class Gateway {
     this.#service = service;
   }
 
-  async prepare(
-    apiKind: ApiKind,
-    caller: Caller,
-    headers: Headers,
-    api: Api = this.#service.api,
-  ): Promise<PreparedServer> {
+  async prepare(apiKind: ApiKind, origin: Origin, api: Api = this.#service.api): Promise<PreparedServer> {
     const generated = apiKind === 'relay' ? api.relay() : api.graphql;
     let apollo = this.#servers.get(generated);
     if (!apollo) {
       const { settings, log } = this.#dependencies;
-      const plugins = [rootTypePlugin, generated.plugin];
-      apollo = startApollo({
+      apollo = startApollo<ServeContext>({
         schema: generated.schema,
-        plugins,
+        plugins: [generated.plugin],
         isProduction: settings.isProduction,
         compile: settings.compile,
         log,
@@ -75,7 +56,7 @@ export class Gateway {
     }
     return {
       apollo: await apollo,
-      context: createContext(this.#dependencies.connection, api, generated, caller, headers),
+      context: createContext(this.#dependencies.connection, api, generated, origin),
     };
   }
 }

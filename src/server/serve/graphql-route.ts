@@ -19,12 +19,12 @@ export async function serveGraphql(
   gateway: Gateway,
   apiKind: ApiKind,
   caller: Caller,
-  { request, response, search }: Exchange,
+  { request, response, search, state }: Exchange,
   maxReplyBytes: number,
 ): Promise<void> {
   const whole = await readGraphqlRequest(request, search, parseExactly);
   const answer = async (body: unknown): Promise<HTTPGraphQLResponse> => {
-    const { apollo, context } = await gateway.prepare(apiKind, caller, request.headers);
+    const { apollo, context } = await gateway.prepare(apiKind, { caller, headers: request.headers, request: state });
     const reply = await execute(apollo, { ...whole, body }, context);
     if (context.cookies.length > 0) response.appendHeader('set-cookie', context.cookies);
     return reply;
@@ -42,7 +42,8 @@ export async function serveGraphql(
   const replies: string[] = [];
   for (const body of whole.body) {
     const isFull = replies.reduce((sum, reply) => sum + reply.length, 0) > maxReplyBytes;
-    replies.push(isFull ? JSON.stringify({ errors: [replyTooLarge()] }) : textOf(await answer(body)).trim());
+    const refusal = state.signal.reason ?? (isFull && replyTooLarge());
+    replies.push(refusal ? JSON.stringify({ errors: [refusal] }) : textOf(await answer(body)).trim());
   }
   response
     .writeHead(200, { 'content-type': 'application/json; charset=utf-8', 'cache-control': 'no-store' })

@@ -1,8 +1,6 @@
 import type { ServerResponse } from 'node:http';
-import { driverErrorOf, translateError } from '../../connections/core.js';
-import { MetadataError } from '../../engine/metadata/error.js';
-import { HttpError, sendJson } from '../http/reply.js';
-import type { Log } from '../process/log.js';
+import type { MetadataError } from '../../engine/metadata/error.js';
+import { type HttpError, sendJson } from '../http/reply.js';
 
 const CODES: Readonly<Record<number, string>> = {
   401: 'access-denied',
@@ -16,23 +14,14 @@ export function hasuraCode(status: number): string {
 }
 
 /** The routes that are not GraphQL answer `{ path, error, code }`, as Hasura's do. */
-export function sendPlainError(response: ServerResponse, error: unknown, log: Log): void {
-  const send = (status: number, message: string): void =>
-    sendJson(response, status, { path: '$', error: message, code: hasuraCode(status) });
-  if (error instanceof MetadataError) {
-    sendJson(response, error.status, {
-      path: error.path,
-      error: error.message,
-      code: error.code,
-      internal: error.details,
-    });
-  } else if (error instanceof HttpError) {
-    for (const [name, value] of Object.entries(error.headers)) response.setHeader(name, value);
-    send(error.status, error.message);
-  } else {
-    log.error({ err: error }, 'A request failed');
-    const { message, extensions } = translateError(error);
-    const isUnavailable = extensions.reason === 'DATABASE_UNAVAILABLE';
-    send(isUnavailable ? 503 : 500, isUnavailable || driverErrorOf(error).code ? message : 'Internal server error.');
-  }
+export function sendPlainError(response: ServerResponse, { status, message, headers }: HttpError): void {
+  for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
+  sendJson(response, status, { path: '$', error: message, code: hasuraCode(status) });
+}
+
+export function sendMetadataError(
+  response: ServerResponse,
+  { status, path, message, code, details }: MetadataError,
+): void {
+  sendJson(response, status, { path, error: message, code, internal: details });
 }

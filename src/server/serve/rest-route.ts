@@ -19,7 +19,7 @@ export async function serveRest(
   gateway: Gateway,
   api: Api,
   caller: Caller,
-  { request, response, path, search }: Exchange,
+  { request, response, path, search, state }: Exchange,
 ): Promise<void> {
   const segments = path.slice(REST_PREFIX.length).split('/').map(decode);
   const candidates = matching(api.endpoints, segments);
@@ -42,7 +42,7 @@ export async function serveRest(
   } catch (error) {
     throw error instanceof InputError ? new HttpError(400, 'INVALID_VALUE', error.message) : error;
   }
-  const prepared = await gateway.prepare('graphql', caller, request.headers, api);
+  const prepared = await gateway.prepare('graphql', { caller, headers: request.headers, request: state }, api);
   const { data, errors: [error] = [] } = await run(prepared, { query: endpoint.source, variables });
   if (prepared.context.cookies.length > 0) response.setHeader('set-cookie', prepared.context.cookies);
   if (!error) return sendJson(response, 200, data);
@@ -101,6 +101,7 @@ function decode(text: string): string {
 function statusOf({ extensions = {} }: GraphQLFormattedError): number {
   const { code, reason } = extensions;
   if (reason === 'DATABASE_UNAVAILABLE') return 503;
+  if (reason === 'REQUEST_TIMEOUT') return 504;
   if (code === 'ACTION_FAILED' && String(reason).startsWith('HANDLER_')) return 502;
   return code === 'INTERNAL_SERVER_ERROR' ? 500 : code === 'FORBIDDEN' ? 403 : 400;
 }

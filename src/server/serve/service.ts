@@ -34,7 +34,7 @@ export async function startService(
   try {
     return await MetadataService.start({
       storage: { primary: connection.primary, transact: (work) => connection.transaction('write', work) },
-      settings: { ...layer, withDatabase: withCallersDatabase },
+      settings: { ...layer, withDatabase: withCallersDatabase, statementsAtOnce: settings.poolSize },
       schemas: settings.schemas,
       readOnly: settings.readOnly,
       environment: process.env,

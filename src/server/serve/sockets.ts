@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { IncomingMessage, Server } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import type { ExecutionArgs, GraphQLSchema } from 'graphql';
 import { CloseCode } from 'graphql-ws';
 import { useServer as serveProtocol } from 'graphql-ws/use/ws';
@@ -7,19 +7,25 @@ import { type ServerOptions, WebSocketServer } from 'ws';
 import { MAX_JSON_DEPTH, nestsDeeper } from '../../engine/json/text.js';
 import { ByteBudget } from '../../engine/live/byte-budget.js';
 import type { LiveQueries, LiveResult } from '../../engine/live/live-queries.js';
+import type { ReadBatches } from '../../engine/live/read-batches.js';
 import type { Caller } from '../../engine/model/caller.js';
 import { checkDocument } from '../graphql/document-limits.js';
 import { inTurnIfLarge } from '../graphql/requests.js';
 import { MAX_BODY_BYTES } from '../http/body.js';
+import { refusalFor, refuseConnection } from '../http/listener.js';
 import { HttpError } from '../http/reply.js';
+import type { ServerDependencies } from '../lifecycle.js';
+import { RequestState, requestIdFrom } from '../process/request-state.js';
 import type { Authenticate, Headers } from './authentication.js';
+import { databaseIdentity } from './context.js';
 import { type ApiKind, type Gateway, GRAPHQL_PATHS, type OperationRequest, run } from './gateway.js';
 import { allErrors, ExactWebSocket, forClient, kindOnly, refusal, tooDeep } from './socket-protocol.js';
 
 interface SocketOptions {
-  readonly server: Server;
+  readonly dependencies: ServerDependencies;
   readonly gateway: Gateway;
   readonly live: LiveQueries;
+  readonly batches: ReadBatches;
   /** For the operations of all sockets together. */
   readonly memory: ByteBudget;
   readonly authenticate: Authenticate;
@@ -28,6 +34,10 @@ interface SocketOptions {
 }
 
 interface SocketClient {
+  /** The id of its upgrade request, which its operations share. */
+  readonly id: string;
+  /** Its running queries and mutations. */
+  readonly requests: Set<RequestState>;
   readonly apiKind: ApiKind;
   readonly caller: Caller;
   readonly headers: Headers;
@@ -39,6 +49,8 @@ interface SocketClient {
 interface SocketOperation extends SocketClient {
   /** An `OperationRequest` as JSON. Parsed, its variables can take twenty times the memory. */
   readonly request: string;
+  /** A hash of the query's text. */
+  readonly document: string;
 }
 
 const MAX_OPERATIONS = 100;
@@ -62,33 +74,46 @@ const SOCKET_OPTIONS: ServerOptions & { closeTimeout: number } = {
 const apiKindOf = (request: IncomingMessage): ApiKind | undefined =>
   GRAPHQL_PATHS.get(request.url?.split('?')[0] ?? '');
 
+const idOf = (request: IncomingMessage): string => request.headers['x-request-id'] as string;
+const hashOf = (text: string): string => createHash('sha256').update(text).digest('base64');
+
 /** Serves `graphql-transport-ws` on the GraphQL paths. Returns a function that closes every socket. */
 export function serveSockets({
-  server,
+  dependencies,
   gateway,
   live,
+  batches,
   memory,
   authenticate,
   admit,
 }: SocketOptions): () => Promise<void> {
   const sockets = new WebSocketServer(SOCKET_OPTIONS);
-  server.on('upgrade', (request, socket, head) => {
+  sockets.on('headers', (headers, request) => headers.push(`x-request-id: ${idOf(request)}`));
+  sockets.on('wsClientError', ({ message }, socket, request) => refuseConnection(socket, 400, idOf(request), message));
+  dependencies.listener.server.on('upgrade', (request, socket, head) => {
+    request.headers['x-request-id'] = requestIdFrom(request.headers['x-request-id']);
     try {
       admit(request);
       if (!apiKindOf(request)) throw new HttpError(404, 'NOT_FOUND', 'No socket is served here.');
       sockets.handleUpgrade(request, socket, head, (client) => sockets.emit('connection', client, request));
     } catch (error) {
       const { status, message } = error as HttpError;
-      socket
-        .on('error', () => {})
-        .end(`HTTP/1.1 ${status} Refused\r\nconnection: close\r\n\r\n${message}`, () => socket.destroy());
+      refuseConnection(socket, status, idOf(request), message);
     }
   });
 
-  const once = ({ apiKind, caller, headers, request }: SocketOperation): Promise<LiveResult> =>
+  const stateFor = (id: string): RequestState => Object.assign(new RequestState(dependencies, id), { route: 'socket' });
+  const once = (
+    { apiKind, caller, headers, request }: SocketOperation,
+    state: RequestState,
+    batches?: ReadBatches,
+  ): Promise<LiveResult> =>
     inTurnIfLarge(request, async () =>
-      run(await gateway.prepare(apiKind, caller, headers), JSON.parse(request) as OperationRequest),
-    );
+      run(
+        await gateway.prepare(apiKind, { caller, headers, request: state, batches }),
+        JSON.parse(request) as OperationRequest,
+      ),
+    ).catch((error: unknown) => ({ errors: [refusal(refusalFor(error, state)).toJSON()] }));
 
   const { dispose } = serveProtocol<Record<string, unknown>, { client: SocketClient }>(
     {
@@ -97,9 +122,12 @@ export function serveSockets({
           .filter(([, value]) => value !== null)
           .map(([name, value]) => [name.toLowerCase(), typeof value === 'string' ? value : JSON.stringify(value)]);
         const headers: Headers = { ...extra.request.headers, ...Object.fromEntries(given) };
+        const state = stateFor(idOf(extra.request));
         try {
-          const caller = await authenticate(headers);
+          const caller = await authenticate(headers, state);
           extra.client = {
+            id: state.id,
+            requests: new Set(),
             apiKind: apiKindOf(extra.request) as ApiKind,
             caller,
             headers,
@@ -107,7 +135,7 @@ export function serveSockets({
             memory: new ByteBudget(MAX_OPERATION_BYTES, memory),
           };
         } catch (error) {
-          const { status, message } = error as HttpError;
+          const { status, message } = refusalFor(error, state);
           const reason = message.replace(/[^ -~]/g, '?').slice(0, MAX_CLOSE_REASON);
           extra.socket.close(status >= 500 ? TRY_AGAIN_LATER : CloseCode.Forbidden, reason);
           return false;
@@ -123,6 +151,7 @@ export function serveSockets({
 
       onClose({ extra }) {
         for (const watch of extra.client?.watches ?? []) void watch.return?.();
+        for (const request of extra.client?.requests ?? []) request.abandon();
       },
 
       // Apollo validates and executes.
@@ -147,7 +176,7 @@ export function serveSockets({
             operationName: operationName ?? undefined,
           });
           if (nestsDeeper(request, MAX_JSON_DEPTH + 1)) throw tooDeep();
-          const contextValue = { ...extra.client, request } as SocketOperation;
+          const contextValue = { ...extra.client, request, document: hashOf(query) } as SocketOperation;
           return {
             schema: undefined as unknown as GraphQLSchema,
             document: kindOnly(query, operationName),
@@ -161,24 +190,28 @@ export function serveSockets({
       async execute({ contextValue }: ExecutionArgs) {
         const operation = contextValue as SocketOperation;
         if (!operation.memory.take(operation.request.length)) return noRoom();
-        const result = await once(operation)
-          .catch((error: unknown) => {
-            if (!(error instanceof HttpError)) throw error;
-            return { errors: [refusal(error).toJSON()] };
-          })
-          .finally(() => operation.memory.giveBack(operation.request.length));
+        const state = stateFor(operation.id);
+        operation.requests.add(state);
+        state.startTimeout(dependencies.settings.requestTimeoutMs);
+        const result = await once(operation, state);
+        state.finish(result.data === undefined ? 400 : 200);
+        operation.requests.delete(state);
+        operation.memory.giveBack(operation.request.length);
         return forClient([result].values());
       },
       subscribe({ contextValue }: ExecutionArgs) {
         const operation = contextValue as SocketOperation;
-        const { apiKind, caller, request, watches, memory } = operation;
+        const { apiKind, caller, request, document, watches, memory } = operation;
         if (!memory.take(request.length)) return noRoom();
-        const key = createHash('sha256')
-          .update(JSON.stringify([apiKind, caller.session]))
-          .update(request)
-          .digest('base64');
+        const state = stateFor(operation.id);
         const watch = forClient(
-          live.watch(key, () => once(operation)),
+          live.watch({
+            key: hashOf(JSON.stringify([apiKind, caller.session]) + request),
+            cohort: databaseIdentity(caller),
+            document,
+            run: () => once(operation, state, batches),
+            stop: () => state.abandon(),
+          }),
           () => {
             if (watches.delete(watch)) memory.giveBack(request.length);
           },

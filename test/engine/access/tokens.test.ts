@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { exportJWK, exportSPKI, generateKeyPair, UnsecuredJWT } from 'jose';
-import { afterAll, expect, onTestFinished, test } from 'vitest';
-import { reasonOf } from '../../server/faults.js';
+import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
+import { PublishedKeys } from '../../../src/server/serve/published-keys.js';
+import { eventually, reasonOf } from '../../server/faults.js';
 import { startServer } from '../../support/server.js';
 import { openSocket } from '../live/socket.js';
 import { CLAIMS } from '../support/tokens.js';
@@ -38,26 +39,42 @@ const signed = (payload, alg = 'ES256', key = pairs[alg].privateKey) =>
 const ask = (headers) => server.graphql('{ whoami { role } }', {}, headers);
 const now = Math.floor(Date.now() / 1000);
 
-test("while the issuer gives no keys, the fault is not the token's", async () => {
+test("while the issuer gives no keys, the fault is not the token's, and it is logged and asked ever less often", async () => {
   const working = answer;
   onTestFinished(() => {
     answer = working;
   });
-  const faults = [
-    (response) => response.writeHead(500).end(),
-    (response) => response.end('{}'),
-    (response) => response.destroy(),
-  ];
-  for (answer of faults) {
+  answer = (response) => (fetches === 1 ? response.writeHead(500).end() : response.end('{}'));
+  let asked = 0;
+  for (; fetches < 2; asked++) {
     const reply = await ask(await signed());
     expect([reply.status, reasonOf(reply)]).toEqual([503, 'KEYS_UNAVAILABLE']);
   }
+  expect(asked).toBeGreaterThan(5);
   const { closed } = await openSocket(server, await signed());
   expect(await closed).toMatchObject({ code: 1013, reason: expect.stringContaining('keys') });
+  expect(server.output().match(/"retryInMs":\d+/g)).toEqual(['"retryInMs":1000', '"retryInMs":2000']);
+});
+
+test('the keys that it has stay in use through an outage', async () => {
+  const published = new PublishedKeys(`http://127.0.0.1:${issuer.address().port}/keys`);
+  const [working, warnings] = [answer, []];
+  const keyFor = (kid) => published.keyFor({ warn: (details) => warnings.push(details) }, { alg: 'ES256', kid }, {});
+  onTestFinished(() => {
+    answer = working;
+    vi.useRealTimers();
+  });
+  await keyFor('ES256');
+  answer = (response) => response.destroy();
+  vi.setSystemTime(Date.now() + 3_600_000);
+  expect(await keyFor('ES256')).toMatchObject({ type: 'public' });
+  await expect(keyFor('newer')).rejects.toMatchObject({ reason: 'KEYS_UNAVAILABLE' });
+  expect(warnings).toMatchObject([{ hasOldKeys: true }]);
 });
 
 test('a token of any published key is let in, and the keys are fetched once', async () => {
   fetches = 0;
+  await eventually(async () => (await ask(await signed())).status).toBe(200);
   for (const alg of ALGORITHMS)
     expect(await ask(await signed({}, alg))).toEqual({ data: { whoami: [{ role: role('member') }] } });
   expect(fetches).toBe(1);
@@ -65,7 +82,7 @@ test('a token of any published key is let in, and the keys are fetched once', as
 
 test.each(
   Object.entries({
-    'that has expired': () => signed({ exp: now - 1 }),
+    'that has expired': () => signed({ exp: now - 30 }),
     'that never expires': () => signed({ exp: undefined }),
     'that is not valid yet': () => signed({ nbf: now + 3600 }),
     'of another issuer': () => signed({ iss: 'them' }),
@@ -102,4 +119,10 @@ test('under --read-only, even admin has no mutations', async () => {
   expect(data.__schema.mutationType).toBeNull();
   const reply = await server.graphql('mutation { delete_notes(where: {}) { affected_rows } }', {}, ADMIN);
   expect([reply.status, reply.errors[0].message]).toEqual([400, 'This API has no mutations.']);
+});
+
+test("an issuer's clock may be a few seconds off", async () => {
+  const seconds = Math.floor(Date.now() / 1000);
+  expect((await ask(await signed({ nbf: seconds + 3 }))).status).toBe(200);
+  expect((await ask(await signed({ exp: seconds - 1 }))).status).toBe(200);
 });

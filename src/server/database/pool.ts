@@ -1,0 +1,96 @@
+import pg from 'pg';
+import { TimedClient } from './timed-client.js';
+
+export interface PoolOptions {
+  readonly poolSize: number;
+  readonly poolTimeoutMs: number;
+  readonly statementTimeoutMs: number;
+}
+
+type PooledClient = TimedClient & Pick<pg.PoolClient, 'release'>;
+
+/** How pg-pool says that every connection stayed busy. It has no code for that. */
+const ALL_BUSY = 'timeout exceeded when trying to connect';
+
+/** Connections to one server. Unlike `pg.Pool.query`, it keeps a connection whose statement has failed. */
+export class Pool {
+  readonly #pool: pg.Pool;
+  readonly #clients = new Set<TimedClient>();
+
+  constructor(connectionString: string, options: PoolOptions, onError: (error: Error) => void) {
+    this.#pool = new pg.Pool({
+      connectionString,
+      max: options.poolSize,
+      connectionTimeoutMillis: options.poolTimeoutMs,
+      idleTimeoutMillis: 60_000,
+      // A database that no longer answers never confirms a goodbye, which would keep the process from ending.
+      allowExitOnIdle: true,
+      keepAlive: true,
+      keepAliveInitialDelayMillis: 10_000,
+      fallback_application_name: 'edgewise',
+      Client: TimedClient,
+      statementTimeoutMs: options.statementTimeoutMs,
+    } as pg.PoolConfig)
+      .on('error', onError)
+      .on('connect', (client) => this.#clients.add(client as PooledClient))
+      .on('remove', (client) => this.#clients.delete(client as PooledClient));
+  }
+
+  get counts(): { busy: number; idle: number; waiting: number } {
+    const { totalCount, idleCount, waitingCount } = this.#pool;
+    return { busy: totalCount - idleCount, idle: idleCount, waiting: waitingCount };
+  }
+
+  /** `onLost` is called if no connection could be made, or if this one broke. */
+  async use<T>(work: (client: TimedClient) => Promise<T>, signal?: AbortSignal, onLost?: () => void): Promise<T> {
+    let client: PooledClient | undefined;
+    try {
+      client = await this.#take(signal);
+      while (client.isSpent) {
+        client.release(true);
+        client = undefined;
+        client = await this.#take(signal);
+      }
+      if (client.isBehindPooler === undefined) await client.setUp();
+      return await work(client);
+    } catch (error) {
+      if (client ? client.isBroken : (error as Error).message !== ALL_BUSY) onLost?.();
+      throw error;
+    } finally {
+      client?.release(client.isSpent);
+    }
+  }
+
+  /** Has every connection replaced by a new one before its next use. */
+  renew(): void {
+    for (const client of this.#clients) client.giveUp();
+  }
+
+  /** Statements that still run have nobody left to answer, and are cancelled. */
+  async close(): Promise<void> {
+    const ended = this.#pool.end();
+    const interrupt = (): void => {
+      for (const client of this.#clients) client.interrupt();
+    };
+    // An open transaction can go on to its next statement.
+    const again = setInterval(interrupt, 100);
+    interrupt();
+    await ended.finally(() => clearInterval(again));
+  }
+
+  #take(signal: AbortSignal | undefined): Promise<PooledClient> {
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
+      const leave = (): void => reject(signal?.reason);
+      const mayWait = this.#pool.idleCount <= this.#pool.waitingCount;
+      if (mayWait) signal?.addEventListener('abort', leave);
+      this.#pool.connect((error, client) => {
+        if (mayWait) signal?.removeEventListener('abort', leave);
+        if (!client) return reject(error);
+        if (!signal?.aborted) return resolve(client as PooledClient);
+        client.release();
+        leave();
+      });
+    });
+  }
+}
