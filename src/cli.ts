@@ -6,9 +6,11 @@ import { StartupError } from './server/process/startup-error.js';
 const USAGE = `Usage: edgewise <command> [settings]
 
 Commands:
-  demo            serve the reference API at /graphql
-  serve           serve an API generated from the database's tables at /v1/graphql
-  print-schema    print that API's SDL
+  demo                   serve the reference API at /graphql
+  serve                  serve an API generated from the database's tables at /v1/graphql
+  print-schema           print that API's SDL
+  metadata apply DIR     store a Hasura metadata directory as that API's metadata
+  metadata export DIR    write the metadata as such a directory
 
   --help, --version
 
@@ -16,7 +18,7 @@ Settings, as flags or environment variables (lists are comma-separated):
 ${settingsHelp()}`;
 
 // Loaded on demand, so that --help does not wait for Apollo.
-const COMMANDS: Readonly<Record<string, (settings: Settings) => Promise<void>>> = {
+const COMMANDS: Readonly<Record<string, (settings: Settings, operands: readonly string[]) => Promise<void>>> = {
   async demo(settings) {
     const [{ runServer }, { startDemo }] = await Promise.all([
       import('./server/lifecycle.js'),
@@ -25,14 +27,15 @@ const COMMANDS: Readonly<Record<string, (settings: Settings) => Promise<void>>> 
     await runServer('demo', settings, startDemo);
   },
   serve: async (settings) => (await import('./server/serve/application.js')).serve(settings),
+  metadata: async (...call) => (await import('./server/serve/metadata-command.js')).runMetadataCommand(...call),
   'print-schema': async (settings) => (await import('./server/serve/print-schema.js')).printServedSchema(settings),
 };
 
 try {
-  const { command, wantsHelp, wantsVersion, settings } = readCommandLine(process.argv.slice(2), process.env);
+  const { command, operands, wantsHelp, wantsVersion, settings } = readCommandLine(process.argv.slice(2), process.env);
   if (wantsVersion) console.log(JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8')).version);
   else if (wantsHelp || command === undefined) console.log(USAGE);
-  else if (Object.hasOwn(COMMANDS, command)) await COMMANDS[command]?.(settings);
+  else if (Object.hasOwn(COMMANDS, command)) await COMMANDS[command]?.(settings, operands);
   else throw new StartupError(`Unknown command "${command}". See edgewise --help.`);
 } catch (error) {
   if (!(error instanceof StartupError)) throw error;

@@ -46,7 +46,7 @@ export async function runServer(
   }
 }
 
-function measurePools(metrics: Metrics, { pools }: DatabaseConnection): void {
+function measurePools(metrics: Metrics, { pools, findFault }: DatabaseConnection): void {
   metrics.addGauge(
     'pool_connections',
     'Open connections to each database.',
@@ -65,7 +65,7 @@ function measurePools(metrics: Metrics, { pools }: DatabaseConnection): void {
   metrics.addGauge(
     'database_up',
     'Whether each database answered its last check.',
-    () => pools().map(({ database, isUp }) => [{ database }, Number(isUp)]),
+    async () => (await findFault().then(pools)).map(({ database, isUp }) => [{ database }, Number(isUp)]),
     ['database'],
   );
 }

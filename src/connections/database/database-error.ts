@@ -10,6 +10,7 @@ interface DriverError {
   readonly where?: string;
   /** The function of PostgreSQL's source that raised it. */
   readonly routine?: string;
+  readonly schema?: string;
   readonly table?: string;
   readonly table_name?: string;
   readonly constraint?: string;
@@ -82,6 +83,8 @@ function safeError(error: unknown, origin: ParameterSource | undefined): GraphQL
   const { code = '', message = '' } = cause;
   if (code === '22P02' && message.includes(OVER_BUDGET)) return overBudget();
   if (origin?.cursor) return unfitCursor(origin.cursor);
+  if (origin?.subject)
+    return new InputError('INVALID_VALUE', `${origin.subject} does not fit its type. Check its form and range.`);
   if (origin || (code.startsWith('22') && parameterOf(error) !== undefined)) {
     const column = origin?.column === undefined ? 'its column' : `the column "${origin.column}"`;
     const text = `An argument has a value that does not fit the type of ${column}. Check its form and range.`;

@@ -9,7 +9,7 @@ import type { Relation } from '../model/model.js';
 import { totalOrder } from '../tables/order.js';
 import { MAX_INT, planList } from './list.js';
 import type { RowsConfig } from './rows-config.js';
-import { memberOf } from './rows-config.js';
+import { memberOf, targetFor } from './rows-config.js';
 
 /** `{ aggregate { count(…) sum { column } } nodes { … } }`, all over the same rows. */
 export function aggregateRelation(config: RowsConfig): Relation {
@@ -42,7 +42,7 @@ export function aggregateRelation(config: RowsConfig): Relation {
         const columns =
           definition.args.length > 0 ? [undefined] : fieldsBelow(info, call).map((each) => nameOf(each.fieldNodes));
         return columns.flatMap((column) => {
-          const aggregate = config.aggregate?.(called, column, given);
+          const aggregate = config.aggregate?.(called, column, given, request.context);
           return aggregate ? { called, ...aggregate } : [];
         });
       });
@@ -60,7 +60,7 @@ export function aggregateRelation(config: RowsConfig): Relation {
       return {
         plan: {
           kind: 'aggregate',
-          target,
+          target: targetFor(config, args, request),
           filter: config.filter(args, field, request),
           // The order matters only where it decides which rows count.
           order: limit !== undefined || offset > 0 || order.distinctTerms > 0 ? order : unordered,

@@ -23,7 +23,7 @@ import { linksOf, planMembers } from './union.js';
 export function connectionRelation(...configs: Members): Relation {
   const [first] = configs;
   const { model, name, options, definition } = first;
-  const { seal } = model.settings;
+  const seal = model.settings.seal ?? first.seal;
   const sizes = pageSizes(options, model.settings.sizes);
   const maxCount = readMaxCount(options.maxCount) ?? model.settings.maxCount;
   const select = cachedBySelection((field, info, wrappers) => selectConnection(configs, field, info, wrappers));
@@ -39,7 +39,8 @@ export function connectionRelation(...configs: Members): Relation {
       );
       const own = first.hasOwnDirection ? { ...args, direction: undefined } : args;
       const paging = withoutYieldingDefaults(own, definition, field.fieldNodes[0], request.info.variableValues);
-      const window = windowFromArguments(paging as PageArguments, sizes, rows.order, seal);
+      const asked = windowFromArguments(paging as PageArguments, sizes, rows.order, seal);
+      const window = first.maxRows === undefined ? asked : { ...asked, size: Math.min(asked.size, first.maxRows) };
       const computed = planSql(selection.computed, first, args, request);
       const radius = radiusOf(selection.nearby, window, request.info);
       const plan: PagePlan = {

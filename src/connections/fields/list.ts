@@ -29,15 +29,17 @@ export function planList(
   args: Arguments,
   planMember: (config: RowsConfig) => PlannedRows,
 ): Planned<ListPlan> {
-  const [{ model, name, options, unpaged }] = configs;
+  const [{ model, name, options, unpaged, maxRows = MAX_INT }] = configs;
   const sizes = pageSizes(options, model.settings.sizes);
   const asked = readSize('limit', args.limit, unpaged ? MAX_INT : sizes.max);
   // One row past what may be returned shows that there are too many.
   const most = unpaged && (asked === undefined ? unpaged.maxRows : model.settings.limits.nodes) + 1;
-  const limit = Math.min(asked ?? most ?? sizes.default, most ?? sizes.max);
+  const limit = Math.min(asked ?? most ?? sizes.default, most ?? sizes.max, maxRows);
   const offset = readOffset(args.offset);
   const { rows, parts, partOf } = planMembers(configs, planMember);
-  const isMetered = unpaged !== undefined && (rows.target.links.length > 0 || rows.projection.children.length > 0);
+  const isMetered =
+    unpaged !== undefined &&
+    (rows.target.links.length > 0 || rows.target.call !== undefined || rows.projection.children.length > 0);
   const waiting = parts.find((part) => part.mayWait);
   return {
     plan: { kind: 'list', ...rows, limit, offset, isMetered },

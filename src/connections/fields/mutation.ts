@@ -5,7 +5,7 @@ import { planRows } from '../loading/row-plan.js';
 import { selectRow } from '../loading/row-selection.js';
 import { fieldsBelow, nameOf } from '../loading/selection.js';
 import { readOptionsFor, withSession } from '../loading/sessions.js';
-import type { Model } from '../model/model.js';
+import type { LayerSettings, Model, PlanContext } from '../model/model.js';
 import type { Arguments } from '../model/options.js';
 import { WrapperSearch } from '../model/wrappers.js';
 import type { Source } from '../tables/source.js';
@@ -16,7 +16,9 @@ export interface WriteDefinition {
   readonly typeName: string;
   /** The first row, or `{ affected_rows, returning }`. Several results make a list of those. */
   readonly gives: 'row' | 'response';
-  run(writer: Writer, args: Arguments, info: GraphQLResolveInfo): Promise<Written | Written[]>;
+  /** Set where the rows cannot be found again, so that their computed fields have to come from the write itself. */
+  readonly computesInPlace?: boolean;
+  run(writer: Writer, args: Arguments, context: unknown, info: GraphQLResolveInfo): Promise<Written | Written[]>;
 }
 
 /**
@@ -25,7 +27,7 @@ export interface WriteDefinition {
  */
 export async function resolveWrite(
   model: Model,
-  { source, typeName, gives, run }: WriteDefinition,
+  { source, typeName, gives, run, computesInPlace }: WriteDefinition,
   args: Arguments,
   context: unknown,
   info: GraphQLResolveInfo,
@@ -41,7 +43,8 @@ export async function resolveWrite(
   const budget = Budget.of(info, settings);
   const write = (rowsLeft: number): Promise<{ value: unknown; rows: number }> =>
     withSession(settings, context, info, async (session) => {
-      const request = { context, info, renderer: session.renderer, budget, prefetches: false };
+      const prefetches = computesInPlace ? 'values' : false;
+      const request: PlanContext = { context, info, renderer: session.renderer, budget, prefetches };
       const selected = returned.length > 0 ? planRows([selection], request) : undefined;
       const reply = ({ count, rows }: Written): unknown => {
         if (gives === 'row') return rows[0] ?? null;
@@ -51,10 +54,22 @@ export async function resolveWrite(
       const written = await run(
         new Writer(session, readOptionsFor(settings, context, info), selected, rowsLeft),
         args,
+        context,
         info,
       );
       const rows = [written].flat().reduce((sum, each) => sum + each.rows.length, 0);
       return { value: Array.isArray(written) ? written.map(reply) : reply(written), rows };
     });
   return (await budget.spendRows(write, ({ rows }) => rows)).value;
+}
+
+export function withWriter<T>(
+  settings: LayerSettings,
+  context: unknown,
+  info: GraphQLResolveInfo,
+  work: (writer: Writer) => Promise<T>,
+): Promise<T> {
+  return withSession(settings, context, info, (session) =>
+    work(new Writer(session, readOptionsFor(settings, context, info), undefined, 0)),
+  );
 }

@@ -5,6 +5,7 @@ import type { Model, Relation, RowType } from '../model/model.js';
 import type { Scoping } from '../model/scope.js';
 import { scopingOf } from '../model/scope.js';
 import type { StatementWriter } from '../sql/statement.js';
+import type { Field } from '../tables/field.js';
 import { DeferredSql } from '../tables/fragment.js';
 import { totalOrder } from '../tables/order.js';
 import type { Source } from '../tables/source.js';
@@ -48,10 +49,15 @@ export function belowParentRow(
   return { ...under(scoping), forLoadedParent: under(() => []) };
 }
 
+/** SQL for a value of the parent's row. */
+export function parentColumn(field: Field): SQL {
+  return sql`${sql.param(new DeferredSql<StatementWriter>('?', (writer) => writer.parentColumn(field), [field]))}`;
+}
+
 /** The third argument of `where`: SQL for each column of the parent, whatever alias its row has in the statement. */
 export function parentColumns(source: Source): Readonly<Record<string, SQL>> {
   const columns = source.fields.map((field) => {
-    const column = sql`${sql.param(new DeferredSql<StatementWriter>('?', (writer) => writer.parentColumn(field)))}`;
+    const column = parentColumn(field);
     // So that `eq(parent.column, value)` encodes the value as it does for the column itself.
     return [
       field.name,

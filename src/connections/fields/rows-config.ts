@@ -1,6 +1,7 @@
 import type { SQL } from 'drizzle-orm';
 import { type GraphQLField, getNamedType, isEnumType } from 'graphql';
 import { ConfigurationError, InputError } from '../errors.js';
+import type { Seal } from '../keyset/seal.js';
 import type { RowPlan } from '../loading/row-plan.js';
 import { planRows } from '../loading/row-plan.js';
 import type { TypedRows } from '../loading/row-selection.js';
@@ -33,6 +34,12 @@ export interface RowsConfig extends Omit<TypedRows, 'source'> {
   readonly hasOwnDirection?: boolean;
   order(args: Arguments, context: unknown): Order;
   filter(args: Arguments, field: SelectedField, request: PlanContext): Fragment[];
+  /** For the rows of a function: its call, as a FROM item. */
+  call?(args: Arguments, request: PlanContext): Fragment;
+  /** A list or page is cut to this size, whatever was asked for. */
+  readonly maxRows?: number | undefined;
+  /** For a position that must stay secret, though the layer has no seal. */
+  readonly seal?: Seal | undefined;
   /** For a list that gives all its rows when it has no `limit`, and is an error past `maxRows`. */
   readonly unpaged?: { readonly maxRows: number; readonly remedy: string };
   /** For an aggregate: what a selected function computes, of one column or by its arguments, and under which key. */
@@ -40,6 +47,7 @@ export interface RowsConfig extends Omit<TypedRows, 'source'> {
     name: string,
     column: string | undefined,
     args: Arguments,
+    context: unknown,
   ): (Aggregate & { readonly key: string }) | undefined;
   /** For one row: may throw if there is none. */
   readonly onMissing?: ((name: string, info: PlanContext['info']) => void) | undefined;
@@ -53,6 +61,10 @@ export interface PlannedRows extends RowPlan {
   readonly member: Member;
 }
 
+export function targetFor({ target, call }: RowsConfig, args: Arguments, request: PlanContext): Target {
+  return call ? { ...target, call: call(args, request) } : target;
+}
+
 export function memberOf(
   config: RowsConfig,
   projection: Projection,
@@ -61,7 +73,7 @@ export function memberOf(
   request: PlanContext,
 ): Member {
   return {
-    target: config.target,
+    target: targetFor(config, args, request),
     filter: config.filter(args, field, request),
     order: config.order(args, request.context),
     projection,

@@ -32,8 +32,20 @@ export function computedRelation(
   name: string,
   { expression }: SqlDeclaration,
 ): Relation {
+  return valueRelation(model, parent, name, (args, { context, renderer }) =>
+    fieldOf(name, expression, parent.source, [args, context, {}, undefined], renderer),
+  );
+}
+
+/** A value that is computed from the parent's row. */
+export function valueRelation(
+  model: Model,
+  parent: RowType,
+  name: string,
+  fieldFor: (args: Arguments, request: PlanContext) => Field,
+): Relation {
   return belowParentRow(model, parent, { name, size: () => 1 }, (args, _, request) => {
-    const field = fieldOf(name, expression, parent.source, [args, request.context, {}, undefined], request.renderer);
+    const field = fieldFor(args, request);
     return {
       plan: { kind: 'value', field },
       mayWait: false,

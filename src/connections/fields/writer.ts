@@ -1,16 +1,14 @@
+import type { SQL } from 'drizzle-orm';
 import type { Cells, Row } from '../database/rows.js';
 import { type ReadOptions, Session } from '../database/session.js';
 import { overBudget } from '../errors.js';
 import type { RowPlan } from '../loading/row-plan.js';
 import { compileWrite, type WriteCommand } from '../sql/write.js';
-import type { Field } from '../tables/field.js';
 import { textFromCell } from '../values/exact-text.js';
 
 export interface Write extends WriteCommand {
   /** Whether its rows are those that the field returns. */
   readonly isReturned: boolean;
-  /** Columns to get back as exact text, for the rows that will refer to these. */
-  readonly keys?: readonly Field[];
 }
 
 export interface Written {
@@ -18,6 +16,8 @@ export interface Written {
   /** None unless they are returned and selected. */
   readonly rows: readonly Row[];
   readonly keys: readonly (readonly (string | null)[])[];
+  /** For each row, whether each of the tests holds. */
+  readonly tests: readonly (readonly boolean[])[];
 }
 
 /** Runs the statements of one mutation field. */
@@ -34,13 +34,16 @@ export class Writer {
     this.#rowsLeft = rowsLeft;
   }
 
+  /** Whether the field selects anything of the written rows. */
+  get returnsRows(): boolean {
+    return this.#selected !== undefined;
+  }
+
   async run(write: Write): Promise<Written> {
-    const { keys = [] } = write;
+    const { keys = [], tests = [] } = write;
     const selected = write.isReturned ? this.#selected : undefined;
-    const { fields = [], exact = [] } = selected?.projection ?? {};
-    const returning = selected || keys.length > 0 ? { fields, exact: [...exact, ...keys], children: [] } : undefined;
     const { value, parse } = await this.#session.run(
-      (writer) => compileWrite(writer, write, returning, this.#rowsLeft + 1),
+      (writer) => compileWrite(writer, write, selected?.projection, this.#rowsLeft + 1),
       this.#options,
     );
     const [count, found] = value as [number, Cells[]];
@@ -50,9 +53,18 @@ export class Writer {
       count,
       rows: selected ? found.map((cells) => selected.readers[0](cells, parse)) : [],
       keys: found.map((cells) =>
-        keys.map(({ type }, at) => textFromCell(type, cells[fields.length + exact.length + at])),
+        keys.map(({ type }, at) => textFromCell(type, cells.at(at - keys.length - tests.length))),
       ),
+      tests: found.map((cells) => cells.slice(cells.length - tests.length) as boolean[]),
     };
+  }
+
+  /** The value of an expression that gives JSON. It is never run twice, and so may have effects. */
+  async evaluate(expression: SQL): Promise<unknown> {
+    const write = { text: '', standsAlone: false, changes: { type: 'update', tables: [] } } as const;
+    return (
+      await this.#session.run((writer) => ({ value: `(${writer.sql(expression, {})})::text`, write }), this.#options)
+    ).value;
   }
 
   /** Runs `work` so that a failure undoes its writes alone. */

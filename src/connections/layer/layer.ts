@@ -1,10 +1,11 @@
 import { mergeResolvers, mergeTypeDefs } from '@graphql-tools/merge';
-import { buildASTSchema, type GraphQLObjectType, type GraphQLSchema } from 'graphql';
+import { buildASTSchema, type GraphQLObjectType, type GraphQLResolveInfo, type GraphQLSchema } from 'graphql';
 import { ConfigurationError } from '../errors.js';
-import type { ReadDefinition } from '../fields/definition.js';
-import { definedRelation } from '../fields/definition.js';
+import type { ReadDefinition, ValueDefinition } from '../fields/definition.js';
+import { definedRelation, definedValue } from '../fields/definition.js';
 import type { WriteDefinition } from '../fields/mutation.js';
-import { resolveWrite } from '../fields/mutation.js';
+import { resolveWrite, withWriter } from '../fields/mutation.js';
+import type { Writer } from '../fields/writer.js';
 import { resolveRelation } from '../loading/load.js';
 import { rowForDeclaredField } from '../loading/loaded-row.js';
 import type { Declaration, ResolverMap } from '../model/declaration.js';
@@ -66,6 +67,15 @@ export class LayerCore {
 
   read(read: ReadDefinition): FieldResolver {
     return this.relation({ kind: 'built', build: (...location) => definedRelation(read, ...location) });
+  }
+
+  value(value: ValueDefinition): FieldResolver {
+    return this.relation({ kind: 'built', build: (model, name) => definedValue(value, model, name) });
+  }
+
+  /** For a write that returns no rows of its own. */
+  withWriter<T>(context: unknown, info: GraphQLResolveInfo, work: (writer: Writer) => Promise<T>): Promise<T> {
+    return withWriter(this.#settings, context, info, work);
   }
 
   write(write: WriteDefinition): FieldResolver {

@@ -51,7 +51,7 @@ export function planRows<Selections extends readonly RowSelection[]>(
     const prefetches: Prefetch[] = [];
     for (const selected of request.prefetches ? selection.relations : []) {
       const prefetch = tryToPlan(selected, request, childrenAt + children.length);
-      if (!prefetch) continue;
+      if (!prefetch || (request.prefetches === 'values' && prefetch.planned.plan.kind !== 'value')) continue;
       prefetches.push(prefetch);
       children.push(forVariant(joinedBy(prefetch.planned.plan, selected), onlyIf));
     }

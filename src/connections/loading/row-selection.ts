@@ -108,7 +108,7 @@ export function selectRow(model: Model, info: PlanContext['info'], input: RowSel
           fieldNodes,
           definition,
           links,
-          isBelowOwnSource: relation.parentSource === source,
+          isBelowOwnSource: relation.parentSource === (source.rowTypeOf ?? source),
         });
       }
     } else if (binding?.kind === 'id') joinBy(binding.key);

@@ -83,8 +83,11 @@ export interface PlanContext {
   readonly renderer: Renderer;
   /** Throws once the reply would be too large. */
   readonly budget: { spend(bytes: number, fields: number): void };
-  /** False on a second try after a nested argument failed the statement: each relation then loads by itself. */
-  readonly prefetches: boolean;
+  /**
+   * False on a second try after a nested argument failed the statement: each relation then loads by itself.
+   * A write can prefetch only computed `values`.
+   */
+  readonly prefetches: boolean | 'values';
 }
 
 /** One use of a field in an operation. */

@@ -91,7 +91,7 @@ function scopeOf({ name, scope }: RowType, context: unknown): SQL | undefined {
 }
 
 function over(type: RowType, source: Source): (condition: SQL | undefined) => SQL | undefined {
-  const apply = type.source === source ? undefined : byKey(type, source);
+  const apply = type.source === (source.rowTypeOf ?? source) ? undefined : byKey(type, source);
   return (condition) => (condition && apply ? apply(condition) : condition);
 }
 

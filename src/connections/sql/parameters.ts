@@ -7,6 +7,7 @@ export interface ParameterSource {
   /** The argument that held the cursor. */
   readonly cursor?: string;
   readonly column?: string;
+  readonly subject?: string | undefined;
   readonly from?: Derived | undefined;
 }
 
@@ -22,11 +23,19 @@ export class ColumnValue {
   readonly value: unknown;
   /** Puts SQL around the parameter. */
   readonly convert: ((parameter: string) => string) | undefined;
+  /** What an error calls a value that is no argument. The column then goes unnamed. */
+  readonly subject: string | undefined;
 
-  constructor(field: Field, value: unknown, convert?: ColumnValue['convert']) {
+  constructor(field: Field, value: unknown, convert?: ColumnValue['convert'], subject?: string) {
+    this.subject = subject;
     this.convert = convert;
     this.field = field;
     this.value = value;
+  }
+
+  /** For the identity of an order that holds it. */
+  toJSON(): unknown {
+    return this.value;
   }
 }
 

@@ -73,7 +73,7 @@ export class RowQuery {
   typeOfTerm(index: number): StoredType | undefined {
     const { field, expression } = this.#plan.order.terms[index] as SortTerm;
     if (field) return this.#writer.typeOfField(field);
-    return this.#writer.typeOfExpression(this.#writer.sql(expression, this.#origin), this.#rows.from);
+    return this.#writer.typeOfExpression(this.#writer.sql(expression, this.#origin), this.#rows.declaredFrom);
   }
 
   count(max: number | undefined): string {

@@ -54,7 +54,7 @@ export class Shape {
       filter.length,
     );
     for (const link of target.links) tokens.push(link.parent, link.child);
-    for (const fragment of filter) this.#fragment(fragment);
+    for (const fragment of target.call ? [target.call, ...filter] : filter) this.#fragment(fragment);
     if (plan.kind === 'aggregate') {
       tokens.push(plan.limit, plan.offset, plan.aggregates.length);
       for (const each of plan.aggregates)
@@ -114,7 +114,7 @@ export class Shape {
     inputs.push(fragment);
     for (const given of values) {
       const value = given instanceof ColumnValue ? given.value : given;
-      if (given instanceof ColumnValue) tokens.push(given.field, given.convert);
+      if (given instanceof ColumnValue) tokens.push(given.field, given.convert, given.subject);
       if (value instanceof DeferredSql) tokens.push(...(value.key ?? [value]));
       else tokens.push(isSQLWrapper(value) ? value : 'value');
     }

@@ -78,7 +78,7 @@ export class StatementWriter {
     if (isSQLWrapper(value)) return this.sql(value.getSQL(), { ...origin, from: undefined });
     if (value instanceof DeferredSql) return value.write(this);
     if (value instanceof ColumnValue) {
-      const parameter = this.bind(value.value, { ...origin, column: value.field.name });
+      const parameter = this.bind(value.value, { ...origin, column: value.field.name, subject: value.subject });
       return value.convert?.(parameter) ?? parameter;
     }
     this.#origins.push(origin);
@@ -140,9 +140,9 @@ export class StatementWriter {
     return columnName(field, this.#renderer);
   }
 
-  /** Undefined for a subquery, and for a table that has not been looked up yet. The text is then of no use. */
+  /** Undefined for a subquery or function, and for a table that has not been looked up yet. The text is then of no use. */
   tableOf(source: Source): StoredTable | undefined {
-    if (source.fields[0]?.fromItem.relation && !this.tables.has(source))
+    if (source.fields[0]?.fromItem.relation && !source.rowTypeOf && !this.tables.has(source))
       this.tables.set(source, this.#catalog.table(source));
     return this.tables.get(source);
   }

@@ -1,3 +1,5 @@
+import type { SQL } from 'drizzle-orm';
+import type { Field } from '../tables/field.js';
 import { jsonArray, ownCells } from './compile.js';
 import type { Projection } from './plan.js';
 import type { Query, WriteClause } from './query.js';
@@ -10,19 +12,31 @@ export interface WriteCommand {
   readonly changes: WriteClause['changes'];
   /** Whether CREATE RULE rewrites it. PostgreSQL applies no rule inside WITH. */
   readonly hasRules: boolean;
+  /** Columns to get back as exact text, for the rows that will refer to these. */
+  readonly keys?: readonly Field[];
+  /** Conditions to try on each row as it was written. */
+  readonly tests?: readonly SQL[];
 }
 
-/** Gives `[count, rows]`. With no projection it names no column, and so needs no right to read one. */
+/** Gives `[count, rows]`. A row ends with its keys and tests. If nothing is wanted of it, no right to read is needed. */
 export function compileWrite(
   writer: StatementWriter,
   command: WriteCommand,
   returning: Projection | undefined,
   maxRows: number,
 ): Query {
-  const { changes, hasRules } = command;
+  const { changes, hasRules, keys = [], tests = [] } = command;
   const text = command.text((value) => writer.bind(value, {}));
-  const rowOf = (column: (expression: string) => string): string | undefined =>
-    returning && jsonArray(ownCells(writer, returning, (field) => column(writer.sql(field.expression, {}))));
+  const rowOf = (returned: (expression: string) => string): string | undefined => {
+    if (!returning && keys.length + tests.length === 0) return undefined;
+    const column = (field: Field): string => returned(writer.sql(field.expression, {}));
+    const computed = (returning?.children ?? []).flatMap((child) => (child.kind === 'value' ? [child.field] : []));
+    return jsonArray([
+      ...(returning ? ownCells(writer, returning, column) : []),
+      ...ownCells(writer, { fields: computed, exact: keys, children: [] }, column),
+      ...tests.map((test) => returned(`(${writer.sql(test, {})}) is true`)),
+    ]);
+  };
   if (hasRules) {
     const row = rowOf(String);
     return { value: '', write: { text: row ? `${text} returning ${row}::text` : text, standsAlone: true, changes } };

@@ -2,6 +2,7 @@ import { is } from 'drizzle-orm';
 import { PgTable } from 'drizzle-orm/pg-core';
 import { ConfigurationError } from '../errors.js';
 import type { Field } from './field.js';
+import type { Fragment } from './fragment.js';
 import { type DrizzleSource, findField, requireField, type Source, type SourceColumn, sourceOf } from './source.js';
 
 /** Pairs of equal columns, the parent's first. */
@@ -29,6 +30,8 @@ export interface Target {
   /** `links` then lead from the parent to the bridge, and the bridge's own from there to the source. */
   readonly bridge?: { readonly source: Source; readonly links: readonly Link[] };
   readonly links: readonly Link[];
+  /** A FROM item that stands in the source's place, under its name. It may name the parent's columns. */
+  readonly call?: Fragment | undefined;
 }
 
 export function sourcesOf(target: Target): Source[] {

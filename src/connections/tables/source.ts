@@ -68,6 +68,8 @@ export interface Source {
   /** The same keys as Drizzle declares them. */
   readonly uniqueKeys: readonly UniqueKey[];
   readonly foreignKeys: readonly ForeignKey[];
+  /** Set for the rows of a function, which have this source's columns and none of its keys, constraints or indexes. */
+  readonly rowTypeOf?: Source;
 }
 
 const sources = new WeakMap<DrizzleSource, Source>();
@@ -102,6 +104,11 @@ export function defineSource({ schema, name, isView, columns, keys }: SourceDefi
     uniqueKeys: [],
     foreignKeys: [],
   };
+}
+
+/** The source for any function that returns this table's row type. A target says which, in its `call`. */
+export function rowsShapedLike(source: Source): Source {
+  return { ...source, table: undefined, keys: [], uniqueKeys: [], foreignKeys: [], rowTypeOf: source };
 }
 
 export function findField(source: Source, column: SourceColumn): Field | undefined {

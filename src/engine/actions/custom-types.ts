@@ -9,11 +9,10 @@ import {
   validateSchema,
 } from 'graphql';
 import type { CustomTypes } from '../metadata/document.js';
-import { InconsistentMetadataError } from '../metadata/error.js';
-import { describe, type SchemaDraft } from '../model/draft.js';
+import { type Inconsistency, InconsistentMetadataError, tryPart } from '../metadata/error.js';
+import { describe } from '../model/draft.js';
 import { toGraphqlName } from '../model/names.js';
 import { SCALAR_NAMES } from '../model/scalars.js';
-import { withoutSuggestions } from '../model/suggestions.js';
 import type { Tracked } from '../model/tracking.js';
 
 const COMMON_TYPES = [
@@ -44,7 +43,14 @@ export interface TypeLibrary {
   isTaken(name: string): boolean;
 }
 
-export function checkCustomTypes(types: CustomTypes, { tables, namespace }: Tracked): TypeLibrary {
+type CustomType = CustomTypes[keyof CustomTypes][number];
+
+/** A type that does not fit is added to `found`, and left out with every type that uses it. */
+export function checkCustomTypes(
+  types: CustomTypes,
+  { tables, namespace }: Pick<Tracked, 'tables' | 'namespace'>,
+  found: Inconsistency[],
+): TypeLibrary {
   const inUse = tables.flatMap((table) => table.catalog.columns.map((column) => column.type));
   const scalars = new Map(
     [...COMMON_TYPES, ...inUse].map((type) => [SCALAR_NAMES.get(type) ?? toGraphqlName(type), type]),
@@ -54,39 +60,90 @@ export function checkCustomTypes(types: CustomTypes, { tables, namespace }: Trac
     namespace.hasType(name) || scalars.has(name.replace(/(_array)*_(comparison|cast)_exp$/, ''));
 
   // Declaring `jsonb` as a scalar, as Hasura's console does, changes nothing.
-  const own = { ...types, scalars: types.scalars.filter(({ name }) => !scalars.has(name)) };
-  const names = [...own.scalars, ...own.enums, ...own.input_objects, ...own.objects].map(({ name }) => name);
-  const clash = names.find(isGenerated);
-  if (clash) throw new InconsistentMetadataError(`The name "${clash}" belongs to the generated schema.`);
-
-  const declared = [...scalars.keys(), ...own.scalars.map(({ name }) => name)].filter((name) => name !== 'Query');
-  // The schema below has these too, and a field of such a type would lead out of a handler's reply.
-  const ownName = (name: string): string => {
-    if (/^(query_root$|__)/.test(name)) throw new InconsistentMetadataError(`Unknown type "${name}".`);
-    return name;
-  };
-  const sdl = [...declared.map((name) => `scalar ${name}`), ...definitionsOf(own, ownName).map(([, text]) => text)];
-  let schema: GraphQLSchema;
-  try {
-    schema = buildSchema(`schema { query: query_root } type query_root { ok: Int } ${sdl.join('\n')}`);
-  } catch (error) {
-    throw error instanceof InconsistentMetadataError
-      ? error
-      : new InconsistentMetadataError(withoutSuggestions((error as Error).message).replaceAll('\n\n', ' '));
+  const declared = { ...types, scalars: types.scalars.filter(({ name }) => !scalars.has(name)) };
+  const valid = new Map<string, CustomType>();
+  const passes = (type: CustomType, check: () => void): boolean =>
+    tryPart(found, { type: 'custom_types', name: `custom type "${type.name}"`, definition: type }, () => [check()]) !==
+    undefined;
+  for (const type of Object.values(declared).flat()) {
+    const isValid = passes(type, () => {
+      if (isGenerated(type.name))
+        throw new InconsistentMetadataError(`The name "${type.name}" belongs to the generated schema.`);
+      if (valid.has(type.name)) throw new InconsistentMetadataError('It is listed twice.');
+      checkMembers(type);
+    });
+    if (isValid) valid.set(type.name, type);
   }
+
+  const fieldsFit = (type: CustomType, unfit: readonly CustomType[]): void => {
+    for (const field of 'fields' in type ? type.fields : []) {
+      typeText(field.type, (name) => {
+        const used = valid.get(name);
+        const isScalar = scalars.has(name) || specifiedScalarTypes.some((each) => each.name === name);
+        if (!isScalar && !used)
+          throw new InconsistentMetadataError(`Unknown type "${name}" in its field "${field.name}".`);
+        if (used && unfit.includes(used))
+          throw new InconsistentMetadataError(
+            `Its field "${field.name}" mixes input and output types, with "${name}".`,
+          );
+        return name;
+      });
+    }
+  };
+  for (let size = -1; size !== valid.size; ) {
+    size = valid.size;
+    for (const type of [...valid.values()]) {
+      const others = (types.objects as CustomType[]).includes(type) ? types.input_objects : types.objects;
+      if (!passes(type, () => fieldsFit(type, others))) valid.delete(type.name);
+    }
+  }
+
+  const kept = Object.entries(declared).map(([kind, list]) => [
+    kind,
+    list.filter((type) => valid.get(type.name) === type),
+  ]);
+  const own: CustomTypes = Object.fromEntries(kept);
+  const sdl = [
+    ...[...scalars.keys(), ...own.scalars.map(({ name }) => name)]
+      .filter((name) => name !== 'Query')
+      .map((name) => `scalar ${name}`),
+    ...own.enums.map((type) => `enum ${type.name} { ${valuesText(type).join(', ')} }`),
+    ...own.input_objects.map((type) => `input ${type.name} { ${fieldsText(type.fields, String).join(', ')} }`),
+    ...own.objects.map((type) => `type ${type.name} { ${fieldsText(type.fields, String).join(', ')} }`),
+  ];
+  const schema = buildSchema(`schema { query: query_root } type query_root { ok: Int } ${sdl.join('\n')}`, {
+    assumeValidSDL: true,
+  });
+  // All that is left to find is an input type that requires itself.
   const [invalid] = validateSchema(schema);
-  if (invalid) throw new InconsistentMetadataError(invalid.message);
-  return { types: own, schema, scalars, isTaken: (name) => isGenerated(name) || names.includes(name) };
+  const culprit = invalid && own.input_objects.find(({ name }) => invalid.message.includes(`"${name}"`));
+  if (!invalid || !culprit)
+    return { types: own, schema, scalars, isTaken: (name) => isGenerated(name) || valid.has(name) };
+  found.push({
+    type: 'custom_types',
+    name: `custom type "${culprit.name}"`,
+    definition: culprit,
+    reason: invalid.message,
+  });
+  return checkCustomTypes(
+    { ...own, input_objects: own.input_objects.filter((type) => type !== culprit) },
+    { tables, namespace },
+    found,
+  );
 }
 
-export function addCustomTypes(draft: SchemaDraft, library: TypeLibrary): void {
-  for (const { name, description } of library.types.scalars) draft.customScalar(name, 'json', description);
-  for (const [name, sdl] of definitionsOf(library.types, namer(draft, library))) draft.define(name, sdl);
-}
-
-/** Gives a type's name in the draft, and defines it there if it is a PostgreSQL scalar. */
-export function namer(draft: SchemaDraft, { scalars }: TypeLibrary): (name: string) => string {
-  return (name) => (scalars.has(name) ? draft.scalar(scalars.get(name) as string) : name);
+function checkMembers(type: CustomType): void {
+  const names =
+    'values' in type
+      ? type.values.map(({ value }) => value)
+      : 'fields' in type
+        ? type.fields.map(({ name }) => name)
+        : undefined;
+  if (names?.length === 0) throw new InconsistentMetadataError('It has no values.');
+  const wrong = names?.find(
+    (name, at) => names.indexOf(name) < at || ('values' in type && /^(true|false|null)$/.test(name)),
+  );
+  if (wrong) throw new InconsistentMetadataError(`Its member "${wrong}" stands twice, or is reserved.`);
 }
 
 export function readType(written: string): TypeNode {
@@ -109,26 +166,13 @@ export function typeText(written: string, nameOf: (name: string) => string): str
   return text(readType(written));
 }
 
-export function fieldsText(fields: CustomTypes['objects'][number]['fields'], nameOf: (name: string) => string): string {
-  return fields
-    .map(({ name, type, description }) => `${describe(description)}${name}: ${typeText(type, nameOf)}`)
-    .join(', ');
+export function fieldsText(
+  fields: CustomTypes['objects'][number]['fields'],
+  nameOf: (name: string) => string,
+): string[] {
+  return fields.map(({ name, type, description }) => `${describe(description)}${name}: ${typeText(type, nameOf)}`);
 }
 
-function definitionsOf(types: CustomTypes, nameOf: (name: string) => string): [string, string][] {
-  const definition = (
-    keyword: string,
-    type: { name: string; description?: string | null | undefined },
-    members: string,
-  ): [string, string] => [type.name, `${describe(type.description)}${keyword} ${type.name} { ${members} }`];
-  return [
-    ...types.enums.map((type) => {
-      const values = type.values.map(
-        (each) => `${describe(each.description)}${each.value}${each.is_deprecated ? ' @deprecated' : ''}`,
-      );
-      return definition('enum', type, values.join(', '));
-    }),
-    ...types.input_objects.map((type) => definition('input', type, fieldsText(type.fields, nameOf))),
-    ...types.objects.map((type) => definition('type', type, fieldsText(type.fields, nameOf))),
-  ];
+export function valuesText({ values }: CustomTypes['enums'][number]): string[] {
+  return values.map((each) => `${describe(each.description)}${each.value}${each.is_deprecated ? ' @deprecated' : ''}`);
 }

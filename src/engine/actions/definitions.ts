@@ -6,11 +6,12 @@ import {
   isOutputType,
   typeFromAST,
 } from 'graphql';
-import { type ActionEntry, emptyMetadata, type Metadata } from '../metadata/document.js';
+import type { ActionEntry, Metadata } from '../metadata/document.js';
 import { type Inconsistency, InconsistentMetadataError, tryPart } from '../metadata/error.js';
 import type { Tracked } from '../model/tracking.js';
 import { checkCustomTypes, readType, type TypeLibrary } from './custom-types.js';
 import { isSendable, TRANSPORT_HEADERS } from './headers.js';
+import { checkRelationships, type TypeRelationship } from './relationships.js';
 
 /** An action that is ready to call. `url` and `headers` may hold secrets: keep them out of logs and errors. */
 export interface Action {
@@ -24,6 +25,7 @@ export interface Action {
 
 export interface Actions {
   readonly library: TypeLibrary;
+  readonly relationships: readonly TypeRelationship[];
   readonly actions: ReadonlyMap<string, Action>;
 }
 
@@ -41,11 +43,8 @@ export function checkActions(
   settings: ActionSettings,
   found: Inconsistency[],
 ): Actions {
-  const { custom_types: types } = metadata;
-  const library =
-    tryPart(found, { type: 'custom_types', name: 'set of custom types', definition: types }, () =>
-      checkCustomTypes(types, tracked),
-    ) ?? checkCustomTypes(emptyMetadata().custom_types, tracked);
+  const library = checkCustomTypes(metadata.custom_types, tracked, found);
+  const relationships = checkRelationships(library, tracked.tables, found);
   const actions = new Map<string, Action>();
   for (const entry of metadata.actions) {
     const { name, definition } = entry;
@@ -66,7 +65,7 @@ export function checkActions(
       });
     });
   }
-  return { library, actions };
+  return { library, relationships, actions };
 }
 
 function checkTypes({ definition }: ActionEntry, { schema }: TypeLibrary): GraphQLOutputType {

@@ -5,7 +5,7 @@ import { decodeText, MAX_JSON_DEPTH, nestsDeeper } from '../json/text.js';
 import type { EngineLog } from '../model/caller.js';
 import type { Action } from './definitions.js';
 import { checkedOutput, WrongOutput } from './output.js';
-import { post } from './transport.js';
+import { send } from './transport.js';
 
 /** What a handler is sent, besides its configured headers. An asynchronous run stores it as it is. */
 export interface HandlerRequest {
@@ -52,7 +52,7 @@ export async function callHandler(
   const signal = caller.signal ? AbortSignal.any([timeout, caller.signal]) : timeout;
   signal.throwIfAborted();
   const sent = { ...DEFAULT_HEADERS, ...request.headers, ...action.headers };
-  const { status, headers, bytes } = await post(action.url, sent, stringifyExactly(request.body), signal).catch(
+  const { status, headers, bytes } = await send(action.url, sent, stringifyExactly(request.body), signal).catch(
     ({ code }: NodeJS.ErrnoException) => {
       caller.signal?.throwIfAborted();
       if (timeout.aborted) throw failure('HANDLER_TIMEOUT', `did not answer within ${action.timeoutMs / 1000} s`, true);

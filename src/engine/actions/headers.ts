@@ -8,7 +8,7 @@ export const TRANSPORT_HEADERS = [
   ...['content-length', 'content-encoding', 'accept-encoding', 'proxy-authorization', 'proxy-connection'],
 ];
 
-const IGNORED_BY_DEFAULT = [
+export const IGNORED_BY_DEFAULT = [
   ...['content-md5', 'user-agent', 'origin', 'referer', 'accept', 'accept-language', 'accept-datetime'],
   ...['cache-control', 'dnt'],
 ];

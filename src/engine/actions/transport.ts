@@ -16,16 +16,18 @@ const KEPT_ALIVE = { keepAlive: true, timeout: 4000 };
 const PLAIN = new http.Agent(KEPT_ALIVE);
 const SECURE = new https.Agent(KEPT_ALIVE);
 
-/** Follows no redirect, which would take the headers to a place that nobody configured. */
-export async function post(
+/** A POST, or without a body a GET. It follows no redirect, which would take the headers to a place that nobody configured. */
+export async function send(
   url: URL,
   headers: Readonly<Record<string, string>>,
-  body: string,
+  body: string | undefined,
   signal: AbortSignal,
 ): Promise<RawReply> {
   const [{ request }, agent] = url.protocol === 'https:' ? [https, SECURE] : [http, PLAIN];
   const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
-    request(url, { method: 'POST', headers, agent, signal }, resolve).on('error', reject).end(Buffer.from(body));
+    request(url, { method: body === undefined ? 'GET' : 'POST', headers, agent, signal }, resolve)
+      .on('error', reject)
+      .end(body === undefined ? body : Buffer.from(body));
   });
   const head = { status: response.statusCode as number, headers: response.headers };
   const chunks: Buffer[] = [];

@@ -6,10 +6,11 @@ import type { BoundResolvers, LayerOptions, LayerPlugin } from '../../index.js';
 import { type ColumnNamer, catalogFromDrizzle } from '../catalog/from-drizzle.js';
 import type { Inconsistency } from '../metadata/error.js';
 import { defaultMetadata } from '../model/defaults.js';
-import { trackTables } from '../model/tracking.js';
+import { track } from '../model/tracking.js';
 import type { TransactionRunner } from '../writes/transaction.js';
 import { runAlone } from '../writes/transaction.js';
 import { generate } from './generate.js';
+import { runAtOnce } from './slices.js';
 
 /** The options of `generateSchema`. Those that it shares with `createLayer` mean the same. */
 export interface GenerateSchemaOptions<Context> extends Omit<LayerOptions<Context>, 'types' | 'relations' | 'ids'> {
@@ -41,7 +42,7 @@ export function generateSchema<Context = unknown>(options: GenerateSchemaOptions
   const catalog = catalogFromDrizzle(tables ?? {}, columnNamer(options));
   if (catalog.size === 0) throw new ConfigurationError('"tables" holds no Drizzle PostgreSQL table or view.');
   const skipped: Inconsistency[] = [];
-  const tracked = trackTables(defaultMetadata([...catalog.values()], skipped).tables, catalog, skipped);
+  const tracked = track(defaultMetadata([...catalog.values()], skipped), { catalog }, skipped);
   for (const { name, reason } of skipped) console.warn(`Edgewise: ${name} is not served. ${reason}`);
 
   const withDatabase: LayerSettings['withDatabase'] = (context, info, work) =>
@@ -59,12 +60,11 @@ export function generateSchema<Context = unknown>(options: GenerateSchemaOptions
     });
 
   const roots = { query: 'Query', mutation: readOnly ? undefined : 'Mutation' };
-  const { typeDefs, resolvers, plugin, transactionOf } = generate(tracked, {
-    settings: { ...given, withDatabase, needsOriginalContext: true },
-    roots,
-    isRelay: false,
-  });
-  return { typeDefs, resolvers: resolvers as BoundResolvers, plugin };
+  const settings = { ...given, withDatabase, needsOriginalContext: true };
+  const { definitions, resolvers, plugin, transactionOf } = runAtOnce(
+    generate(tracked, { settings, roots, isRelay: false, secret: undefined }),
+  );
+  return { typeDefs: definitions.join('\n\n'), resolvers: resolvers as BoundResolvers, plugin };
 }
 
 function columnNamer({ db, casing }: Pick<GenerateSchemaOptions<never>, 'db' | 'casing'>): ColumnNamer {

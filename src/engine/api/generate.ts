@@ -1,63 +1,93 @@
-import { buildSchema, type GraphQLSchema, isInterfaceType, isObjectType, isScalarType } from 'graphql';
+import {
+  buildASTSchema,
+  type DefinitionNode,
+  type GraphQLFormattedError,
+  type GraphQLSchema,
+  isInterfaceType,
+  isObjectType,
+  isScalarType,
+  Kind,
+  parse,
+} from 'graphql';
 import type { LayerSettings } from '../../connections/core.js';
 import { LayerCore } from '../../connections/core.js';
 import { type RootTypes, SchemaDraft } from '../model/draft.js';
 import type { Tracked } from '../model/tracking.js';
-import { addQueries } from '../reads/query-types.js';
+import { scopeOf } from '../reads/filter.js';
+import { ownRows } from '../reads/level.js';
+import { addQueries, type Generation } from '../reads/query-types.js';
+import { addFunctionMutations } from '../writes/function-mutations.js';
 import { addMutations } from '../writes/mutation-types.js';
 import { type Transactions, withTransactions } from '../writes/transaction.js';
 import { checkInput } from './input-checks.js';
+import type { Work } from './slices.js';
 
-interface GenerateOptions {
+export interface GenerateOptions extends Pick<Generation, 'isRelay' | 'secret'> {
   readonly settings: LayerSettings;
   readonly roots: RootTypes;
-  readonly isRelay: boolean;
+  /** Whether `bigint` and `numeric` are JSON numbers. */
+  readonly hasExactNumbers?: boolean;
   /** Adds more types and root fields, once the tables have theirs. */
-  readonly extend?: (draft: SchemaDraft) => void;
+  readonly extend?: ((generation: Generation) => void) | undefined;
+  /** For a failure at COMMIT, which comes after the server has formatted the other errors. */
+  readonly formatLateError?: ((error: Error, context: unknown) => GraphQLFormattedError) | undefined;
 }
 
 export interface Generated extends Transactions {
-  readonly typeDefs: string;
+  readonly tables: Tracked['tables'];
+  /** The SDL, in pieces. */
+  readonly definitions: readonly string[];
   readonly resolvers: SchemaDraft['resolvers'];
   /** Built from the two above, and ready to execute. */
   readonly schema: GraphQLSchema;
 }
 
-export function generate(
-  { tables, namespace }: Tracked,
-  { settings, roots, isRelay, extend }: GenerateOptions,
-): Generated {
+export function* generate({ tables, functions, namespace }: Tracked, options: GenerateOptions): Work<Generated> {
+  const { settings, roots, isRelay, secret } = options;
   const types = new Map(
-    tables.map(({ name, source, key }) => [name, { name, source, key, scope: undefined }] as const),
+    tables.map((table) => {
+      const { name, source, key, isRestricted } = table;
+      const scope = isRestricted ? (context: unknown) => scopeOf(table, ownRows(context)) : undefined;
+      return [name, { name, source, key, scope }] as const;
+    }),
   );
-  const hasInheritedName = tables.some(({ columns, relationships }) =>
-    [...columns.keys(), ...relationships.keys()].some((name) => name in Object.prototype),
+  const hasInheritedName = tables.some(({ storedColumns, computedFields, relationships }) =>
+    [...storedColumns.keys(), ...computedFields.keys(), ...relationships.keys()].some(
+      (name) => name in Object.prototype,
+    ),
   );
   const isGenerated = (name: string): boolean =>
     namespace.hasType(name) || namespace.hasField(name) || name.endsWith('_comparison_exp');
   const layer = new LayerCore({ ...settings, metersRows: true }, types, (operation) =>
     checkInput(operation, isGenerated, hasInheritedName),
   );
-  const draft = new SchemaDraft(namespace);
-  addQueries({ draft, layer, isRelay }, tables);
-  if (roots.mutation) addMutations({ draft, layer, isRelay }, tables);
-  extend?.(draft);
+  const draft = new SchemaDraft(namespace, options.hasExactNumbers);
+  const generation = { draft, layer, isRelay, secret };
+  yield addQueries(generation, tables, functions);
+  if (roots.mutation) {
+    yield addMutations(generation, tables);
+    addFunctionMutations(generation, functions);
+  }
+  options.extend?.(generation);
 
-  const typeDefs = draft.finish(roots);
+  const definitions = yield* draft.finish(roots);
+  const nodes: DefinitionNode[] = [];
+  for (const sdl of definitions) yield nodes.push(...parse(sdl, { noLocation: true }).definitions);
   // Valid by construction, and to check 500 tables' types again would take a tenth of the start-up.
-  const schema = buildSchema(typeDefs, { assumeValid: true, noLocation: true });
+  const schema = buildASTSchema({ kind: Kind.DOCUMENT, definitions: nodes }, { assumeValid: true });
+  yield;
   // A table that nothing leads to, as one without a key under Relay, has no type.
   for (const name of types.keys()) if (!schema.getType(name)) types.delete(name);
   const { resolvers } = layer.bindSchema(schema, draft.resolvers);
-  attach(schema, resolvers);
-  return { typeDefs, resolvers, schema, ...withTransactions(layer.plugin) };
+  yield attach(schema, resolvers);
+  return { tables, definitions, resolvers, schema, ...withTransactions(layer.plugin, options.formatLateError) };
 }
 
 /** In place. graphql-tools copies the whole schema several times, which takes seconds for hundreds of tables. */
 function attach(schema: GraphQLSchema, resolvers: SchemaDraft['resolvers']): void {
   for (const [name, members] of Object.entries(resolvers)) {
     const type = schema.getType(name);
-    if (isScalarType(type)) Object.assign(type, { parseLiteral: members.parseLiteral });
+    if (isScalarType(type)) Object.assign(type, { parseLiteral: members.parseLiteral, serialize: members.serialize });
     if (isInterfaceType(type)) Object.assign(type, { resolveType: members.__resolveType });
     if (!isObjectType(type)) continue;
     for (const [field, resolve] of Object.entries(members)) Object.assign(type.getFields()[field] ?? {}, { resolve });

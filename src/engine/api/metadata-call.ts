@@ -1,14 +1,15 @@
 import * as v from 'valibot';
 import { documentFrom, type Metadata, metadata as metadataShape, parseArguments } from '../metadata/document.js';
-import { dropEntries, EDITS } from '../metadata/edits.js';
-import { type Inconsistency, MetadataError } from '../metadata/error.js';
+import { dropEntries, EDITS, requireSource } from '../metadata/edits.js';
+import { type Inconsistency, MetadataError, ROLE_CONFLICT } from '../metadata/error.js';
+import { requireSupported } from '../metadata/unsupported.js';
 import type { Api } from './api.js';
 
 const callShape = v.strictObject({
   type: v.string(),
   args: v.nullish(v.unknown(), () => ({})),
   version: v.nullish(v.picklist([1, 2])),
-  source: v.nullish(v.literal('default')),
+  source: v.nullish(v.string()),
   resource_version: v.nullish(v.number()),
 });
 
@@ -56,6 +57,7 @@ export class MetadataCall {
         `The metadata is at resource version ${this.#resourceVersion}, not ${call.resource_version}. Export it again.`,
       );
     }
+    requireSource(this.metadata, call.source);
     const type = call.type.replace(/^pg_/, '');
     switch (type) {
       case 'bulk':
@@ -118,18 +120,24 @@ export class MetadataCall {
     return replies;
   }
 
+  async replace(metadata: Metadata, allowsInconsistency: boolean): Promise<Api> {
+    this.metadata = metadata;
+    this.#edited();
+    const api = await this.#current();
+    const faults = without(api.inconsistencies, []);
+    if (faults.length > 0 && !allowsInconsistency)
+      throw refusal('invalid-configuration', 'The metadata is inconsistent', faults);
+    this.#accepted = api.inconsistencies;
+    return api;
+  }
+
   async #replace(args: unknown): Promise<unknown> {
     const isWrapped = typeof args === 'object' && args !== null && 'metadata' in args;
+    requireSupported(isWrapped ? args.metadata : args);
     const given = isWrapped
       ? parseArguments(replacement, args)
       : { metadata: parseArguments(metadataShape, args), allow_inconsistent_metadata: false };
-    this.metadata = given.metadata;
-    this.#edited();
-    const api = await this.#current();
-    if (api.inconsistencies.length > 0 && !given.allow_inconsistent_metadata) {
-      throw refusal('invalid-configuration', 'The metadata is inconsistent', api.inconsistencies);
-    }
-    this.#accepted = api.inconsistencies;
+    const api = await this.replace(given.metadata, given.allow_inconsistent_metadata ?? false);
     return isWrapped ? consistency(api) : SUCCESS;
   }
 
@@ -173,8 +181,12 @@ function consistency({ inconsistencies }: Api): {
   return { is_consistent: inconsistencies.length === 0, inconsistent_objects: inconsistencies };
 }
 
+/** The faults that are not among the known ones. A conflict between an inherited role's parents is none. */
 function without(all: readonly Inconsistency[], known: readonly Inconsistency[]): Inconsistency[] {
-  return all.filter((each) => !known.some(({ name, reason }) => name === each.name && reason === each.reason));
+  return all.filter(
+    (each) =>
+      each.type !== ROLE_CONFLICT && !known.some(({ name, reason }) => name === each.name && reason === each.reason),
+  );
 }
 
 function refusal(code: string, lead: string, causes: readonly Inconsistency[]): MetadataError {

@@ -2,13 +2,16 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { TaskQueue } from '../../connections/core.js';
 import type { Database } from '../../index.js';
 import { clearRuns } from '../actions/queue.js';
-import type { Catalog } from '../catalog/catalog.js';
+import { type Catalog, tableId } from '../catalog/catalog.js';
+import { readEnumRows } from '../catalog/enum-rows.js';
 import { readCatalog } from '../catalog/from-database.js';
+import { readFunctions } from '../catalog/functions.js';
 import type { Metadata } from '../metadata/document.js';
 import type { Inconsistency } from '../metadata/error.js';
 import { lockForChange, readResourceVersion, readStored, type Stored, writeStored } from '../metadata/store.js';
 import type { Storage } from '../model/caller.js';
 import { defaultMetadata } from '../model/defaults.js';
+import type { DatabaseFacts } from '../model/tracking.js';
 import { type Api, type ApiOptions, buildApi } from './api.js';
 import { MetadataCall } from './metadata-call.js';
 
@@ -53,6 +56,19 @@ export class MetadataService {
 
   /** Answers a call of the metadata API. A change is stored whole or not at all. */
   call(input: unknown): Promise<unknown> {
+    return this.#change((call) => call.apply(input));
+  }
+
+  /** Stores this in place of all that there is, unless any of it is inconsistent. */
+  async replace(metadata: Metadata): Promise<void> {
+    await this.#change((call) => call.replace(metadata, false));
+  }
+
+  get metadata(): Metadata {
+    return this.#version.metadata;
+  }
+
+  #change(apply: (call: MetadataCall) => Promise<unknown>): Promise<unknown> {
     const options = this.#options;
     return this.#changes.add(async () => {
       const { reply, next } = await options.storage.transact(async (db) => {
@@ -60,7 +76,7 @@ export class MetadataService {
         const stored = await readStored(db);
         const { resourceVersion, metadata } = stored ?? { ...this.#version, resourceVersion: 0 };
         const call = new MetadataCall(metadata, resourceVersion, builder(db, options));
-        const reply = await call.apply(input);
+        const reply = await apply(call);
         if (!call.isEdited && !call.reloads) return { reply };
         // With nothing stored, a reload looks for new tables, and still writes nothing.
         if (!call.isEdited && !stored) return { reply: withFreshDefaults(reply), next: await load(db, options) };
@@ -116,7 +132,7 @@ async function load(db: Database, options: ServiceOptions): Promise<Version> {
   const skipped: Inconsistency[] = [];
   const metadata = defaultMetadata([...catalog.values()], skipped);
   for (const { name, reason } of skipped) options.log.warn({}, `The ${name} is not served. ${reason}`);
-  return { resourceVersion: 0, metadata, api: buildApi(metadata, catalog, options) };
+  return { resourceVersion: 0, metadata, api: await buildApi(metadata, { catalog }, options) };
 }
 
 /** Reads the catalog afresh, but once for all the builds of one change. */
@@ -127,7 +143,24 @@ function builder(db: Database, options: ApiOptions): (metadata: Metadata) => Pro
     const known = schemas.size;
     for (const { table } of metadata.tables) schemas.add(table.schema);
     if (schemas.size > known) catalog = await readCatalog(db, [...schemas]);
-    return buildApi(metadata, catalog, options);
+    return buildApi(metadata, await factsFor(db, metadata, catalog), options);
+  };
+}
+
+async function factsFor(db: Database, { tables, functions }: Metadata, catalog: Catalog): Promise<DatabaseFacts> {
+  const enumRows = new Map();
+  for (const entry of tables) {
+    const table = entry.is_enum ? catalog.get(tableId(entry.table)) : undefined;
+    if (table) enumRows.set(tableId(table), await readEnumRows(db, table));
+  }
+  const called = [...functions, ...tables.flatMap((table) => table.computed_fields.map((field) => field.definition))];
+  return {
+    catalog,
+    enumRows,
+    functions: await readFunctions(
+      db,
+      called.map((each) => each.function),
+    ),
   };
 }
 

@@ -52,6 +52,9 @@ export interface CatalogForeignKey {
 /** A table or view, as the database or a Drizzle schema describes it. */
 export interface CatalogTable extends TableName {
   readonly isView: boolean;
+  /** Which writes it takes. A view may take some. */
+  readonly writes: readonly ('insert' | 'update' | 'delete')[];
+  readonly isPartitioned?: boolean;
   readonly isPartition: boolean;
   readonly isReadable: boolean;
   readonly hasRowSecurity: boolean;

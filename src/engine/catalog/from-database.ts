@@ -9,10 +9,15 @@ const namesOf = (numbers: string, table: string): string =>
 
 // `bases` follows each type in use through domains and arrays, in whatever order they nest, to what it is made of.
 // A view's array column declares no dimensions, so `origins` follows it to the column that its stored query names.
+// Asking whether a view is updatable fails if it reads a foreign table whose wrapper has no handler.
 // A foreign key counts once, though it was declared twice or has a copy for each partition of its target.
 const TABLES = `
   with recursive tables as (
-    select c.*, n.nspname from pg_class c join pg_namespace n on n.oid = c.relnamespace
+    select c.*, n.nspname, case
+      when c.relkind in ('r', 'p', 'f') then 28
+      when c.relkind = 'v' and not exists (select from pg_foreign_data_wrapper where fdwhandler = 0)
+        then pg_relation_is_updatable(c.oid, true) else 0 end writes
+    from pg_class c join pg_namespace n on n.oid = c.relnamespace
     where c.relkind in ('r', 'p', 'v', 'm', 'f') and n.nspname = any($1::text[])
   ), steps(type, base, is_array, step) as (
     select distinct atttypid, atttypid, false, 0 from pg_attribute join tables on tables.oid = attrelid where attnum > 0
@@ -47,7 +52,9 @@ const TABLES = `
       'castType', cast_type, 'members', members,
       'notNull', attnotnull and not exists (
         select from pg_constraint where conrelid = attrelid and contype = 'n' and conkey = array[attnum] and not convalidated),
-      'isWritable', attgenerated = '' and attidentity <> 'a', 'comment', d.description
+      'isWritable', attgenerated = '' and attidentity <> 'a' and case
+        when relkind <> 'v' or relhastriggers or writes <> 28 then true else pg_column_is_updatable(attrelid, attnum, false) end,
+      'comment', d.description
     ) order by attnum) list
     from pg_attribute a join tables on tables.oid = attrelid join bases on type = atttypid
     left join pg_description d on d.objoid = attrelid and d.classoid = 'pg_class'::regclass and d.objsubid = attnum
@@ -55,6 +62,8 @@ const TABLES = `
   )
   select coalesce(json_agg(json_build_object(
     'schema', t.nspname, 'name', t.relname, 'isView', t.relkind in ('v', 'm'), 'isPartition', t.relispartition,
+    'isPartitioned', t.relkind = 'p',
+    'writes', array(select name from (values ('update', 4), ('insert', 8), ('delete', 16)) bits(name, bit) where t.writes & bit > 0),
     'isReadable', has_schema_privilege(t.relnamespace, 'usage') and has_any_column_privilege(t.oid, 'select'),
     'hasRules', t.relhasrules, 'hasRowSecurity', t.relrowsecurity, 'comment', obj_description(t.oid, 'pg_class'), 'columns', coalesce(columns.list, '[]'),
     'keys', array(

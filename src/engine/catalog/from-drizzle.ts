@@ -29,6 +29,7 @@ function describeTable(table: PgTable, nameOf: ColumnNamer): CatalogTable {
     name,
     cacheName: [schema ?? [], Reflect.get(table, Symbol.for('drizzle:BaseName'))].flat().join('.'),
     isView: false,
+    writes: ['insert', 'update', 'delete'],
     hasRowSecurity: enableRLS || policies.length > 0,
     columns: fields.map((field) => catalogColumn(field, nameOf)),
     keys: uniqueKeys.map((key) => ({
@@ -54,7 +55,17 @@ function describeView(view: View, nameOf: ColumnNamer): CatalogTable {
   const columns = sourceOf(view).fields.flatMap((field) =>
     field.path.length === 1 ? catalogColumn(field, nameOf) : [],
   );
-  return { ...PLAIN, schema, name, isView: true, hasRowSecurity: false, columns, keys: [], foreignKeys: [] };
+  return {
+    ...PLAIN,
+    schema,
+    name,
+    isView: true,
+    writes: [],
+    hasRowSecurity: false,
+    columns,
+    keys: [],
+    foreignKeys: [],
+  };
 }
 
 function catalogColumn(

@@ -18,6 +18,12 @@ export function numberFrom(written: string): number | string {
     : MARK + written;
 }
 
+/** What is written as a JSON number with just these digits. `NaN` and `Infinity` stay strings. */
+export function exactNumber(text: string): number | string {
+  if (!JSON_NUMBER.test(text)) return text;
+  return String(Number(text)) === text ? Number(text) : MARK + text;
+}
+
 /** The digits of a long number, or undefined for any other value. */
 export function digitsOf(value: unknown): string | undefined {
   return typeof value === 'string' && value.startsWith(MARK) ? value.slice(MARK.length) : undefined;

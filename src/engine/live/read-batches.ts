@@ -30,6 +30,7 @@ interface Read {
 }
 
 interface Batch {
+  readonly key: string;
   readonly text: string;
   readonly name: string | undefined;
   readonly reads: Map<string, Read>;
@@ -37,23 +38,30 @@ interface Batch {
 
 export const BATCH_SIZE = 100;
 
-/** What a database refuses in a statement's form, whatever its values. Citus runs no lateral join across shards. */
-const REFUSED_FORM = /^(0A000|42(?!501)|54)/;
+/** A lock or a missing grant fails every read alike, and to learn that by halving would take long. */
+const LIKELY_COMMON = /^(57014|42501)$/;
+const MIN_READS_TO_SAMPLE = 8;
 
 const byText = { max: 10_000, maxSize: 8_000_000, sizeCalculation: (_: unknown, key: string): number => key.length };
 
 /** Sends the equal statements of many live queries as one, on a limited number of connections. */
 export class ReadBatches {
   readonly #connections: TaskQueue;
+  /** One statement, however slow, leaves some of those to the others. */
+  readonly #turns = new Map<string, { readonly queue: TaskQueue; users: number }>();
+  readonly #connectionsPerText: number;
   readonly #maxBytes: number;
   readonly #open = new Map<string, Batch>();
   readonly #lookups = new Map<string, Promise<unknown[][]>>();
   readonly #parameterTypes = new LRUCache<string, readonly string[]>(byText);
-  /** Reads that failed last time, and statements that cannot be batched. */
-  readonly #alone = new LRUCache<string, true>({ ...byText, ttl: 60_000 });
+  /** The reads that failed last time. */
+  readonly #failed = new LRUCache<string, true>(byText);
+  /** For statements that fail in full batches: too slow or large, or in a form that Citus or the role's grants refuse. */
+  readonly #sizes = new LRUCache<string, number>({ ...byText, ttl: 60_000 });
 
   constructor(connections: number, maxBytes: number) {
     this.#connections = new TaskQueue(connections);
+    this.#connectionsPerText = Math.ceil(connections / 2);
     this.#maxBytes = maxBytes;
   }
 
@@ -82,7 +90,7 @@ export class ReadBatches {
   #add(reader: Reader, text: string, values: readonly unknown[], name: string | undefined): Promise<StatementResult> {
     if (this.#open.size === 0) setImmediate(() => this.#flush());
     const batchKey = `${reader.identity}\0${text}`;
-    const batch = this.#open.get(batchKey) ?? { text, name, reads: new Map() };
+    const batch = this.#open.get(batchKey) ?? { key: batchKey, text, name, reads: new Map() };
     this.#open.set(batchKey, batch);
     const key = JSON.stringify(values);
     let read = batch.reads.get(key);
@@ -102,44 +110,64 @@ export class ReadBatches {
     for (const batch of this.#open.values()) {
       const together: Read[] = [];
       for (const read of batch.reads.values()) {
-        if (this.#alone.has(batch.text) || this.#alone.has(read.key)) this.#sendAlone(batch, read);
+        if (this.#failed.has(read.key)) void this.#sendAlone(batch, read);
         else together.push(read);
       }
-      while (together.length > 0) void this.#send(batch, together.splice(0, BATCH_SIZE));
+      void this.#send(batch, together);
     }
     this.#open.clear();
   }
 
-  #sendAlone({ text, name }: Batch, read: Read): void {
-    const result = this.#run([read], (client) => client.send(text, read.values, name));
-    result.then(
-      () => this.#alone.delete(read.key),
-      (error: unknown) => isOutage(error) || this.#alone.set(read.key, true),
-    );
-    read.settle(result);
+  /** Gives the SQLSTATE if it fails. */
+  async #sendAlone({ text, name }: Batch, read: Read): Promise<string | undefined> {
+    read.settle(this.#run(text, [read], (client) => client.send(text, read.values, name)));
+    try {
+      await read.result;
+      this.#failed.delete(read.key);
+      return undefined;
+    } catch (error) {
+      if (!isOutage(error)) this.#failed.set(read.key, true);
+      return driverErrorOf(error).code ?? '';
+    }
   }
 
-  /** A batch that fails is halved until the read to blame stands alone, and gets the error that is its own. */
-  async #send(batch: Batch, reads: readonly Read[]): Promise<void> {
-    if (reads.length === 1) return this.#sendAlone(batch, reads[0] as Read);
+  /**
+   * Says whether the reads succeeded at their first try. A batch that fails is halved until the read to blame stands
+   * alone, and gets the error that is its own.
+   */
+  async #send(batch: Batch, reads: readonly Read[]): Promise<boolean> {
+    if (reads.length <= 1) return !reads[0] || (await this.#sendAlone(batch, reads[0])) === undefined;
+    const size = this.#sizes.get(batch.key) ?? BATCH_SIZE;
+    if (reads.length > size) {
+      const parts = Array.from({ length: Math.ceil(reads.length / size) }, (_, at) =>
+        reads.slice(at * size, (at + 1) * size),
+      );
+      await Promise.all(parts.map((part) => this.#send(batch, part)));
+      return false;
+    }
+    let rest = reads;
     try {
-      const results = await this.#run(reads, (client) => this.#readAll(client, batch.text, reads));
+      const results = await this.#run(batch.text, reads, (client) => this.#readAll(client, batch.text, reads));
       for (const [at, result] of results?.entries() ?? []) reads[at]?.settle(result);
-      if (results) return;
+      if (results) return true;
     } catch (error) {
-      if (isOutage(error) || reads.every(isAbandoned)) {
-        for (const read of reads) read.settle(Promise.reject(error));
-        return;
+      const { code = '' } = driverErrorOf(error);
+      let isCommon = isOutage(error) || reads.every(isAbandoned);
+      if (!isCommon && LIKELY_COMMON.test(code) && reads.length >= MIN_READS_TO_SAMPLE) {
+        const samples = await Promise.all([reads[0], reads.at(-1)].map((read) => this.#sendAlone(batch, read as Read)));
+        isCommon = samples.every((each) => each === code);
+        rest = reads.slice(1, -1);
+      }
+      if (isCommon) {
+        for (const read of rest) read.settle(Promise.reject(error));
+        return false;
       }
       this.#parameterTypes.delete(batch.text);
-      if (REFUSED_FORM.test(driverErrorOf(error).code ?? '')) {
-        this.#alone.set(batch.text, true);
-        for (const read of reads) this.#sendAlone(batch, read);
-        return;
-      }
     }
-    const half = reads.length >> 1;
-    await Promise.all([this.#send(batch, reads.slice(0, half)), this.#send(batch, reads.slice(half))]);
+    const half = Math.ceil(rest.length / 2);
+    const firstFits = await this.#send(batch, rest.slice(0, half));
+    if ((await this.#send(batch, rest.slice(half))) && firstFits) this.#sizes.set(batch.key, half);
+    return false;
   }
 
   /** Undefined if the results are too large to come together. */
@@ -159,7 +187,7 @@ export class ReadBatches {
   }
 
   /** The statement is cancelled once nobody waits for it. */
-  async #run<T>(reads: readonly Read[], work: (client: DrizzleClient) => Promise<T>): Promise<T> {
+  async #run<T>(text: string, reads: readonly Read[], work: (client: DrizzleClient) => Promise<T>): Promise<T> {
     const readers = reads.flatMap((read) => read.readers);
     const stop = new AbortController();
     const stopIfAbandoned = (): void => {
@@ -167,11 +195,15 @@ export class ReadBatches {
     };
     for (const { signal } of readers) signal.addEventListener('abort', stopIfAbandoned);
     stopIfAbandoned();
+    const turns = this.#turns.get(text) ?? { queue: new TaskQueue(this.#connectionsPerText), users: 0 };
+    this.#turns.set(text, turns);
+    turns.users++;
     try {
-      return await this.#connections.add(() =>
-        (readers[0] as Reader).run(stop.signal, (db) => work(new DrizzleClient(db, 'read'))),
-      );
+      const run = (): Promise<T> =>
+        (readers[0] as Reader).run(stop.signal, (db) => work(new DrizzleClient(db, 'read')));
+      return await turns.queue.add(() => this.#connections.add(run));
     } finally {
+      if (--turns.users === 0) this.#turns.delete(text);
       for (const { signal } of readers) signal.removeEventListener('abort', stopIfAbandoned);
     }
   }

@@ -1,32 +1,10 @@
 import * as v from 'valibot';
-import { isStorable } from '../../connections/core.js';
 import { MetadataError } from './error.js';
+import { inheritedRole, tablePermissions } from './permissions.js';
+import { byColumn, comment, graphqlName, listOf, name, tableName, text } from './shapes.js';
 
 // Hasura's metadata format 3, as far as Edgewise serves it. Objects are strict: to drop a key that we do not know,
 // such as a permission, would be to serve what its author meant to hide.
-
-export const text = v.pipe(v.string(), v.check(isStorable, 'Text cannot hold NUL or half a character'));
-export const name = v.pipe(text, v.minLength(1, 'A name cannot be empty'));
-export const graphqlName = v.pipe(v.string(), v.regex(/^(?!__)[A-Za-z_]\w*$/, 'Expected a GraphQL name'));
-export const comment = v.nullish(text);
-const listOf = <T extends v.GenericSchema>(item: T) => v.nullish(v.array(item), () => []);
-
-/** Valibot's own `record` drops the keys `constructor`, `prototype` and `__proto__`, which a column may be called. */
-const byColumn = <T extends v.GenericSchema>(value: T) =>
-  v.pipe(
-    v.custom<object>(
-      (input) => typeof input === 'object' && input !== null && !Array.isArray(input),
-      'Expected an object with columns as its keys',
-    ),
-    v.transform((input) => new Map(Object.entries(input))),
-    v.map(name, value),
-    v.transform((entries): Record<string, v.InferOutput<T>> => Object.fromEntries(entries)),
-  );
-
-export const tableName = v.pipe(
-  v.union([name, v.strictObject({ schema: v.optional(name, 'public'), name })], 'Expected a name or { schema, name }'),
-  v.transform((table) => (typeof table === 'string' ? { schema: 'public', name: table } : table)),
-);
 
 const columns = v.pipe(
   v.union([name, v.pipe(v.array(name), v.minLength(1))]),
@@ -77,12 +55,17 @@ export const ROOT_FIELDS = [
   'delete_by_pk',
 ] as const;
 
+const rootFieldName = v.union(
+  [graphqlName, v.strictObject({ name: v.nullish(graphqlName), comment })],
+  'Expected a GraphQL name, or { name, comment }',
+);
+
 export const tableSettings = {
-  is_enum: v.nullish(v.literal(false, 'Enum tables are not supported')),
+  is_enum: v.nullish(v.boolean()),
   configuration: v.nullish(
     v.strictObject({
       custom_name: v.nullish(graphqlName),
-      custom_root_fields: v.nullish(v.record(v.picklist(ROOT_FIELDS), v.nullable(graphqlName))),
+      custom_root_fields: v.nullish(v.record(v.picklist([...ROOT_FIELDS, 'select_stream']), v.nullable(rootFieldName))),
       column_config: v.nullish(byColumn(v.strictObject({ custom_name: v.nullish(graphqlName), comment }))),
       custom_column_names: v.nullish(byColumn(graphqlName)),
       comment,
@@ -90,11 +73,43 @@ export const tableSettings = {
   ),
 };
 
+export const computedField = v.strictObject({
+  name: graphqlName,
+  definition: v.strictObject({
+    function: tableName,
+    table_argument: v.nullish(name),
+    session_argument: v.nullish(name),
+  }),
+  comment,
+});
+
+export const functionConfiguration = v.nullish(
+  v.strictObject({
+    exposed_as: v.nullish(v.picklist(['query', 'mutation'])),
+    session_argument: v.nullish(name),
+    custom_name: v.nullish(graphqlName),
+    custom_root_fields: v.nullish(
+      v.strictObject({ function: v.nullish(graphqlName), function_aggregate: v.nullish(graphqlName) }),
+    ),
+    comment,
+  }),
+);
+
+const grantedRoles = listOf(v.strictObject({ role: name, comment }));
+const trackedFunction = v.strictObject({
+  function: tableName,
+  configuration: functionConfiguration,
+  permissions: grantedRoles,
+  comment,
+});
+
 const table = v.strictObject({
   table: tableName,
   ...tableSettings,
   object_relationships: listOf(relationship),
   array_relationships: listOf(relationship),
+  computed_fields: listOf(computedField),
+  ...tablePermissions,
 });
 
 const savedQuery = v.strictObject({ name, query: text });
@@ -116,6 +131,17 @@ const described = { name: graphqlName, description: comment };
 const typedField = v.strictObject({ ...described, type: text });
 const withFields = { ...described, fields: v.pipe(v.array(typedField), v.minLength(1)) };
 
+const typeRelationship = v.strictObject({
+  name: graphqlName,
+  type: v.picklist(['object', 'array']),
+  source: v.nullish(name),
+  remote_table: tableName,
+  field_mapping: v.pipe(
+    byColumn(name),
+    v.check((mapping) => Object.keys(mapping).length > 0, 'Expected at least one field'),
+  ),
+});
+
 export const customTypes = v.strictObject({
   scalars: listOf(v.strictObject(described)),
   enums: listOf(
@@ -130,9 +156,7 @@ export const customTypes = v.strictObject({
   objects: listOf(
     v.strictObject({
       ...withFields,
-      relationships: v.nullish(
-        v.pipe(v.array(v.unknown()), v.empty('Relationships of custom types are not supported')),
-      ),
+      relationships: v.nullish(v.array(typeRelationship)),
     }),
   ),
 });
@@ -160,49 +184,73 @@ const action = v.strictObject({
   name: graphqlName,
   definition: actionDefinition,
   comment,
-  permissions: listOf(v.strictObject({ role: name, comment })),
+  permissions: grantedRoles,
 });
 
 const source = v.strictObject({
-  name: v.literal('default', 'The only source is "default"'),
-  kind: v.optional(v.literal('postgres')),
+  name,
+  kind: v.optional(v.picklist(['postgres', 'pg', 'citus'])),
   // The server's settings say where the database is, and a URL here might hold a password.
   configuration: v.optional(v.unknown()),
   tables: listOf(table),
+  functions: listOf(trackedFunction),
 });
 
 /** What the metadata says, with every list present. */
 export const metadata = v.pipe(
   v.strictObject({
     version: v.literal(3, 'Expected metadata of version 3'),
-    sources: v.pipe(v.array(source), v.maxLength(1, 'The only source is "default"')),
+    sources: v.pipe(v.array(source), v.maxLength(1, 'Several sources are not supported')),
+    inherited_roles: listOf(inheritedRole),
     query_collections: listOf(queryCollection),
     rest_endpoints: listOf(restEndpoint),
     actions: listOf(action),
     custom_types: v.nullish(customTypes, () => ({})),
   }),
-  v.transform(({ version: _, sources, ...rest }) => ({ tables: sources[0]?.tables ?? [], ...rest })),
+  v.transform(({ version: _, sources: [only], ...rest }) => ({
+    source: only?.name ?? 'default',
+    tables: only?.tables ?? [],
+    functions: only?.functions ?? [],
+    ...rest,
+  })),
 );
 
 export type Metadata = v.InferOutput<typeof metadata>;
 export type TableEntry = v.InferOutput<typeof table>;
 export type RelationshipEntry = v.InferOutput<typeof relationship>;
+export type FunctionEntry = v.InferOutput<typeof trackedFunction>;
+export type ComputedFieldEntry = v.InferOutput<typeof computedField>;
 export type RestEndpointEntry = v.InferOutput<typeof restEndpoint>;
 export type ActionEntry = v.InferOutput<typeof action>;
 export type CustomTypes = v.InferOutput<typeof customTypes>;
+
+/** A table's entry, with nothing in it but these settings. */
+export function tableEntry(settings: Pick<TableEntry, 'table' | 'is_enum' | 'configuration'>): TableEntry {
+  return v.parse(table, settings);
+}
 
 export function emptyMetadata(): Metadata {
   return v.parse(metadata, { version: 3, sources: [] });
 }
 
 /** The document that `export_metadata` gives and the database stores. Empty sections are left out. */
-export function documentFrom({ tables, custom_types, ...sections }: Metadata): object {
+export function documentFrom({ source, tables, functions, custom_types, ...sections }: Metadata): object {
   const filled = (entries: object): object =>
-    Object.fromEntries(Object.entries(entries).filter(([, value]) => Object.keys(value ?? {}).length > 0));
+    Object.fromEntries(
+      Object.entries(entries).filter(([, value]) => value === true || Object.keys(value ?? {}).length > 0),
+    );
   const configuration = { connection_info: { database_url: { from_env: 'DATABASE_URL' } } };
   return {
     version: 3,
-    sources: [{ name: 'default', kind: 'postgres', configuration, tables: tables.map(filled) }],
+    sources: [
+      {
+        name: source,
+        kind: 'postgres',
+        configuration,
+        tables: tables.map(filled),
+        ...filled({ functions: functions.map(filled) }),
+      },
+    ],
     ...filled({ ...sections, actions: sections.actions.map(filled), custom_types: filled(custom_types) }),
   };
 }
@@ -216,6 +264,7 @@ export function parseArguments<T extends v.GenericSchema>(schema: T, input: unkn
   const isMissing = issue.input === undefined && path !== null;
   const problem = isUnknownKey ? 'is not supported' : isMissing ? 'is missing' : `is not valid. ${issue.message}`;
   const error = new MetadataError(isUnknownKey ? 'not-supported' : 'parse-failed', `"${path ?? 'args'}" ${problem}.`);
+  error.places = (issue.path ?? []).map(({ input, key }) => [input, key]);
   if (path) error.path += `.${path}`;
   throw error;
 }

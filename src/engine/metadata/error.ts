@@ -1,9 +1,14 @@
+/** A member of an object or a list in a document. */
+export type Place = readonly [holder: unknown, key: unknown];
+
 /** A metadata call that is refused. `code` is Hasura's, which tools written for it look at. */
 export class MetadataError extends Error {
   readonly code: string;
   readonly status: number;
   /** Where in the request the fault lies. */
   path = '$.args';
+  /** The same, as the objects and keys that lead there. */
+  places: readonly Place[] = [];
   readonly details: unknown;
 
   constructor(code: string, message: string, details?: unknown) {
@@ -14,12 +19,20 @@ export class MetadataError extends Error {
   }
 }
 
+/** An inherited role's parents disagree. As in Hasura, that is reported and refuses no change. */
+export const ROLE_CONFLICT = 'inherited role permission inconsistency';
+
 /** A part of the metadata that does not fit the database or the rest, and is left out of what is served. */
 export interface Inconsistency {
   readonly type:
     | 'table'
     | 'object_relation'
     | 'array_relation'
+    | 'computed_field'
+    | 'function'
+    | `${'select' | 'insert' | 'update' | 'delete'}_permission`
+    | 'inherited_role'
+    | typeof ROLE_CONFLICT
     | 'saved_query'
     | 'custom_types'
     | 'action'

@@ -2,9 +2,10 @@ import { query } from '../../connections/core.js';
 import type { Database } from '../../index.js';
 import { documentFrom, type Metadata, metadata, parseArguments } from './document.js';
 import { MetadataError } from './error.js';
+import { OPERATIONS } from './permissions.js';
 
 /** The format of everything in the schema `edgewise`: these tables, and the document in the first. */
-const FORMAT = 1;
+const FORMAT = 2;
 
 const TABLES = [
   'create schema edgewise',
@@ -72,6 +73,27 @@ export async function lockForChange(db: Database): Promise<void> {
   await query(db, `select pg_advisory_xact_lock(${LOCK})::text`);
 }
 
+/**
+ * The oldest format that holds this metadata. A release that knows only format 1 then keeps working beside us for as
+ * long as it can, and refuses a document whose permissions it would not enforce.
+ */
+function formatOf({ source, tables, functions, inherited_roles, custom_types }: Metadata): number {
+  const needsFormat2 = (entry: Metadata['tables'][number]): boolean =>
+    entry.is_enum === true ||
+    entry.computed_fields.length > 0 ||
+    OPERATIONS.some((operation) => entry[`${operation}_permissions`].length > 0) ||
+    Object.entries(entry.configuration?.custom_root_fields ?? {}).some(
+      ([field, name]) => field === 'select_stream' || name instanceof Object,
+    );
+  const hasRelationships = custom_types.objects.some(({ relationships }) => relationships?.length);
+  return source !== 'default' ||
+    functions.length + inherited_roles.length > 0 ||
+    hasRelationships ||
+    tables.some(needsFormat2)
+    ? 2
+    : 1;
+}
+
 export async function writeStored(db: Database, stored: Stored): Promise<void> {
   if (!(await exists(db))) {
     // CREATE SCHEMA asks for its privilege even if the schema is there.
@@ -80,7 +102,7 @@ export async function writeStored(db: Database, stored: Stored): Promise<void> {
   }
   await query(
     db,
-    `insert into edgewise.metadata (format, resource_version, document) values (${FORMAT}, $1::text::int, $2::text::json)
+    `insert into edgewise.metadata (format, resource_version, document) values (${formatOf(stored.metadata)}, $1::text::int, $2::text::json)
      on conflict (only_row) do update
      set format = excluded.format, resource_version = excluded.resource_version, document = excluded.document`,
     String(stored.resourceVersion),

@@ -1,3 +1,4 @@
+import { GraphQLError } from 'graphql';
 import type { Database } from '../../index.js';
 
 /** Who is asking. */
@@ -5,11 +6,21 @@ export interface Caller {
   readonly role: string;
   /** By lower-case name, sorted, `x-hasura-role` among them. Equal sessions are equal as JSON. */
   readonly session: Readonly<Record<string, string>>;
+  /** Whether it has sent the admin secret and asked for its role's `backend_only` permissions. */
+  readonly isBackend?: boolean;
   /** When the token ends, in milliseconds. */
   readonly expiresAt?: number | undefined;
 }
 
 export const ADMIN = 'admin';
+
+export type Session = Caller['session'];
+
+export function permissionDenied(role: string, field: string): GraphQLError {
+  return new GraphQLError(`The role "${role}" may not call "${field}".`, {
+    extensions: { code: 'FORBIDDEN', reason: 'PERMISSION_DENIED' },
+  });
+}
 
 /** The GraphQL context of a request to `edgewise serve`. */
 export interface RequestContext {

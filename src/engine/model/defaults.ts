@@ -1,5 +1,11 @@
 import { type CatalogForeignKey, type CatalogTable, sameColumns, tableId } from '../catalog/catalog.js';
-import { emptyMetadata, type Metadata, type RelationshipEntry, type TableEntry } from '../metadata/document.js';
+import {
+  emptyMetadata,
+  type Metadata,
+  type RelationshipEntry,
+  type TableEntry,
+  tableEntry,
+} from '../metadata/document.js';
 import { type Inconsistency, tryPart } from '../metadata/error.js';
 import { defaultTypeName, firstFree, Namespace, rootFieldNames, toGraphqlName } from './names.js';
 import { LOGICAL_OPERATORS, serveTable } from './tables.js';
@@ -25,12 +31,10 @@ export function defaultMetadata(tables: readonly CatalogTable[], skipped: Incons
     if (!served) continue;
     const name = firstFree(served.name, (each) => !namespace.clashOfTable(each, rootFieldNames(each)));
     namespace.claimTable(name, rootFieldNames(name));
-    const entry: TableEntry = {
+    const entry = tableEntry({
       table: nameOf(table),
       ...(name !== served.name && { configuration: { custom_name: name } }),
-      object_relationships: [],
-      array_relationships: [],
-    };
+    });
     drafts.set(tableId(table), {
       table,
       name,

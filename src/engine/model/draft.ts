@@ -1,8 +1,8 @@
 import { specifiedScalarTypes } from 'graphql';
 import type { FieldResolver } from '../../connections/core.js';
-import type { CatalogColumn } from '../catalog/catalog.js';
 import { firstFree, type Namespace, toGraphqlName } from './names.js';
 import { SCALAR_NAMES, scalarFor } from './scalars.js';
+import type { ServedColumn } from './tables.js';
 
 /** A field in SDL, less its name: arguments and type. */
 export interface FieldDraft {
@@ -12,6 +12,8 @@ export interface FieldDraft {
   readonly resolve?: FieldResolver | undefined;
   /** False keeps a query field out of the subscriptions. */
   readonly isLive?: boolean;
+  /** False makes it a subscription field alone. */
+  readonly isQuery?: boolean;
 }
 
 /** The names of the root types. Those that are left out are not generated. */
@@ -20,6 +22,8 @@ export interface RootTypes {
   readonly mutation?: string | undefined;
   readonly subscription?: string | undefined;
 }
+
+const PLACEHOLDER = '_PLACEHOLDER';
 
 type Keyword = 'type' | 'input' | 'enum';
 
@@ -33,7 +37,11 @@ export class SchemaDraft {
   readonly #pending: (() => void)[] = [];
   readonly #namespace: Namespace;
 
-  constructor(namespace: Namespace) {
+  readonly #hasExactNumbers: boolean;
+
+  /** With `hasExactNumbers`, `bigint` and `numeric` are JSON numbers instead of strings. */
+  constructor(namespace: Namespace, hasExactNumbers = false) {
+    this.#hasExactNumbers = hasExactNumbers;
     this.#namespace = namespace;
   }
 
@@ -63,6 +71,8 @@ export class SchemaDraft {
     // Later rather than now: along a chain of a few thousand tables, recursion would overflow the stack.
     this.#pending.push(() => {
       const lines = members().map((member) => (typeof member === 'string' ? member : this.#field(name, member)));
+      // A role may be left with no member, and GraphQL has no empty types.
+      if (lines.length === 0) lines.push(keyword === 'enum' ? PLACEHOLDER : `${PLACEHOLDER}: Boolean`);
       this.#definitions.set(name, `${describe(description)}${keyword} ${name}${head} {\n  ${lines.join('\n  ')}\n}`);
     });
     return name;
@@ -85,21 +95,24 @@ export class SchemaDraft {
 
   customScalar(name: string, type: string, description?: string | null): void {
     this.define(name, `${describe(description)}scalar ${name}`);
-    this.resolvers[name] = scalarFor(name, type) as never;
+    this.resolvers[name] = scalarFor(name, type, this.#hasExactNumbers) as never;
   }
 
   /** A column's type, nullable. An array's elements are too, since PostgreSQL cannot forbid that. */
-  typeOf({ type, dimensions }: Pick<CatalogColumn, 'type' | 'dimensions'>): string {
+  typeOf({ type, dimensions, enum: table }: Pick<ServedColumn, 'type' | 'dimensions' | 'enum'>): string {
+    if (table) return this.type('enum', table.name, () => table.rows.map(([value, text]) => describe(text) + value));
     return `${'['.repeat(dimensions)}${this.scalar(type)}${']'.repeat(dimensions)}`;
   }
 
-  finish(roots: RootTypes): string {
+  /** Gives each definition's SDL, and yields after each. */
+  *finish(roots: RootTypes): Generator<void, string[]> {
     const placeholder = {
       name: 'no_queries_available',
       signature: ': String!',
-      resolve: () => 'Track a table to query it.',
+      resolve: () => 'No table is tracked, or this role may read none.',
     };
-    const query = this.query.length > 0 ? this.query : [placeholder];
+    const queries = this.query.filter((field) => field.isQuery !== false);
+    const query = queries.length > 0 ? queries : [placeholder];
     const operations = [
       ['query', roots.query, query],
       ['mutation', roots.mutation, this.mutation],
@@ -108,9 +121,9 @@ export class SchemaDraft {
     const present = operations.flatMap(([operation, name, fields]) =>
       name && fields.length > 0 ? `${operation}: ${this.type('type', name, () => fields)}` : [],
     );
-    for (const write of this.#pending) write();
+    for (const write of this.#pending) yield write();
     const definition = roots.query === 'Query' ? [] : [`schema { ${present.join(' ')} }`];
-    return [...definition, ...this.#definitions.values()].join('\n\n');
+    return [...definition, ...this.#definitions.values()];
   }
 
   #field(typeName: string, { name, signature, description, resolve }: FieldDraft): string {

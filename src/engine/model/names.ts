@@ -85,7 +85,9 @@ export function distinctNames(texts: readonly string[], reserved: readonly strin
 }
 
 export function rootFieldNames(name: string, configuration?: TableEntry['configuration']): Record<RootField, string> {
-  const custom = Object.entries(configuration?.custom_root_fields ?? {}).filter(([, given]) => given !== null);
+  const custom = Object.entries(configuration?.custom_root_fields ?? {})
+    .map(([field, given]) => [field, given instanceof Object ? given.name : given])
+    .filter(([field, given]) => given && field !== 'select_stream');
   return {
     select: name,
     select_by_pk: `${name}_by_pk`,
@@ -122,6 +124,15 @@ export class Namespace {
   claimTable(name: string, roots: Record<RootField, string>): void {
     for (const suffix of TYPE_SUFFIXES) this.#types.add(name + suffix);
     for (const field of Object.values(roots)) this.#fields.add(field);
+  }
+
+  /** Takes names for something else than a table. If one is taken already, it takes none and gives that one. */
+  claim(types: readonly string[], fields: readonly string[] = []): string | undefined {
+    const clash = types.find((name) => this.#types.has(name)) ?? fields.find((name) => this.#fields.has(name));
+    if (clash !== undefined) return clash;
+    for (const name of types) this.#types.add(name);
+    for (const name of fields) this.#fields.add(name);
+    return undefined;
   }
 
   hasField(name: string): boolean {

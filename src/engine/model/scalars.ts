@@ -1,6 +1,6 @@
 import { GraphQLScalarType, Kind, type ValueNode, valueFromASTUntyped } from 'graphql';
 import { isExactNumber } from '../catalog/column-types.js';
-import { numberFrom } from '../json/long-numbers.js';
+import { exactNumber, numberFrom } from '../json/long-numbers.js';
 
 /** PostgreSQL types whose scalar has another name than the catalog's. */
 export const SCALAR_NAMES: ReadonlyMap<string, string> = new Map([
@@ -14,10 +14,11 @@ export const SCALAR_NAMES: ReadonlyMap<string, string> = new Map([
 ]);
 
 /** Passes values through: PostgreSQL is the judge of its own types. */
-export function scalarFor(name: string, type: string): GraphQLScalarType {
+export function scalarFor(name: string, type: string, hasExactNumbers: boolean): GraphQLScalarType {
   const keepsDigits = isExactNumber({ type });
   return new GraphQLScalarType({
     name,
+    serialize: (value) => (keepsDigits && hasExactNumbers && typeof value === 'string' ? exactNumber(value) : value),
     parseValue: (value) => value,
     parseLiteral: (node: ValueNode, variables) =>
       keepsDigits && (node.kind === Kind.INT || node.kind === Kind.FLOAT) ? node.value : literalValue(node, variables),

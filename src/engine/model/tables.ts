@@ -1,10 +1,11 @@
-import type { SQL } from 'drizzle-orm';
 import type { Field } from '../../connections/core.js';
-import { defineSource, keyOfTarget, quote } from '../../connections/core.js';
-import type { CatalogColumn, CatalogTable } from '../catalog/catalog.js';
+import { defineSource, InputError, keyOfTarget, quote } from '../../connections/core.js';
+import { type CatalogColumn, type CatalogTable, tableId } from '../catalog/catalog.js';
+import type { EnumRow } from '../catalog/enum-rows.js';
+import type { CatalogFunction } from '../catalog/functions.js';
 import type { TableEntry } from '../metadata/document.js';
 import { InconsistentMetadataError } from '../metadata/error.js';
-import { comparable, describeField } from './column-field.js';
+import { describeField } from './column-field.js';
 import { type Converter, converterOf } from './custom-columns.js';
 import { defaultTypeName, distinctNames, type RootField, rootFieldNames } from './names.js';
 
@@ -12,6 +13,62 @@ export interface ServedColumn extends CatalogColumn {
   /** `field.name` is its name in GraphQL. */
   readonly field: Field;
   readonly converter: Converter | undefined;
+  /** Set where it refers to an enum table. */
+  readonly enum?: TableEnum | undefined;
+  /** Set for a computed field. */
+  readonly call?: Call;
+  /** It is null in the rows that fail this. */
+  readonly mask?: Rule;
+  /** What errors call a value for it, where they must not name the column. */
+  readonly subject?: string;
+}
+
+export interface TableEnum {
+  readonly name: string;
+  readonly rows: readonly EnumRow[];
+}
+
+/** How an SQL function is called. */
+export interface Call {
+  readonly catalog: CatalogFunction;
+  /** One for each of its parameters: the parent's row, the session, or a member of `args`. */
+  readonly arguments: readonly ('row' | 'session' | ServedColumn)[];
+  /** The name of the type of `args`, if it takes any. */
+  readonly argsType: string | undefined;
+}
+
+/** A permission's condition: a `where` on the table as an admin sees it. */
+export interface Rule {
+  readonly table: ServedTable;
+  readonly where: Readonly<Record<string, unknown>>;
+}
+
+export interface SelectAccess {
+  readonly filter?: Rule | undefined;
+  readonly limit?: number | undefined;
+  readonly allowsAggregations: boolean;
+  /** Undefined is all of them. */
+  readonly queryRoots?: readonly string[] | undefined;
+  readonly subscriptionRoots?: readonly string[] | undefined;
+}
+
+export interface WriteAccess {
+  /** Those that the caller may give values to. */
+  readonly columns: readonly ServedColumn[];
+  /** Values or session variables that are always written. */
+  readonly presets?: ReadonlyMap<ServedColumn, unknown>;
+  /** Which rows are there to be changed. */
+  readonly filter?: Rule | undefined;
+  /** What each written row has to meet. */
+  readonly check?: Rule | undefined;
+}
+
+/** What a role may do with a table. */
+export interface Access {
+  readonly select?: SelectAccess | undefined;
+  readonly insert?: WriteAccess | undefined;
+  readonly update?: WriteAccess | undefined;
+  readonly delete?: WriteAccess | undefined;
 }
 
 export interface Relationship {
@@ -25,9 +82,11 @@ export interface Relationship {
   /** Whether a nested insert writes the related row first, because this table points to it. */
   readonly insertsFirst: boolean;
   readonly comment: string | null;
+  /** Set for a computed field that gives rows. It has no pairs. */
+  readonly call?: Call;
 }
 
-/** A tracked table under its GraphQL names. */
+/** A tracked table under its GraphQL names, as one role is served it. */
 export interface ServedTable {
   readonly name: string;
   readonly roots: Readonly<Record<RootField, string>>;
@@ -35,8 +94,14 @@ export interface ServedTable {
   readonly comment: string | null;
   /** The table in SQL, without an alias. */
   readonly sqlName: string;
-  /** By their names in GraphQL, as are the relationships. */
+  readonly access: Access;
+  /** Set where the metadata governs the role. */
+  readonly isRestricted?: boolean;
+  /** Those that may be read, by their names in GraphQL, as are the next three. */
   readonly columns: ReadonlyMap<string, ServedColumn>;
+  /** All of the table's, whoever may read them. */
+  readonly storedColumns: ReadonlyMap<string, ServedColumn>;
+  readonly computedFields: Map<string, ServedColumn>;
   readonly relationships: Map<string, Relationship>;
   readonly primaryKey: readonly ServedColumn[] | undefined;
   readonly source: ReturnType<typeof defineSource>;
@@ -46,7 +111,11 @@ export interface ServedTable {
 /** The keys of a filter that are not fields. */
 export const LOGICAL_OPERATORS = ['_and', '_or', '_not'];
 
-export function serveTable(catalog: CatalogTable, configuration: TableEntry['configuration']): ServedTable {
+export function serveTable(
+  catalog: CatalogTable,
+  configuration: TableEntry['configuration'],
+  enums?: ReadonlyMap<string, TableEnum>,
+): ServedTable {
   if (catalog.columns.length === 0) throw new InconsistentMetadataError('It has no columns.');
   if (!catalog.isReadable) throw new InconsistentMetadataError('The database user may not read it.');
   const customName = (column: string): string | undefined =>
@@ -68,7 +137,16 @@ export function serveTable(catalog: CatalogTable, configuration: TableEntry['con
     const comment = own(configuration?.column_config, column.name)?.comment ?? column.comment;
     const converter = converterOf(column);
     const text = `${quote(catalog.name)}.${quote(column.name)}`;
-    return { ...column, comment, converter, field: describeField(name, column, text, converter) };
+    const key = catalog.foreignKeys.find(
+      ({ columns, target }) => columns.length === 1 && columns[0] === column.name && enums?.has(tableId(target)),
+    );
+    return {
+      ...column,
+      comment,
+      converter,
+      enum: key && enums?.get(tableId(key.target)),
+      field: describeField(name, column, text, converter),
+    };
   });
   const named = <T extends { name: string }>(all: readonly T[], some: readonly string[]): T[] =>
     some.flatMap((name) => all.filter((column) => column.name === name));
@@ -80,13 +158,21 @@ export function serveTable(catalog: CatalogTable, configuration: TableEntry['con
   const columns = described.map((column, at): ServedColumn => ({ ...column, field: source.fields[at] as Field }));
   const name = configuration?.custom_name ?? defaultTypeName(catalog);
   const primary = catalog.keys.find((key) => key.isPrimary);
+  const byName = new Map(columns.map((column) => [column.field.name, column]));
+  const writable = { columns: columns.filter((column) => column.isWritable) };
   return {
     name,
+    access: {
+      select: { allowsAggregations: true },
+      ...Object.fromEntries(catalog.writes.map((write) => [write, writable])),
+    },
+    storedColumns: byName,
+    computedFields: new Map(),
     roots: rootFieldNames(name, configuration),
     catalog,
     comment: configuration?.comment ?? catalog.comment,
     sqlName,
-    columns: new Map(columns.map((column) => [column.field.name, column])),
+    columns: byName,
     relationships: new Map(),
     primaryKey: primary && named(columns, primary.columns),
     source,
@@ -94,14 +180,28 @@ export function serveTable(catalog: CatalogTable, configuration: TableEntry['con
   };
 }
 
-/** For a name that GraphQL has validated. */
+/** For a name that GraphQL has validated, which leaves only the placeholder of an empty enum to refuse. */
 export function columnNamed(table: ServedTable, name: string): ServedColumn {
-  return table.columns.get(name) as ServedColumn;
+  const column = table.columns.get(name);
+  if (!column) throw new InputError('INVALID_VALUE', `"${name}" stands for no column. Leave it out.`);
+  return column;
 }
 
-/** A column of a table that goes by `alias`, or by its own name. */
-export function columnSql(column: ServedColumn, alias: string | undefined): SQL {
-  return alias === undefined ? column.field.expression : comparable(column, `${alias}.${quote(column.name)}`);
+/** By its name in the database, as the metadata has it. */
+export function storedColumn(table: ServedTable, name: string): ServedColumn {
+  const column = [...table.storedColumns.values()].find((each) => each.name === name);
+  if (!column) throw new InconsistentMetadataError(`${tableId(table.catalog)} has no column ${quote(name)}.`);
+  return column;
+}
+
+/** The relationships that lead from readable rows to readable rows. */
+export function readableRelationships(table: ServedTable): Relationship[] {
+  return table.access.select ? [...table.relationships.values()].filter(({ target }) => target.access.select) : [];
+}
+
+/** Whether the role may read the key of every row that it sees. A cursor and a global id both hold it. */
+export function showsKey({ key, columns }: ServedTable): boolean {
+  return key?.fields.every(({ name }) => columns.has(name) && !columns.get(name)?.mask) ?? false;
 }
 
 function own<T>(record: Readonly<Record<string, T>> | null | undefined, key: string): T | undefined {

@@ -1,26 +1,57 @@
 import { quote } from '../../connections/core.js';
 import { type Catalog, type CatalogTable, sameColumns, type TableName, tableId } from '../catalog/catalog.js';
-import type { RelationshipEntry, TableEntry } from '../metadata/document.js';
+import type { EnumRow } from '../catalog/enum-rows.js';
+import type { CatalogFunction } from '../catalog/functions.js';
+import type { Metadata, RelationshipEntry } from '../metadata/document.js';
 import { type Inconsistency, InconsistentMetadataError, tryPart } from '../metadata/error.js';
+import { addComputedField, type ServedFunction, serveFunction } from './functions.js';
 import { Namespace } from './names.js';
-import { LOGICAL_OPERATORS, type Relationship, type ServedColumn, type ServedTable, serveTable } from './tables.js';
+import { tableEnum } from './table-enum.js';
+import {
+  LOGICAL_OPERATORS,
+  type Relationship,
+  type ServedTable,
+  serveTable,
+  storedColumn,
+  type TableEnum,
+} from './tables.js';
 
 export interface Tracked {
   readonly tables: readonly ServedTable[];
+  readonly functions: readonly ServedFunction[];
   readonly namespace: Namespace;
 }
 
-/** Fits the tracked tables and their relationships to the catalog. What does not fit is added to `found`. */
-export function trackTables(entries: readonly TableEntry[], catalog: Catalog, found: Inconsistency[]): Tracked {
+/** What the database has of all that some metadata names, by `tableId`. */
+export interface DatabaseFacts {
+  readonly catalog: Catalog;
+  readonly functions?: ReadonlyMap<string, readonly CatalogFunction[]>;
+  readonly enumRows?: ReadonlyMap<string, readonly EnumRow[]>;
+}
+
+/** Fits the tracked tables, their fields and the functions to the database. What does not fit is added to `found`. */
+export function track(metadata: Metadata, facts: DatabaseFacts, found: Inconsistency[]): Tracked {
+  const { catalog } = facts;
   const namespace = new Namespace();
   const tables = new Map<string, ServedTable>();
+  const enums = new Map<string, TableEnum>();
+  const partOf = (entry: Metadata['tables'][number]) =>
+    ({ type: 'table', name: `table ${tableId(entry.table)}`, definition: entry }) as const;
+  // Enum tables come first, since the other tables' columns take their types.
+  const entries = metadata.tables.filter((entry) => {
+    const [id, described] = [tableId(entry.table), catalog.get(tableId(entry.table))];
+    if (!entry.is_enum || !described) return true;
+    return tryPart(found, partOf(entry), () =>
+      enums.set(id, tableEnum(described, entry, facts.enumRows?.get(id) ?? [], namespace)),
+    );
+  });
   const served = entries.filter((entry) => {
     const id = tableId(entry.table);
-    return tryPart(found, { type: 'table', name: `table ${id}`, definition: entry }, () => {
+    return tryPart(found, partOf(entry), () => {
       const described = catalog.get(id);
       if (!described) throw new InconsistentMetadataError('The database has no such table or view.');
       if (tables.has(id)) throw new InconsistentMetadataError('It is listed twice.');
-      const table = serveTable(described, entry.configuration);
+      const table = serveTable(described, entry.configuration, enums);
       const clash = namespace.clashOfTable(table.name, table.roots);
       if (clash)
         throw new InconsistentMetadataError(
@@ -45,15 +76,28 @@ export function trackTables(entries: readonly TableEntry[], catalog: Catalog, fo
             const isArray = type === 'array_relation';
             if (isArray && definition.name === '_')
               throw new InconsistentMetadataError('GraphQL reserves the name "__aggregate".');
-            const taken = takenFieldName(table, definition.name, isArray);
-            if (taken) throw new InconsistentMetadataError(`The table has a field "${taken}" already.`);
+            requireFreeField(table, definition.name, isArray);
             table.relationships.set(definition.name, relate(table, definition, isArray, tables));
           },
         );
       }
     }
+    for (const definition of entry.computed_fields) {
+      const name = `computed field "${definition.name}" of ${tableId(entry.table)}`;
+      tryPart(found, { type: 'computed_field', name, definition }, () => {
+        const candidates = facts.functions?.get(tableId(definition.definition.function)) ?? [];
+        requireFreeField(table, definition.name, Boolean(candidates[0]?.result.table));
+        addComputedField(table, definition, candidates, { tables, namespace });
+      });
+    }
   }
-  return { tables: [...tables.values()], namespace };
+
+  const functions = metadata.functions.flatMap((definition) => {
+    const id = tableId(definition.function);
+    const serve = () => serveFunction(definition, facts.functions?.get(id) ?? [], { tables, namespace });
+    return tryPart(found, { type: 'function', name: `function ${id}`, definition }, serve) ?? [];
+  });
+  return { tables: [...tables.values()], functions, namespace };
 }
 
 /** The fields that a relationship adds to its table's type. */
@@ -61,11 +105,16 @@ export function fieldNamesOf(name: string, isArray: boolean): string[] {
   return isArray ? [name, `${name}_aggregate`, `${name}_connection`] : [name];
 }
 
-function takenFieldName(table: ServedTable, name: string, isArray: boolean): string | undefined {
+function requireFreeField(table: ServedTable, name: string, isArray: boolean): void {
   const others = [...table.relationships.values()].flatMap((other) => fieldNamesOf(other.name, other.isArray));
-  return fieldNamesOf(name, isArray).find(
-    (each) => table.columns.has(each) || others.includes(each) || LOGICAL_OPERATORS.includes(each),
+  const taken = fieldNamesOf(name, isArray).find(
+    (each) =>
+      table.columns.has(each) ||
+      table.computedFields.has(each) ||
+      others.includes(each) ||
+      LOGICAL_OPERATORS.includes(each),
   );
+  if (taken) throw new InconsistentMetadataError(`The table has a field "${taken}" already.`);
 }
 
 /** The table that a relationship leads to, if that can be told. */
@@ -100,7 +149,7 @@ function relate(
     name: entry.name,
     isArray,
     target,
-    pairs: near.map((name, at) => [columnOf(table, name), columnOf(target, far[at] as string)] as const),
+    pairs: near.map((name, at) => [storedColumn(table, name), storedColumn(target, far[at] as string)] as const),
     comment: entry.comment ?? null,
   });
   if (!key) {
@@ -118,12 +167,8 @@ function relate(
     return { ...joined(foreignKey.targetColumns, foreignKey.columns), isRequired: false, insertsFirst: false };
   // A policy may hide the row that the key points to.
   const isRequired =
-    foreignKey.isValidated && columns.every((name) => columnOf(table, name).notNull) && !target.catalog.hasRowSecurity;
+    foreignKey.isValidated &&
+    columns.every((name) => storedColumn(table, name).notNull) &&
+    !target.catalog.hasRowSecurity;
   return { ...joined(foreignKey.columns, foreignKey.targetColumns), isRequired, insertsFirst: true };
-}
-
-function columnOf(table: ServedTable, name: string): ServedColumn {
-  const column = [...table.columns.values()].find((each) => each.name === name);
-  if (!column) throw new InconsistentMetadataError(`${tableId(table.catalog)} has no column ${quote(name)}.`);
-  return column;
 }

@@ -1,5 +1,7 @@
 import type { FieldResolver, ReadDefinition } from '../../connections/core.js';
 import { columnNamed, type ServedTable } from '../model/tables.js';
+import { visibleValue } from './filter.js';
+import type { QueryLevel } from './level.js';
 import { aggregateFunction, aggregateOperand } from './related.js';
 import { type Input, requireComparable } from './values.js';
 
@@ -14,6 +16,7 @@ export function aggregateOf(
   name: string,
   columnName: string | undefined,
   args: Input,
+  level: QueryLevel,
 ): ReturnType<Required<ReadDefinition>['aggregate']> {
   if (columnName === undefined) {
     const columns = ((args.columns ?? []) as string[]).map((each) => columnNamed(table, each));
@@ -21,7 +24,9 @@ export function aggregateOf(
     return {
       key: countKey(args),
       function: name,
-      fields: columns.map(({ field }) => field),
+      fields: columns.map((column) =>
+        column.mask ? { ...column.field, expression: visibleValue(table, column, level) } : column.field,
+      ),
       distinct: args.distinct === true,
       transport: 'json',
     };
@@ -32,7 +37,7 @@ export function aggregateOf(
   return {
     key: columnName,
     function: aggregateFunction(name, column),
-    fields: [{ ...field, expression: aggregateOperand(name, column, field.expression) }],
+    fields: [{ ...field, expression: aggregateOperand(name, column, visibleValue(table, column, level)) }],
     distinct: false,
     transport: keepsType(name) ? field.transport : 'json',
     decode: name === 'max' || name === 'min' ? converter?.read : undefined,

@@ -1,92 +1,95 @@
 import { type SQL, sql } from 'drizzle-orm';
-import { InputError } from '../../connections/core.js';
-import { columnNamed, columnSql, type Relationship, type ServedColumn, type ServedTable } from '../model/tables.js';
-import { COMPARISONS, CONTAINMENTS, JSON_KEY_TESTS, operatorFor, PATTERNS, patternCollation } from './operators.js';
-import { aggregated, OWN_ROWS, type QueryLevel, related } from './related.js';
-import { type Input, listParameterFor, parameterFor, requireComparable, textParameterFor } from './values.js';
+import { Exists } from '../model/rules.js';
+import { columnNamed, type Relationship, type Rule, type ServedColumn, type ServedTable } from '../model/tables.js';
+import { callSql, rowOf } from './calls.js';
+import { all, any, compare, operands } from './comparison.js';
+import type { QueryLevel } from './level.js';
+import { aggregated, below, related, storedValue } from './related.js';
+import { type Input, requireComparable } from './values.js';
 
-const SAME_TYPE_OPERATORS = new Map(Object.entries({ ...COMPARISONS, ...CONTAINMENTS }));
-const PATTERN_OPERATORS = new Map(Object.entries(PATTERNS));
-const KEY_OPERATORS = new Map(Object.entries(JSON_KEY_TESTS));
-
-/** A `where` argument as a condition on the table's rows. */
-export function conditionFrom(table: ServedTable, where: unknown): SQL | undefined {
-  return where === undefined || where === null ? undefined : holds(table, where as Input, OWN_ROWS);
+/** A `where` argument as a condition on the table's rows. The table's own scope is not part of it. */
+export function conditionFrom(table: ServedTable, where: unknown, level: QueryLevel): SQL | undefined {
+  if (where === undefined || where === null) return undefined;
+  const patternChecks = table.isRestricted ? [] : undefined;
+  const condition = holds(table, where as Input, { ...level, patternChecks });
+  return all([...(patternChecks ?? []), condition]);
 }
 
-/** The condition that these columns have the values of the same names. */
-export function keyCondition(columns: readonly ServedColumn[], values: Input): SQL {
-  return all(columns.map((column) => compare(column, column.field.expression, { _eq: values[column.field.name] })));
+/** The condition that the key's columns have the values of the same names. */
+export function keyCondition(table: ServedTable, values: Input, level: QueryLevel): SQL {
+  const key = (table.primaryKey ?? []).map(({ field: { name } }) => [name, { _eq: values[name] }]);
+  return holds(table, Object.fromEntries(key), level);
+}
+
+/** A permission's rule, for the row at this level. It sees every row and column of the other tables. */
+export function ruleHolds({ table, where }: Rule, level: QueryLevel): SQL {
+  return holds(table, where, { ...level, ruleRoot: level, patternChecks: undefined });
+}
+
+/** Which of the table's rows the role may see. Undefined is all. */
+export function scopeOf({ access: { select } }: ServedTable, level: QueryLevel): SQL | undefined {
+  return select ? select.filter && ruleHolds(select.filter, level) : sql`false`;
+}
+
+/** The related rows that the role may see, for a correlated subquery. It ends in a condition. */
+export function visibleRows(
+  table: ServedTable,
+  relationship: Relationship,
+  from: QueryLevel,
+): ReturnType<typeof related> {
+  const { level, rows } = related(table, relationship, from);
+  const scope = scopeOf(relationship.target, level);
+  return { level, rows: scope ? sql`${rows} and ${scope}` : rows };
+}
+
+/** A column or computed field as the role sees it. */
+export function visibleValue(table: ServedTable, column: ServedColumn, level: QueryLevel, args?: unknown): SQL {
+  const value = column.call
+    ? callSql(column.call, args, level, rowOf(table.catalog, level.alias))
+    : storedValue(column, level);
+  return column.mask ? sql`(case when ${ruleHolds(column.mask, level)} then ${value} end)` : value;
 }
 
 function holds(table: ServedTable, where: Input, level: QueryLevel): SQL {
   return all(
     operands(where).map(([key, value]) => {
+      if (value instanceof Exists) {
+        const inner = below(level, table);
+        const from = sql.raw(`${value.rule.table.sqlName} ${inner.alias}`);
+        return sql`exists (select from ${from} where ${holds(value.rule.table, value.rule.where, inner)})`;
+      }
       if (key === '_and') return all((value as Input[]).map((each) => holds(table, each, level)));
-      if (key === '_or')
-        return joined(
-          (value as Input[]).map((each) => holds(table, each, level)),
-          'or',
-          'false',
-        );
+      if (key === '_or') return any((value as Input[]).map((each) => holds(table, each, level)));
       if (key === '_not') return sql`not (${holds(table, value as Input, level)})`;
-      const column = table.columns.get(key);
-      if (column) return compare(column, columnSql(column, level.alias), value as Input);
-      const relationship = table.relationships.get(key);
-      if (!relationship) return aggregatesHold(aggregated(table, key), value as Input, level);
-      const inner = related(relationship, level);
-      return sql`exists (select ${inner.rows} and ${holds(relationship.target, value as Input, inner.level)})`;
+      const column = table.columns.get(key) ?? table.computedFields.get(key);
+      if (column) {
+        const test = compare(column, visibleValue(table, column, level), value as Input, level);
+        return column.call ? onVisibleRow(table, test, level) : test;
+      }
+      const relationship = table.relationships.get(key) ?? aggregated(table, key);
+      const inner = visibleRows(table, relationship, level);
+      const test = table.relationships.has(key)
+        ? sql`exists (select ${inner.rows} and ${holds(relationship.target, value as Input, inner.level)})`
+        : aggregatesHold(relationship.target, value as Input, inner);
+      return relationship.call ? onVisibleRow(table, test, level) : test;
     }),
   );
 }
 
-function compare(column: ServedColumn, value: SQL, comparison: Input, isStored = true): SQL {
-  const own = isStored ? column : undefined;
-  const cast = (suffix: string): SQL => sql.raw(column.castType ? `::${column.castType}${suffix}` : '');
-  return all(
-    operands(comparison, column.field.name).map(([operator, operand]) => {
-      const sameType = SAME_TYPE_OPERATORS.get(operator);
-      if (sameType)
-        return sql`${value} ${operatorFor(own, sameType)} ${sql.param(parameterFor(column, operand))}${cast('')}`;
-      const [pattern, keyTest] = [PATTERN_OPERATORS.get(operator), KEY_OPERATORS.get(operator)];
-      if (keyTest) return sql`${value} ${sql.raw(keyTest)} ${sql.param(textParameterFor(column, operand))}`;
-      if (pattern) {
-        const text = sql.param(textParameterFor(column, operand));
-        const matched = sql`${value}${own && patternCollation(own, operator)} ${operatorFor(own, pattern)}`;
-        return operator.endsWith('similar') ? sql`${matched} similar_to_escape(${text})` : sql`${matched} ${text}`;
-      }
-      if (operator === '_is_null')
-        return sql`${value} ${sql.raw(operand ? 'is not distinct from null' : 'is distinct from null')}`;
-      if (operator === '_cast') {
-        const asText = { ...column, type: 'text', converter: undefined };
-        return all(
-          operands(operand as Input).map(([, inner]) => compare(asText, sql`(${value})::text`, inner as Input, false)),
-        );
-      }
-      // One parameter for the whole list, except that PostgreSQL has no array of arrays, and a converter may give SQL.
-      const isIn =
-        column.dimensions === 0 && !column.converter
-          ? sql`${value} ${operatorFor(own, '=')} any(${sql.param(listParameterFor(column, operand))}${cast('[]')})`
-          : joined(
-              (operand as unknown[]).map((each) => compare(column, value, { _eq: each })),
-              'or',
-              'false',
-            );
-      return operator === '_in' ? isIn : sql`not (${isIn})`;
-    }),
-  );
+/** PostgreSQL may try a filter before the scope, and a function that failed on a hidden row would give it away. */
+function onVisibleRow(table: ServedTable, test: SQL, level: QueryLevel): SQL {
+  const scope = scopeOf(table, level);
+  return scope ? sql`(case when ${scope} then ${test} end)` : test;
 }
 
-function aggregatesHold(relationship: Relationship, predicates: Input, level: QueryLevel): SQL {
-  const { target } = relationship;
-  const inner = related(relationship, level);
+function aggregatesHold(target: ServedTable, predicates: Input, inner: ReturnType<typeof related>): SQL {
   return all(
     operands(predicates).map(([name, given]) => {
       const { arguments: names, distinct, filter, predicate } = given as Input;
       const columns = [names ?? []].flat().map((each) => columnNamed(target, each as string));
       if (distinct) requireComparable(columns, 'distinct');
       const list = sql.join(
-        columns.map((column) => columnSql(column, inner.level.alias)),
+        columns.map((column) => visibleValue(target, column, inner.level)),
         sql`, `,
       );
       const operand = columns.length === 0 ? sql`*` : sql`${sql.raw(distinct ? 'distinct ' : '')}(${list})`;
@@ -97,29 +100,13 @@ function aggregatesHold(relationship: Relationship, predicates: Input, level: Qu
         dimensions: 0,
         field: { name, type: { name: 'int8' } },
       } as ServedColumn;
-      return compare(result, sql`(select ${sql.raw(name)}(${operand}) ${rows})`, predicate as Input, false);
+      return compare(
+        result,
+        sql`(select ${sql.raw(name)}(${operand}) ${rows})`,
+        predicate as Input,
+        inner.level,
+        false,
+      );
     }),
   );
-}
-
-/** A null must never widen a filter to all rows. */
-function operands(input: Input, column?: string): [string, unknown][] {
-  const entries = Object.entries(input);
-  const [key] = entries.find(([, value]) => value === null) ?? [];
-  if (key === undefined) return entries;
-  const remedy = column ? 'Use "_is_null" to look for NULL, or leave it out' : 'Leave it out instead';
-  throw new InputError(
-    'INVALID_VALUE',
-    `"${column ? `${column}.${key}` : key}" is null in a filter. ${remedy}.`,
-    'where',
-  );
-}
-
-function all(conditions: readonly SQL[]): SQL {
-  return joined(conditions, 'and', 'true');
-}
-
-function joined(conditions: readonly SQL[], operator: string, ifNone: string): SQL {
-  if (conditions.length <= 1) return conditions[0] ?? sql.raw(ifNone);
-  return sql`(${sql.join([...conditions], sql.raw(` ${operator} `))})`;
 }

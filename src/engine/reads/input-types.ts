@@ -1,8 +1,13 @@
-import type { CatalogColumn } from '../catalog/catalog.js';
 import { hasExtremes, isBoolean, isJsonb, isNumeric, isSortable, isText } from '../catalog/column-types.js';
 import type { SchemaDraft } from '../model/draft.js';
 import { AGGREGATE_FUNCTIONS, NUMERIC_FUNCTIONS } from '../model/names.js';
-import type { ServedColumn, ServedTable } from '../model/tables.js';
+import {
+  type Call,
+  type Relationship,
+  readableRelationships,
+  type ServedColumn,
+  type ServedTable,
+} from '../model/tables.js';
 import { COMPARISONS, CONTAINMENTS, PATTERNS } from './operators.js';
 
 const DIRECTIONS = ['asc', 'asc_nulls_first', 'asc_nulls_last', 'desc', 'desc_nulls_first', 'desc_nulls_last'];
@@ -13,7 +18,10 @@ export function columnsWhere(table: ServedTable, test: (column: ServedColumn) =>
 
 /** Each aggregate function that the table has columns for, with those columns. */
 export function aggregatesFor(table: ServedTable): [string, ServedColumn[]][] {
-  const [numeric, ordered] = [columnsWhere(table, isNumeric), columnsWhere(table, hasExtremes)];
+  const [numeric, ordered] = [
+    columnsWhere(table, isNumeric),
+    columnsWhere(table, (column) => hasExtremes(column) && !column.enum),
+  ];
   const all = AGGREGATE_FUNCTIONS.map((name): [string, ServedColumn[]] => [
     name,
     NUMERIC_FUNCTIONS.includes(name) ? numeric : ordered,
@@ -41,16 +49,46 @@ export function boolExp(draft: SchemaDraft, table: ServedTable): string {
     `_and: [${name}!]`,
     `_or: [${name}!]`,
     `_not: ${name}`,
-    ...columnsWhere(table).map((column) => `${column.field.name}: ${comparisonExp(draft, column)}`),
-    ...[...table.relationships.values()].flatMap(({ name: field, target, isArray }) => [
+    ...comparableValues(table).map((column) => `${column.field.name}: ${comparisonExp(draft, column)}`),
+    ...relationshipsWithoutArguments(table).flatMap(({ name: field, target, isArray }) => [
       `${field}: ${boolExp(draft, target)}`,
-      ...(isArray ? [`${field}_aggregate: ${aggregateBoolExp(draft, target)}`] : []),
+      ...(isArray && target.access.select?.allowsAggregations
+        ? [`${field}_aggregate: ${aggregateBoolExp(draft, target)}`]
+        : []),
     ]),
   ]);
 }
 
-function comparisonExp(draft: SchemaDraft, column: Pick<CatalogColumn, 'type' | 'dimensions'>): string {
+/** The argument `args` of a function or a computed field, if it has any to give. */
+export function callArguments(draft: SchemaDraft, call: Call | undefined): string[] {
+  if (!call?.argsType) return [];
+  const given = call.arguments.filter((source) => typeof source === 'object');
+  const type = draft.type('input', call.argsType, () => given.map((each) => `${each.name}: ${draft.typeOf(each)}`));
+  const isNeeded = call.catalog.parameters.some(
+    ({ hasDefault }, at) => !hasDefault && typeof call.arguments[at] === 'object',
+  );
+  return [`args: ${type}${isNeeded ? '!' : ''}`];
+}
+
+/** The columns, and the computed fields that take no arguments. */
+function comparableValues(table: ServedTable): ServedColumn[] {
+  return [...table.columns.values(), ...table.computedFields.values()].filter(({ call }) => !call?.argsType);
+}
+
+function relationshipsWithoutArguments(table: ServedTable): Relationship[] {
+  return readableRelationships(table).filter(({ call }) => !call?.argsType);
+}
+
+function comparisonExp(draft: SchemaDraft, column: Pick<ServedColumn, 'type' | 'dimensions' | 'enum'>): string {
   const type = draft.typeOf(column);
+  if (column.enum)
+    return draft.type('input', `${type}_comparison_exp`, () => [
+      '_is_null: Boolean',
+      `_eq: ${type}`,
+      `_neq: ${type}`,
+      `_in: [${type}!]`,
+      `_nin: [${type}!]`,
+    ]);
   const name = `${draft.scalar(column.type)}${'_array'.repeat(column.dimensions)}_comparison_exp`;
   const each = (operators: object, operand: string): string[] =>
     Object.keys(operators).map((key) => `${key}: ${operand}`);
@@ -90,13 +128,13 @@ function aggregateBoolExp(draft: SchemaDraft, table: ServedTable): string {
 }
 
 function hasOrder(table: ServedTable): boolean {
-  return columnsWhere(table).some(isSortable);
+  return comparableValues(table).some(isSortable);
 }
 
 function orderBy(draft: SchemaDraft, table: ServedTable): string {
   return draft.type('input', `${table.name}_order_by`, () => [
-    ...directions(draft, columnsWhere(table, isSortable)),
-    ...[...table.relationships.values()].flatMap(({ name, target, isArray }) => {
+    ...directions(draft, comparableValues(table).filter(isSortable)),
+    ...relationshipsWithoutArguments(table).flatMap(({ name, target, isArray }) => {
       if (isArray) return `${name}_aggregate: ${aggregateOrderBy(draft, target)}`;
       return hasOrder(target) ? `${name}: ${orderBy(draft, target)}` : [];
     }),
@@ -118,6 +156,6 @@ function directions(draft: SchemaDraft, columns: readonly ServedColumn[]): strin
   return columns.map((column) => `${column.field.name}: ${type}`);
 }
 
-function scalarColumn(type: string): Pick<CatalogColumn, 'type' | 'dimensions'> {
+function scalarColumn(type: string): Pick<ServedColumn, 'type' | 'dimensions'> {
   return { type, dimensions: 0 };
 }

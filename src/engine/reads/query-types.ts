@@ -3,11 +3,20 @@ import { PAGE_INFO } from '../../connections/core.js';
 import { connectionTypeDefs } from '../../index.js';
 import { holdsJson } from '../catalog/column-types.js';
 import type { FieldDraft, SchemaDraft } from '../model/draft.js';
-import type { Relationship, ServedColumn, ServedTable } from '../model/tables.js';
+import type { ServedFunction } from '../model/functions.js';
+import {
+  type Relationship,
+  readableRelationships,
+  type ServedColumn,
+  type ServedTable,
+  showsKey,
+} from '../model/tables.js';
 import { keepsType, resolveCount } from './aggregate.js';
-import { aggregatesFor, columnsWhere, rowArguments, selectColumn } from './input-types.js';
+import { visibleValue } from './filter.js';
+import { aggregatesFor, callArguments, rowArguments, selectColumn } from './input-types.js';
 import { atPath } from './json-path.js';
-import { readOf } from './reads.js';
+import { ownRows } from './level.js';
+import { type Route, readOf, routeOf } from './reads.js';
 import type { Input } from './values.js';
 
 /** What the generated fields are written with. */
@@ -16,26 +25,74 @@ export interface Generation {
   readonly layer: LayerCore;
   /** Global ids and `node`, with connections as the only root fields. */
   readonly isRelay: boolean;
+  /** Seals the cursors that would show a hidden key. */
+  readonly secret: string | undefined;
 }
 
 const PAGING = 'first: Int, after: String, last: Int, before: String, offset: Int';
 
-export function addQueries(generation: Generation, tables: readonly ServedTable[]): void {
+export function addQueries(
+  generation: Generation,
+  tables: readonly ServedTable[],
+  functions: readonly ServedFunction[],
+): void {
   const { draft, isRelay } = generation;
   for (const table of tables) {
-    const { roots, primaryKey } = table;
-    draft.query.push(...connectionField(generation, roots.connection, table));
+    const {
+      roots,
+      access: { select },
+    } = table;
+    if (!select) continue;
+    const add = (root: string, fields: () => FieldDraft[]): void => {
+      const [isQuery, isLive] = [select.queryRoots, select.subscriptionRoots].map(
+        (some) => some?.includes(root) ?? true,
+      );
+      if (isQuery || isLive)
+        draft.query.push(
+          ...fields().map((field) => ({ ...field, isQuery: isQuery === true, isLive: isLive === true })),
+        );
+    };
+    add('select', () => connectionField(generation, roots.connection, table));
     if (isRelay) continue;
-    draft.query.push(...listFields(generation, roots.select, roots.select_aggregate, table));
-    if (primaryKey) {
-      const signature = `(${keyArguments(draft, primaryKey).join(', ')}): ${rowType(generation, table)}`;
-      draft.query.push({ name: roots.select_by_pk, signature, resolve: generation.layer.read(readOf('one', table)) });
-    }
+    add('select', () => [listField(generation, roots.select, table, {}, table.comment)]);
+    add('select_aggregate', () => aggregateField(generation, roots.select_aggregate, table));
+    const key = readableKey(table);
+    if (!key) continue;
+    add('select_by_pk', () => {
+      const signature = `(${keyArguments(draft, key).join(', ')}): ${rowType(generation, table)}`;
+      return [{ name: roots.select_by_pk, signature, resolve: generation.layer.read(readOf('one', table)) }];
+    });
   }
+  for (const each of functions) if (!each.isMutation) draft.query.push(...functionFields(generation, each));
   if (isRelay) {
     draft.define('Node', '"An object that `node` can fetch again by its id." interface Node { id: ID! }');
-    draft.query.push({ name: 'node', signature: '(id: ID!): Node' });
+    const isLive = tables.every((table) => !isNode(table) || findsByKey(table.access.select?.subscriptionRoots));
+    draft.query.push({ name: 'node', signature: '(id: ID!): Node', isLive });
   }
+}
+
+/** The primary key, if the role may read all of it. */
+export function readableKey({ primaryKey, columns }: ServedTable): readonly ServedColumn[] | undefined {
+  return primaryKey?.every(({ field }) => columns.has(field.name)) ? primaryKey : undefined;
+}
+
+/** `node` finds any row by its key, so it is only for rows that the role could ask for at the root. */
+function isNode(table: ServedTable): boolean {
+  return table.key?.certain === true && showsKey(table) && findsByKey(table.access.select?.queryRoots);
+}
+
+function findsByKey(roots: readonly string[] | undefined): boolean {
+  return roots?.some((root) => root === 'select' || root === 'select_by_pk') ?? true;
+}
+
+function functionFields(generation: Generation, { roots, call, target, comment }: ServedFunction): FieldDraft[] {
+  const { returnsSet, isVolatile } = call.catalog;
+  const connection = returnsSet ? connectionField(generation, roots.connection, target, { call }) : [];
+  const others = (): FieldDraft[] => [
+    listField(generation, roots.select, target, { call }, comment, returnsSet ? 'list' : 'one'),
+    ...aggregateField(generation, roots.aggregate, target, { call }),
+  ];
+  return [...connection, ...(generation.isRelay ? [] : others())].map((field) => ({ ...field, isLive: !isVolatile }));
 }
 
 export function keyArguments(draft: SchemaDraft, key: readonly ServedColumn[]): string[] {
@@ -43,80 +100,101 @@ export function keyArguments(draft: SchemaDraft, key: readonly ServedColumn[]): 
 }
 
 export function rowType(generation: Generation, table: ServedTable): string {
-  const { draft, isRelay } = generation;
-  const isNode = isRelay && table.key?.certain === true;
+  const hasGlobalId = generation.isRelay && isNode(table);
   const members = (): FieldDraft[] => {
     const fields = [
-      ...columnsWhere(table).map((column) => columnField(generation, column)),
-      ...[...table.relationships.values()].flatMap((relationship): FieldDraft[] => {
-        const { name, target, isArray, isRequired, comment } = relationship;
-        if (isArray)
-          return [
-            ...listFields(generation, name, `${name}_aggregate`, target, relationship),
-            ...connectionField(generation, `${name}_connection`, target, relationship),
-          ];
-        const signature = `: ${rowType(generation, target)}${isRequired ? '!' : ''}`;
-        return [
-          {
-            name,
-            signature,
-            description: comment,
-            resolve: generation.layer.read(readOf('one', target, relationship)),
-          },
-        ];
-      }),
+      ...[...table.columns.values(), ...table.computedFields.values()].map((column) =>
+        columnField(generation, table, column),
+      ),
+      ...readableRelationships(table).flatMap((each) => relationshipFields(generation, each, routeOf(table, each))),
     ];
-    return isNode ? [{ name: 'id', signature: ': ID!' }, ...fields.filter(({ name }) => name !== 'id')] : fields;
+    return hasGlobalId ? [{ name: 'id', signature: ': ID!' }, ...fields.filter(({ name }) => name !== 'id')] : fields;
   };
-  return draft.type('type', table.name, members, isNode ? ' implements Node' : '', table.comment);
+  return generation.draft.type('type', table.name, members, hasGlobalId ? ' implements Node' : '', table.comment);
 }
 
-function columnField({ draft, layer }: Generation, column: ServedColumn): FieldDraft {
-  const { name } = column.field;
-  const description = column.comment;
-  if (!holdsJson(column) || column.dimensions > 0) {
-    return { name, description, signature: `: ${draft.typeOf(column)}${column.notNull ? '!' : ''}` };
-  }
-  // Nullable even for a NOT NULL column: the value may be JSON's null, and a path may lead nowhere.
-  const resolve = layer.field([name], (row, { path }) => atPath((row as Input)[name], path));
-  return { name, description, signature: `(path: String): ${draft.typeOf(column)}`, resolve };
-}
-
-function listFields(
+export function relationshipFields(
   generation: Generation,
-  list: string,
-  aggregate: string,
-  table: ServedTable,
-  relationship?: Relationship,
+  { name, target, isArray, comment }: Pick<Relationship, 'name' | 'target' | 'isArray' | 'comment'>,
+  route: Route,
 ): FieldDraft[] {
-  const args = `(limit: Int, offset: Int, ${rowArguments(generation.draft, table)})`;
-  return [
-    {
-      name: list,
-      description: (relationship ?? table).comment,
-      signature: `${args}: [${rowType(generation, table)}!]!`,
-      resolve: generation.layer.read(readOf('list', table, relationship)),
-    },
-    {
-      name: aggregate,
-      signature: `${args}: ${aggregateType(generation, table)}!`,
-      resolve: generation.layer.read(readOf('aggregate', table, relationship)),
-    },
-  ];
+  if (isArray)
+    return [
+      listField(generation, name, target, route, comment),
+      ...aggregateField(generation, `${name}_aggregate`, target, route),
+      ...connectionField(generation, `${name}_connection`, target, route),
+    ];
+  const signature = `: ${rowType(generation, target)}${route.isRequired ? '!' : ''}`;
+  return [{ name, signature, description: comment, resolve: generation.layer.read(readOf('one', target, route)) }];
 }
 
-function connectionField(
+function columnField({ draft, layer }: Generation, table: ServedTable, column: ServedColumn): FieldDraft {
+  const { field, call, mask } = column;
+  const { name } = field;
+  const hasPath = holdsJson(column) && column.dimensions === 0;
+  const args = [...callArguments(draft, call), ...(hasPath ? ['path: String'] : [])];
+  // JSON is nullable even in a NOT NULL column: the value may be JSON's null, and a path may lead nowhere.
+  const type = draft.typeOf(column) + (column.notNull && !hasPath ? '!' : '');
+  const described = {
+    name,
+    description: column.comment,
+    signature: `${args.length > 0 ? `(${args.join(', ')})` : ''}: ${type}`,
+  };
+  if (!call && !mask)
+    return hasPath
+      ? { ...described, resolve: layer.field([name], (row, { path }) => atPath((row as Input)[name], path)) }
+      : described;
+  const resolve = layer.value({
+    parentTypeName: table.name,
+    fieldOf: (given, context) => ({
+      ...field,
+      expression: visibleValue(table, column, ownRows(context), given.args),
+      decoder: { mapFromDriverValue: (value) => atPath(field.decoder.mapFromDriverValue(value), given.path) },
+    }),
+  });
+  return { ...described, resolve };
+}
+
+export function listArguments(
+  { draft }: Generation,
+  table: ServedTable,
+  { call }: Route,
+  paging = 'limit: Int, offset: Int',
+): string {
+  return `(${[...callArguments(draft, call), paging, rowArguments(draft, table)].join(', ')})`;
+}
+
+function listField(
   generation: Generation,
   name: string,
   table: ServedTable,
-  relationship?: Relationship,
-): FieldDraft[] {
-  const { draft } = generation;
+  route: Route,
+  description: string | null,
+  kind: 'list' | 'one' = 'list',
+): FieldDraft {
+  const row = rowType(generation, table);
+  const signature = `${listArguments(generation, table, route)}: ${kind === 'one' ? row : `[${row}!]!`}`;
+  return { name, description, signature, resolve: generation.layer.read(readOf(kind, table, route)) };
+}
+
+function aggregateField(generation: Generation, name: string, table: ServedTable, route: Route = {}): FieldDraft[] {
+  if (!table.access.select?.allowsAggregations) return [];
+  const signature = `${listArguments(generation, table, route)}: ${aggregateType(generation, table)}!`;
+  return [{ name, signature, resolve: generation.layer.read(readOf('aggregate', table, route)) }];
+}
+
+function connectionField(generation: Generation, name: string, table: ServedTable, route: Route = {}): FieldDraft[] {
+  const { draft, layer, secret } = generation;
   if (!table.key) return [];
+  const sdl = connectionTypeDefs(rowType(generation, table), { pageInfo: false });
   draft.define('PageInfo', PAGE_INFO);
-  draft.define(`${table.name}Connection`, connectionTypeDefs(rowType(generation, table), { pageInfo: false }));
-  const signature = `(${PAGING}, ${rowArguments(draft, table)}): ${table.name}Connection!`;
-  return [{ name, signature, resolve: generation.layer.read(readOf('connection', table, relationship)) }];
+  // A count is an aggregate too.
+  draft.define(
+    `${table.name}Connection`,
+    table.access.select?.allowsAggregations ? sdl : sdl.replace(/\n.*\n {2}totalCount: Int!/, ''),
+  );
+  const signature = `${listArguments(generation, table, route, PAGING)}: ${table.name}Connection!`;
+  return [{ name, signature, resolve: layer.read(readOf('connection', table, route, secret)) }];
 }
 
 function aggregateType(generation: Generation, table: ServedTable): string {

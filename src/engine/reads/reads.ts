@@ -1,36 +1,81 @@
-import { InputError, type ReadDefinition } from '../../connections/core.js';
-import type { Relationship, ServedTable } from '../model/tables.js';
+import { InputError, quote, type ReadDefinition } from '../../connections/core.js';
+import { type Call, type Relationship, type ServedTable, showsKey } from '../model/tables.js';
 import { aggregateOf } from './aggregate.js';
+import { callAsTable, callSql, rowOf } from './calls.js';
 import { conditionFrom, keyCondition } from './filter.js';
+import { ownRows } from './level.js';
 import { orderFrom } from './ordering.js';
 import { requireOperands } from './variables.js';
 
 const MAX_ROWS_WITHOUT_LIMIT = 10_000;
 
-/** A table's rows: all of them, or those that a relationship leads to. */
-export function readOf(kind: ReadDefinition['kind'], table: ServedTable, relationship?: Relationship): ReadDefinition {
-  const links = relationship?.pairs.map(([near, far]) => ({ parent: near.field, child: far.field })) ?? [];
+/** How some of a table's rows are come by: through a relationship, or from a function. Without either, they are all. */
+export interface Route {
+  readonly links?: ReadDefinition['links'];
+  readonly isRequired?: boolean;
+  readonly call?: Call | undefined;
+  /** The table whose row the function takes. */
+  readonly parent?: ServedTable;
+}
+
+export function routeOf(parent: ServedTable, { pairs, isRequired, call }: Relationship): Route {
+  return call
+    ? { call, parent }
+    : { links: pairs.map(([near, far]) => ({ parent: near.field, child: far.field })), isRequired };
+}
+
+/** `secret` seals the cursors of a role that may not read the key, which every cursor holds. */
+export function readOf(
+  kind: ReadDefinition['kind'],
+  table: ServedTable,
+  route: Route = {},
+  secret?: string,
+): ReadDefinition {
+  const { links = [], call, parent } = route;
   const rows = { kind, source: table.source, typeName: table.name, links };
-  if (kind === 'one') {
-    if (!relationship) return { ...rows, where: (args) => keyCondition(table.primaryKey ?? [], args) };
-    return { ...rows, where: () => undefined, onMissing: relationship.isRequired ? explainMissingRow : undefined };
+  if (kind === 'one' && !call) {
+    if (links.length === 0)
+      return { ...rows, where: (args, _, { context }) => keyCondition(table, args, ownRows(context)) };
+    return { ...rows, where: () => undefined, onMissing: route.isRequired ? explainMissingRow : undefined };
   }
   const remedy = `Page it with "limit" and "offset"${table.key ? ', or with its _connection field' : ''}`;
   return {
     ...rows,
+    ...(call && callOf(table, call, parent)),
+    maxRows: table.access.select?.limit,
+    secret: kind === 'connection' && !showsKey(table) ? secret : undefined,
     unpaged: { maxRows: MAX_ROWS_WITHOUT_LIMIT, remedy },
-    aggregate: (name, column, args) => aggregateOf(table, name, column, args),
-    where(args, fieldNodes, info) {
+    aggregate: (name, column, args, context) => aggregateOf(table, name, column, args, ownRows(context)),
+    where(args, fieldNodes, { info, context }) {
       requireOperands(fieldNodes, info);
-      return conditionFrom(table, args.where);
+      return conditionFrom(table, args.where, ownRows(context));
     },
-    order(args) {
-      const order = orderFrom(table, args);
+    order(args, context) {
+      const order = orderFrom(
+        table,
+        args,
+        ownRows(context),
+        call ? (kind === 'connection' ? 'function page' : 'function list') : 'table',
+      );
       // The first row of each run is found again by its key, which a NULL would not match.
       if (kind !== 'connection' || order.distinctTerms === 0 || order.isUnique) return order;
-      const message = `"distinct_on" needs a key without NULLs, and ${table.name} has none. Use the list instead.`;
+      const message = `"distinct_on" needs a key that is unique and without NULLs, and these rows have none. Use the list instead.`;
       throw new InputError('INVALID_VALUE', message, 'distinct_on');
     },
+  };
+}
+
+function callOf(
+  table: ServedTable,
+  call: Call,
+  parent: ServedTable | undefined,
+): Pick<ReadDefinition, 'call' | 'parentTypeName'> {
+  const [anyField] = parent?.source.fields ?? [];
+  const row = parent && anyField && { ...anyField, expression: rowOf(parent.catalog) };
+  return {
+    parentTypeName: parent?.name,
+    call: (args, context, ofParent) =>
+      callAsTable(call, callSql(call, args.args, ownRows(context), row && ofParent(row)), quote(table.catalog.name)),
   };
 }
 

@@ -1,25 +1,38 @@
 import { type SQL, sql } from 'drizzle-orm';
-import { byStoredType, joinCondition } from '../../connections/core.js';
-import { columnSql, type Relationship, type ServedColumn, type ServedTable } from '../model/tables.js';
+import { byStoredType, joinCondition, quote } from '../../connections/core.js';
+import { comparable } from '../model/column-field.js';
+import type { Relationship, ServedColumn, ServedTable } from '../model/tables.js';
+import { callAsTable, callSql, rowOf } from './calls.js';
+import type { QueryLevel } from './level.js';
 
-/** Where a filter or an order stands: among the table's own rows, or some relationships away from them. */
-export interface QueryLevel {
-  readonly alias: string | undefined;
-  readonly depth: number;
+/** A column as it is stored, in a table that goes by the level's alias or by its own name. */
+export function storedValue(column: ServedColumn, { alias }: QueryLevel): SQL {
+  return alias === undefined ? column.field.expression : comparable(column, `${alias}.${quote(column.name)}`);
 }
 
-export const OWN_ROWS: QueryLevel = { alias: undefined, depth: 0 };
+/** The level of a subquery. An alias keeps a self-relation's sides apart. */
+export function below(from: QueryLevel, table: ServedTable): QueryLevel & { readonly alias: string } {
+  // The alias would hide a table of that name, which the subquery has to see.
+  const letter = /^_r\d+$/.test(table.catalog.name) ? 's' : 'r';
+  return { ...from, alias: `_${letter}${from.depth + 1}`, depth: from.depth + 1 };
+}
 
-/** The rows that a relationship leads to, for a correlated subquery. An alias keeps a self-relation's sides apart. */
-export function related({ target, pairs }: Relationship, from: QueryLevel): { level: QueryLevel; rows: SQL } {
-  const wanted = `_r${from.depth + 1}`;
-  // The alias would hide a table of that name, which the join has to see.
-  const alias = !from.alias && pairs[0]?.[0].field.identity.startsWith(`"${wanted}".`) ? '_r0' : wanted;
+/** All the rows that a relationship of this table leads to, for a correlated subquery. It ends in a condition. */
+export function related(
+  table: ServedTable,
+  { target, pairs, call }: Relationship,
+  from: QueryLevel,
+): { level: QueryLevel; rows: SQL } {
+  const level = below(from, table);
+  if (call) {
+    const called = callSql(call, {}, from, rowOf(table.catalog, from.alias));
+    return { level, rows: sql`from ${callAsTable(call, called, level.alias)} where true` };
+  }
   const links = pairs.map(([near, far]) => ({ parent: near.field, child: far.field }));
-  const sides = pairs.map(([near, far]) => [columnSql(far, alias), columnSql(near, from.alias)] as const);
+  const sides = pairs.map(([near, far]) => [storedValue(far, level), storedValue(near, from)] as const);
   return {
-    level: { alias, depth: from.depth + 1 },
-    rows: sql`from ${sql.raw(`${target.sqlName} ${alias}`)} where ${joinCondition(target.source, links, sides)}`,
+    level,
+    rows: sql`from ${sql.raw(`${target.sqlName} ${level.alias}`)} where ${joinCondition(target.source, links, sides)}`,
   };
 }
 

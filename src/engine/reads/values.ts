@@ -1,18 +1,29 @@
 import { isSQLWrapper } from 'drizzle-orm';
-import { arrayLiteral, ColumnValue, InputError, isStorable } from '../../connections/core.js';
+import { arrayLiteral, ColumnValue, InputError, isStorable, tryParseJson } from '../../connections/core.js';
 import { holdsJson, isExactNumber, isSortable } from '../catalog/column-types.js';
-import { digitsOf, stringifyExactly } from '../json/long-numbers.js';
+import { digitsOf, markLongNumbers, stringifyExactly } from '../json/long-numbers.js';
 import { eachElement } from '../model/custom-columns.js';
 import type { ServedColumn } from '../model/tables.js';
 
 export type Input = Readonly<Record<string, unknown>>;
 
+/** A value in PostgreSQL's own text form, as a session variable holds it. */
+export class PostgresText {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+}
+
 /** A GraphQL value as a parameter for this column. PostgreSQL infers its type from where it stands. */
 export function parameterFor(column: ServedColumn, given: unknown): ColumnValue {
   const { converter, dimensions } = column;
+  if (given instanceof PostgresText)
+    return parameterFromText(column, dimensions > 0 ? listText(column, given) : given.text);
   const value = converter ? eachElement(given, dimensions, converter.write) : given;
   if (value === null) return parameterFromText(column, null);
-  if (isSQLWrapper(value)) return new ColumnValue(column.field, value);
+  if (isSQLWrapper(value)) return valueFor(column, value);
   return (
     converted(column, value, dimensions) ??
     parameterFromText(column, dimensions > 0 ? listText(column, value) : textOf(column, value))
@@ -21,19 +32,20 @@ export function parameterFor(column: ServedColumn, given: unknown): ColumnValue 
 
 /** Several values of a column that is no array and has no converter, as one parameter. */
 export function listParameterFor(column: ServedColumn, values: unknown): ColumnValue {
-  return converted(column, values, 1, '[]') ?? new ColumnValue(column.field, listText(column, values));
+  return converted(column, values, 1, '[]') ?? valueFor(column, listText(column, values));
 }
 
 /** Values that are not in their type's text form, and that PostgreSQL has to convert. */
 function converted(column: ServedColumn, value: unknown, dimensions: number, suffix = ''): ColumnValue | undefined {
   const { field, type, declaredType, members } = column;
   if (field.type.name !== 'unknown' || type === 'hstore') return undefined;
+  if ([value].flat().some((each) => each instanceof PostgresText)) return undefined;
   const elements = [value].flat(dimensions).filter((element) => element !== null);
   // Money's own text has no exponent, and its decimal mark depends on lc_monetary.
   if (type === 'money' && elements.every((element) => typeof element === 'number' || digitsOf(element))) {
     const array = dimensions > 0 ? '[]' : '';
     const text = dimensions > 0 ? listText(column, value) : textOf(column, value);
-    return new ColumnValue(field, text, (parameter) => `${parameter}::numeric${array}::money${array}`);
+    return valueFor(column, text, (parameter) => `${parameter}::numeric${array}::money${array}`);
   }
   // What JSON shows as an object, such as a composite, is taken in that form too.
   const objects = elements.filter((element) => typeof element === 'object');
@@ -42,7 +54,7 @@ function converted(column: ServedColumn, value: unknown, dimensions: number, suf
   if (stray) throw unfit(column, `has "${stray}", which is no member of its type`);
   const convert = (parameter: string): string =>
     `(select v from json_to_record(${parameter}::text::json) as _j(v ${declaredType}${suffix}))`;
-  return new ColumnValue(field, stringifyExactly({ v: value }), convert);
+  return valueFor(column, stringifyExactly({ v: value }), convert);
 }
 
 // Under Drizzle 1.0, postgres.js would encode the text of a JSON parameter once more.
@@ -50,22 +62,21 @@ const asJson = (parameter: string): string => `${parameter}::text::json`;
 const asJsonb = (parameter: string): string => `${parameter}::text::jsonb`;
 
 export function parameterFromText(column: ServedColumn, text: string | null): ColumnValue {
-  const { field } = column;
-  if (text === null || column.dimensions > 0) return new ColumnValue(field, text);
-  if (holdsJson(column)) return new ColumnValue(field, text, column.type === 'json' ? asJson : asJsonb);
+  if (text === null || column.dimensions > 0) return valueFor(column, text);
+  if (holdsJson(column)) return valueFor(column, text, column.type === 'json' ? asJson : asJsonb);
   // postgres.js and PGlite take these two only in their JavaScript forms.
-  if (column.type === 'bool') return new ColumnValue(field, text === 'true');
-  if (column.type !== 'bytea') return new ColumnValue(field, text);
+  if (column.type === 'bool') return valueFor(column, booleanFrom(column, text));
+  if (column.type !== 'bytea') return valueFor(column, text);
   if (text.startsWith('\\x') && (text.length % 2 === 1 || /[^0-9a-f]/i.test(text.slice(2)))) {
     throw unfit(column, 'is not hexadecimal after its \\x');
   }
-  return new ColumnValue(field, text.startsWith('\\x') ? Buffer.from(text.slice(2), 'hex') : Buffer.from(text));
+  return valueFor(column, text.startsWith('\\x') ? Buffer.from(text.slice(2), 'hex') : Buffer.from(text));
 }
 
 /** Text that goes with a column but is not of its type, such as a pattern or a JSON key. */
-export function textParameterFor(column: ServedColumn, value: unknown): ColumnValue {
+export function textParameterFor(column: ServedColumn, value: unknown, isList = Array.isArray(value)): ColumnValue {
   const asText = { ...column, type: 'text' };
-  return new ColumnValue(column.field, Array.isArray(value) ? listText(asText, value) : textOf(asText, value));
+  return valueFor(column, isList ? listText(asText, value) : textOf(asText, value));
 }
 
 /** For an argument that tells rows apart by these columns. */
@@ -75,7 +86,22 @@ export function requireComparable(columns: readonly ServedColumn[], argument: st
     throw new InputError('INVALID_VALUE', `"${argument}" cannot compare the column "${column.field.name}".`, argument);
 }
 
+function valueFor({ field, subject }: ServedColumn, value: unknown, convert?: ColumnValue['convert']): ColumnValue {
+  return new ColumnValue(field, value, convert, subject);
+}
+
+function booleanFrom(column: ServedColumn, text: string): boolean {
+  if (/^(t|true|y|yes|on|1)$/i.test(text)) return true;
+  if (/^(f|false|n|no|off|0)$/i.test(text)) return false;
+  throw unfit(column, 'must be true or false');
+}
+
 function listText(column: ServedColumn, values: unknown): string {
+  // A token's claim may be a list, which the session holds as JSON.
+  if (values instanceof PostgresText) {
+    const list = values.text.startsWith('[') ? tryParseJson(markLongNumbers(values.text)) : undefined;
+    return Array.isArray(list) ? listText(column, list) : values.text;
+  }
   const texts = (items: unknown, depth: number): unknown =>
     items === null
       ? null
@@ -86,6 +112,7 @@ function listText(column: ServedColumn, values: unknown): string {
 }
 
 function textOf(column: ServedColumn, value: unknown): string {
+  if (value instanceof PostgresText) return value.text;
   if (holdsJson(column)) return stringifyExactly(value);
   if (column.type === 'hstore' && typeof value === 'object' && !Array.isArray(value))
     return hstoreText(column, value as Input);
@@ -112,5 +139,8 @@ function hstoreText(column: ServedColumn, pairs: Input): string {
 }
 
 function unfit(column: ServedColumn, problem: string): InputError {
-  return new InputError('INVALID_VALUE', `The value for the column "${column.field.name}" ${problem}.`);
+  return new InputError(
+    'INVALID_VALUE',
+    `${column.subject ?? `The value for the column "${column.field.name}"`} ${problem}.`,
+  );
 }

@@ -2,9 +2,11 @@ import {
   type DocumentNode,
   type GraphQLSchema,
   getOperationAST,
+  NoUnusedVariablesRule,
   type OperationDefinitionNode,
   parse,
   print,
+  specifiedRules,
   validate,
 } from 'graphql';
 import type { Metadata, RestEndpointEntry } from '../metadata/document.js';
@@ -24,6 +26,8 @@ export interface Endpoint extends SavedQuery {
   /** The template's parts. One that begins with `:` names a variable. */
   readonly segments: readonly string[];
 }
+
+const RULES = specifiedRules.filter((rule) => rule !== NoUnusedVariablesRule);
 
 export const isParameter = (segment: string): boolean => segment.startsWith(':');
 
@@ -74,7 +78,7 @@ function readQuery(source: string, schema: GraphQLSchema): SavedQuery {
   try {
     document = parse(source, { maxTokens: 10_000 });
     // Validation throws for @include with a variable on a subscription's root field.
-    const [invalid] = validate(schema, document);
+    const [invalid] = validate(schema, document, RULES);
     if (invalid) throw invalid;
   } catch (error) {
     throw new InconsistentMetadataError(withoutSuggestions((error as Error).message));

@@ -21,7 +21,7 @@ export function updateDefaults(table: ServedTable, isGiven: (column: ServedColum
 
 function generated(table: ServedTable, generatorOf: (column: ServedColumn) => (() => unknown) | undefined): Values {
   const values: Values = [];
-  for (const column of table.columns.values()) {
+  for (const column of table.storedColumns.values()) {
     const generate = column.isWritable ? generatorOf(column) : undefined;
     if (!generate) continue;
     const value = generate();

@@ -1,10 +1,12 @@
-import { isSQLWrapper } from 'drizzle-orm';
-import { type ColumnValue, quote } from '../../connections/core.js';
+import { isSQLWrapper, type SQL, sql } from 'drizzle-orm';
+import { type ColumnValue, InputError, quote } from '../../connections/core.js';
 import { distinctNames } from '../model/names.js';
 import type { ServedColumn, ServedTable } from '../model/tables.js';
-import { conditionFrom } from '../reads/filter.js';
+import { all } from '../reads/comparison.js';
+import { conditionFrom, ruleHolds } from '../reads/filter.js';
+import type { QueryLevel } from '../reads/level.js';
 import { updateDefaults } from './drizzle-defaults.js';
-import type { TableWrite } from './run-write.js';
+import { presetsOf, type TableWrite } from './run-write.js';
 
 export interface OnConflict {
   readonly constraint: string;
@@ -29,9 +31,13 @@ interface ConflictTarget {
 export function constraintsOf({ catalog }: ServedTable): Map<string, ConflictTarget> {
   // By columns: a Drizzle schema can only guess at a constraint's name.
   const keys = catalog.keys.map((key) => ({ ...key, target: `(${key.columns.map(quote)})` }));
-  const all = [...keys, ...catalog.otherUniqueIndexes];
-  const names = distinctNames(all.map((each) => each.constraint));
-  return new Map(all.map((each, at) => [names[at] as string, each]));
+  const targets = [...keys, ...catalog.otherUniqueIndexes];
+  const names = distinctNames(targets.map((each) => each.constraint));
+  return new Map(targets.map((each, at) => [names[at] as string, each]));
+}
+
+export function maySkipRows({ access }: ServedTable, onConflict: OnConflict | null | undefined): boolean {
+  return Boolean(onConflict && (onConflict.update_columns.length === 0 || onConflict.where || access.update?.filter));
 }
 
 /**
@@ -47,9 +53,9 @@ export function* batchesOf<Row extends Valued>(
 ): Generator<Row[]> {
   const key = onConflict && constraintsOf(table).get(onConflict.constraint);
   const keyColumns = onConflict?.update_columns.length
-    ? [...table.columns.values()].filter(({ name }) => key?.columns?.includes(name))
+    ? [...table.storedColumns.values()].filter(({ name }) => key?.columns?.includes(name))
     : [];
-  const maySkip = onConflict && (onConflict.update_columns.length === 0 || onConflict.where);
+  const maySkip = maySkipRows(table, onConflict);
   let batch: Row[] = [];
   let size = 0;
   const seen = new Set<string>();
@@ -80,13 +86,26 @@ export function insertStatement(
   table: ServedTable,
   rows: readonly Valued[],
   onConflict: OnConflict | null | undefined,
+  level: QueryLevel,
 ): Omit<TableWrite, 'isReturned'> {
-  const all = [...table.columns.values()];
-  const given = all.filter((column) => rows.some((row) => row.values.has(column)));
+  const stored = [...table.storedColumns.values()];
+  const given = stored.filter((column) => rows.some((row) => row.values.has(column)));
   // VALUES needs a column even when every one takes its default.
-  const columns = given.length > 0 ? given : all.slice(0, 1);
-  const updated = [...new Set(onConflict?.update_columns)].flatMap((name) => table.columns.get(name) ?? []);
-  const touched = updated.length > 0 ? updateDefaults(table, (column) => updated.includes(column)) : [];
+  const columns = given.length > 0 ? given : stored.slice(0, 1);
+  const updated = [...new Set(onConflict?.update_columns)].map((name) => {
+    const column = table.access.update?.columns.find(({ field }) => field.name === name);
+    if (!column)
+      throw new InputError(
+        'INVALID_VALUE',
+        `"${name}" stands for no column. Leave "update_columns" empty.`,
+        'on_conflict',
+      );
+    return column;
+  });
+  const update = updated.length > 0 ? table.access.update : undefined;
+  const touched = update
+    ? [...updateDefaults(table, (column) => updated.includes(column)), ...presetsOf(update, level)]
+    : [];
   const text = (bind: (value: unknown) => string): string => {
     const tuples = rows.map(
       ({ values }) => `(${columns.map((column) => (values.has(column) ? bind(values.get(column)) : 'default'))})`,
@@ -96,13 +115,27 @@ export function insertStatement(
 
     const target = `on conflict ${constraintsOf(table).get(onConflict.constraint)?.target}`;
     if (updated.length === 0) return `${insert} ${target} do nothing`;
-    const condition = conditionFrom(table, onConflict.where);
-    const where = condition ? ` where ${bind(condition)}` : '';
+    const conditions = [
+      update?.filter && ruleHolds(update.filter, level),
+      conditionFrom(table, onConflict.where, level),
+    ];
+    const where = conditions.some(Boolean) ? ` where ${bind(all(conditions))}` : '';
     const assignments = [
       ...updated.map(({ name }) => `${quote(name)} = excluded.${quote(name)}`),
       ...touched.map(([{ name }, value]) => `${quote(name)} = ${bind(value)}`),
     ];
     return `${insert} ${target} do update set ${assignments}${where}`;
   };
-  return { type: 'insert', table, text, columns };
+  return { type: 'insert', table, text, columns, check: checkOf(table, update !== undefined, level) };
+}
+
+/** A row that an upsert has updated is held to the update's check, if there is one. */
+function checkOf({ access, catalog }: ServedTable, mayUpdate: boolean, level: QueryLevel): SQL | undefined {
+  const [inserted, updated] = [access.insert?.check, mayUpdate ? access.update?.check : undefined].map(
+    (rule) => rule && ruleHolds(rule, level),
+  );
+  if (!updated) return inserted;
+  // A partitioned table does not show `xmax`, so its rows have to meet both.
+  if (catalog.isPartitioned) return all([inserted, updated]);
+  return sql`case when ${sql.raw(quote(catalog.name))}.xmax = 0 then ${all([inserted])} else ${updated} end`;
 }

@@ -1,10 +1,20 @@
-import type { Writer, Written } from '../../connections/core.js';
-import { type ColumnValue, driverErrorOf, InputError } from '../../connections/core.js';
-import type { Relationship, ServedColumn, ServedTable } from '../model/tables.js';
+import { type SQL, sql } from 'drizzle-orm';
+import type { Written } from '../../connections/core.js';
+import {
+  arrayLiteral,
+  type ColumnValue,
+  driverErrorOf,
+  type Field,
+  InputError,
+  quote,
+} from '../../connections/core.js';
+import type { Relationship, ServedColumn, ServedTable, WriteAccess } from '../model/tables.js';
+import { rowOf } from '../reads/calls.js';
+import { scopeOf } from '../reads/filter.js';
 import { type Input, parameterFor, parameterFromText } from '../reads/values.js';
 import { insertDefaults } from './drizzle-defaults.js';
-import { batchesOf, insertStatement, type OnConflict } from './insert-statement.js';
-import { runWrite } from './run-write.js';
+import { batchesOf, insertStatement, maySkipRows, type OnConflict } from './insert-statement.js';
+import { presetsOf, runWrite, type Writing } from './run-write.js';
 
 /** A row to insert. Its values fill in as the rows that it points to are written. */
 interface Pending {
@@ -35,31 +45,32 @@ const ROW_AFFECTED_TWICE = '21000';
 
 class SkippedRow extends InputError {
   constructor(table: ServedTable, onConflict: Level['onConflict']) {
-    const cause =
-      onConflict && (onConflict.update_columns.length === 0 || onConflict.where)
-        ? 'Name a column in "update_columns", so that the existing row is returned'
-        : 'A trigger on the table returned NULL for it';
+    const cause = !maySkipRows(table, onConflict)
+      ? 'A trigger on the table returned NULL for it'
+      : onConflict?.update_columns.length && !onConflict.where
+        ? 'This role may not update the existing row'
+        : 'Name a column in "update_columns", so that the existing row is returned';
     super('CONSTRAINT_VIOLATION', `A row of "${table.name}" was skipped, but nested rows depend on it. ${cause}.`);
   }
 }
 
 /** Inserts objects with all that they nest, a level at a time. `count` includes the nested rows. */
 export function insertObjects(
-  writer: Writer,
+  writing: Writing,
   table: ServedTable,
   objects: readonly Input[],
   onConflict: Level['onConflict'],
 ): Promise<Written> {
-  return insertLevel(writer, {
+  return insertLevel(writing, {
     table,
-    rows: objects.map((object) => pending(table, object)),
+    rows: objects.map((object) => pending(writing, table, object)),
     onConflict,
     awaited: [],
     isReturned: true,
   });
 }
 
-async function insertLevel(writer: Writer, level: Level): Promise<Written> {
+async function insertLevel(writing: Writing, level: Level): Promise<Written> {
   const { table, rows } = level;
   const used = [...table.relationships.values()].filter((each) => rows.some((row) => nestedIn(row, each).length > 0));
   const later = used.filter((each) => !each.insertsFirst);
@@ -69,17 +80,20 @@ async function insertLevel(writer: Writer, level: Level): Promise<Written> {
     const { target, pairs } = relationship;
     for (const [onConflict, parents] of byConflictRule(rows, relationship)) {
       const related = parents.map(
-        (row): Pending => ({ ...pending(target, nestedIn(row, relationship)[0] as Input), waiting: row }),
+        (row): Pending => ({ ...pending(writing, target, nestedIn(row, relationship)[0] as Input), waiting: row }),
       );
       count += (
-        await insertLevel(writer, { table: target, rows: related, onConflict, awaited: pairs.map(([, far]) => far) })
+        await insertLevel(writing, { table: target, rows: related, onConflict, awaited: pairs.map(([, far]) => far) })
       ).count;
       for (const row of related)
         for (const [near, far] of pairs) inherit(row.waiting as Pending, near, row, far, relationship);
     }
   }
 
-  const own = await insertRows(writer, level, later);
+  // Whether the role may see a row can depend on the rows that are nested in it.
+  const scope =
+    level.isReturned && writing.writer.returnsRows && later.length > 0 ? scopeOf(table, writing.level) : undefined;
+  const own = await insertRows(writing, level, later, scope !== undefined);
   count += own.count;
 
   for (const relationship of later) {
@@ -87,29 +101,48 @@ async function insertLevel(writer: Writer, level: Level): Promise<Written> {
     for (const [onConflict, parents] of byConflictRule(rows, relationship)) {
       const related = parents.flatMap((parent) =>
         nestedIn(parent, relationship).map((object) => {
-          const row = pending(target, object);
+          const row = pending(writing, target, object);
           for (const [near, far] of pairs) inherit(row, far, parent, near, relationship);
           return row;
         }),
       );
-      count += (await insertLevel(writer, { table: target, rows: related, onConflict, awaited: [] })).count;
+      count += (await insertLevel(writing, { table: target, rows: related, onConflict, awaited: [] })).count;
     }
   }
-  return { ...own, count };
+  return { ...own, count, rows: scope ? await visibleRows(writing, table, own, scope) : own.rows };
 }
 
-async function insertRows(writer: Writer, level: Level, later: readonly Relationship[]): Promise<Written> {
+/** Tries the scope on the rows as they were written, whose text is the last of their keys. */
+async function visibleRows(
+  { writer }: Writing,
+  table: ServedTable,
+  { rows, keys }: Written,
+  scope: SQL,
+): Promise<Written['rows']> {
+  const texts = arrayLiteral(keys.map((each) => each.at(-1)));
+  const from = sql`unnest(${texts}::text[]::${sql.raw(`${table.sqlName}[]) ${quote(table.catalog.name)}`)}`;
+  const visible = (await writer.evaluate(sql`to_json(array(select (${scope}) is true from ${from}))`)) as boolean[];
+  return rows.filter((_, at) => visible[at]);
+}
+
+async function insertRows(
+  writing: Writing,
+  level: Level,
+  later: readonly Relationship[],
+  keepsHidden: boolean,
+): Promise<Written> {
   const { table, onConflict } = level;
   const needed = [...new Set([...level.awaited, ...later.flatMap(({ pairs }) => pairs.map(([near]) => near))])];
   const isNeeded = (row: Pending): boolean =>
     row.waiting !== undefined || later.some((each) => nestedIn(row, each).length > 0);
-  const keys = needed.map((column) => column.field);
+  const keys = [...needed.map((column) => column.field), ...(keepsHidden ? [rowText(table)] : [])];
   for (const { values } of level.rows)
     for (const [column, value] of insertDefaults(table, (each) => values.has(each))) values.set(column, value);
 
-  const write = async (on: Writer, batch: readonly Pending[]): Promise<Written> => {
+  const write = async (on: Writing, batch: readonly Pending[]): Promise<Written> => {
     const written = await runWrite(on, {
-      ...insertStatement(table, batch, onConflict),
+      ...insertStatement(table, batch, onConflict, on.level),
+      keepsHidden,
       keys,
       isReturned: level.isReturned ?? false,
     });
@@ -123,9 +156,9 @@ async function insertRows(writer: Writer, level: Level, later: readonly Relation
   // Only PostgreSQL knows which keys are equal, and which rows a trigger skips. Halves then get a statement each.
   const writeOrSplit = async (batch: readonly Pending[]): Promise<Written[]> => {
     const isMixed = batch.some(isNeeded) && !batch.every(isNeeded);
-    if (batch.length === 1 || !(isMixed || onConflict?.update_columns.length)) return [await write(writer, batch)];
+    if (batch.length === 1 || !(isMixed || onConflict?.update_columns.length)) return [await write(writing, batch)];
     try {
-      return [await writer.tentatively((inner) => write(inner, batch))];
+      return [await writing.writer.tentatively((writer) => write({ ...writing, writer }, batch))];
     } catch (error) {
       if (!(error instanceof SkippedRow && isMixed) && driverErrorOf(error).code !== ROW_AFFECTED_TWICE) throw error;
       const half = batch.length >> 1;
@@ -138,15 +171,20 @@ async function insertRows(writer: Writer, level: Level, later: readonly Relation
   return {
     count: all.reduce((sum, { count }) => sum + count, 0),
     rows: all.flatMap(({ rows }) => rows),
-    keys: [],
+    keys: all.flatMap((each) => each.keys),
+    tests: [],
   };
 }
 
-function pending(table: ServedTable, object: Input): Pending {
-  const values = new Map<ServedColumn, ColumnValue>();
+function rowText({ source, catalog }: ServedTable): Field {
+  return { ...(source.fields[0] as Field), expression: sql`${rowOf(catalog)}::text`, type: { name: 'unknown' } };
+}
+
+function pending({ level }: Writing, table: ServedTable, object: Input): Pending {
+  const values = new Map(presetsOf(table.access.insert as WriteAccess, level));
   for (const name in object) {
-    const column = table.columns.get(name);
-    if (column) values.set(column, parameterFor(column, object[name]));
+    const column = table.storedColumns.get(name);
+    if (column && !values.has(column)) values.set(column, parameterFor(column, object[name]));
   }
   return { object, values };
 }
@@ -164,12 +202,17 @@ function inherit(
   if (text === null)
     throw new InputError(
       'INVALID_VALUE',
-      `The nested insert through "${name}" joins by the column "${source.field.name}", which is null. Give it a value.`,
+      `The nested insert through "${name}" joins by a column that is null. Give it a value.`,
     );
   const value = parameterFromText(column, text);
   // Two relationships may share a column, such as a tenant's id, as long as they agree.
   const isSet =
     column.field.name in row.object || (row.values.has(column) && row.values.get(column)?.value !== value.value);
+  if (isSet && row.values.get(column)?.subject)
+    throw new InputError(
+      'INVALID_VALUE',
+      `The nested insert through "${name}" disagrees with a value that this role always writes.`,
+    );
   if (isSet)
     throw new InputError(
       'INVALID_VALUE',

@@ -1,20 +1,22 @@
 import type { SQL } from 'drizzle-orm';
-import type { Writer, Written } from '../../connections/core.js';
+import type { Written } from '../../connections/core.js';
 import { isJsonb, isNumeric } from '../catalog/column-types.js';
 import type { SchemaDraft } from '../model/draft.js';
-import { UPDATE_OPERATORS } from '../model/names.js';
-import type { ServedColumn, ServedTable } from '../model/tables.js';
+import { type RootField, UPDATE_OPERATORS } from '../model/names.js';
+import type { ServedTable } from '../model/tables.js';
 import { conditionFrom, keyCondition } from '../reads/filter.js';
-import { boolExp, columnEnum, columnsWhere } from '../reads/input-types.js';
-import { type Generation, keyArguments, rowType } from '../reads/query-types.js';
+import { boolExp, columnEnum } from '../reads/input-types.js';
+import { ownRows } from '../reads/level.js';
+import { type Generation, keyArguments, readableKey, rowType } from '../reads/query-types.js';
 import type { Input } from '../reads/values.js';
 import { requireOperands } from '../reads/variables.js';
 import { insertObjects } from './insert.js';
 import { constraintsOf, type OnConflict } from './insert-statement.js';
+import type { Writing } from './run-write.js';
 import { deleteRows, updateRows } from './update-delete.js';
 
 /** Does a mutation field's writes. Several results make a list of responses. */
-type Mutate = (writer: Writer, args: Input) => Promise<Written | Written[]>;
+type Mutate = (writing: Writing, args: Input) => Promise<Written | Written[]>;
 
 const OPERAND_TYPES: Readonly<Record<string, string>> = {
   _delete_key: 'String',
@@ -23,74 +25,106 @@ const OPERAND_TYPES: Readonly<Record<string, string>> = {
 };
 
 export function addMutations(generation: Generation, tables: readonly ServedTable[]): void {
-  const { draft, layer } = generation;
-  for (const table of tables.filter((each) => !each.catalog.isView)) {
-    const { roots, primaryKey } = table;
-    const row = rowType(generation, table);
-    const response = draft.type('type', `${table.name}_mutation_response`, () => [
-      'affected_rows: Int!',
-      `returning: [${row}!]!`,
-    ]);
-    const add = (name: string, args: readonly string[], type: string, mutate: Mutate): void => {
-      const resolve = layer.write({
-        source: table.source,
-        typeName: table.name,
-        gives: type === row ? 'row' : 'response',
-        run(writer, given, info) {
-          requireOperands(info.fieldNodes, info);
-          return mutate(writer, given);
-        },
-      });
-      draft.mutation.push({ name, signature: `${args.length > 0 ? `(${args.join(', ')})` : ''}: ${type}`, resolve });
-    };
-    const where = `where: ${boolExp(draft, table)}!`;
-    const matching = (args: Input): SQL => conditionFrom(table, args.where) as SQL;
-
-    add(roots.delete, [where], response, (writer, args) => deleteRows(writer, table, matching(args)));
-    if (primaryKey) {
-      add(roots.delete_by_pk, keyArguments(draft, primaryKey), row, (writer, args) =>
-        deleteRows(writer, table, keyCondition(primaryKey, args)),
-      );
-    }
-    if (writable(table).length === 0) {
-      // GraphQL has no empty input type.
-      add(roots.insert_one, [], row, (writer) => insertObjects(writer, table, [{}], undefined));
-      continue;
-    }
-
-    const insert: Mutate = (writer, { objects, object, on_conflict }) =>
-      insertObjects(writer, table, (objects ?? [object]) as Input[], on_conflict as OnConflict | undefined);
-    add(roots.insert, [`objects: [${insertInput(draft, table)}!]!`, ...onConflict(draft, table)], response, insert);
-    add(roots.insert_one, [`object: ${insertInput(draft, table)}!`, ...onConflict(draft, table)], row, insert);
-
-    const operators = operatorArguments(draft, table);
-    add(roots.update, [...operators, where], response, (writer, args) =>
-      updateRows(writer, table, matching(args), args),
-    );
-    const updates = draft.type('input', `${table.name}_updates`, () => [...operators, where]);
-    add(roots.update_many, [`updates: [${updates}!]!`], `[${response}]`, async (writer, args) => {
-      const results: Written[] = [];
-      for (const each of args.updates as Input[]) results.push(await updateRows(writer, table, matching(each), each));
-      return results;
-    });
-    if (primaryKey) {
-      const key = draft.type('input', `${table.name}_pk_columns_input`, () => keyArguments(draft, primaryKey));
-      add(roots.update_by_pk, [...operators, `pk_columns: ${key}!`], row, (writer, args) =>
-        updateRows(writer, table, keyCondition(primaryKey, args.pk_columns as Input), args),
-      );
-    }
+  for (const table of tables) {
+    const { access } = table;
+    const add = fieldAdder(generation, table);
+    if (access.delete) addDeletes(generation.draft, table, add);
+    if (access.insert) addInserts(generation.draft, table, add);
+    if (access.update?.columns.length || access.update?.presets?.size) addUpdates(generation.draft, table, add);
   }
 }
 
-function writable(table: ServedTable): ServedColumn[] {
-  return table.catalog.isView ? [] : columnsWhere(table, (column) => column.isWritable);
+/** Adds a field that gives the written row, a response or a list of responses. One row is only for a role that reads. */
+type AddField = (
+  root: RootField,
+  args: readonly string[],
+  gives: 'row' | 'response' | 'responses',
+  mutate: Mutate,
+) => void;
+
+function fieldAdder(generation: Generation, table: ServedTable): AddField {
+  const { draft, layer } = generation;
+  const { select } = table.access;
+  const capped = (written: Written): Written => ({ ...written, rows: written.rows.slice(0, select?.limit) });
+  return (root, args, gives, mutate) => {
+    if (gives === 'row' && !select) return;
+    const members = (): string[] => [
+      'affected_rows: Int!',
+      ...(select ? [`returning: [${rowType(generation, table)}!]!`] : []),
+    ];
+    const type =
+      gives === 'row' ? rowType(generation, table) : draft.type('type', `${table.name}_mutation_response`, members);
+    const resolve = layer.write({
+      source: table.source,
+      typeName: table.name,
+      gives: gives === 'row' ? 'row' : 'response',
+      computesInPlace: root.startsWith('delete') || !table.key?.certain,
+      async run(writer, given, context, info) {
+        requireOperands(info.fieldNodes, info);
+        const written = await mutate({ writer, level: ownRows(context) }, given);
+        return Array.isArray(written) ? written.map(capped) : gives === 'row' ? written : capped(written);
+      },
+    });
+    const signature = `${args.length > 0 ? `(${args.join(', ')})` : ''}: ${gives === 'responses' ? `[${type}]` : type}`;
+    draft.mutation.push({ name: table.roots[root], signature, resolve });
+  };
+}
+
+const matching = (table: ServedTable, { level }: Writing, { where }: Input): SQL =>
+  conditionFrom(table, where, level) as SQL;
+
+function addDeletes(draft: SchemaDraft, table: ServedTable, add: AddField): void {
+  add('delete', [`where: ${boolExp(draft, table)}!`], 'response', (writing, args) =>
+    deleteRows(writing, table, matching(table, writing, args)),
+  );
+  const key = readableKey(table);
+  if (key)
+    add('delete_by_pk', keyArguments(draft, key), 'row', (writing, args) =>
+      deleteRows(writing, table, keyCondition(table, args, writing.level)),
+    );
+}
+
+function addInserts(draft: SchemaDraft, table: ServedTable, add: AddField): void {
+  const insert: Mutate = (writing, { objects, object = {}, on_conflict }) =>
+    insertObjects(writing, table, (objects ?? [object]) as Input[], on_conflict as OnConflict | undefined);
+  if (!takesObjects(table)) {
+    add('insert_one', [], 'row', insert);
+    return;
+  }
+  add('insert', [`objects: [${insertInput(draft, table)}!]!`, ...onConflict(draft, table)], 'response', insert);
+  add('insert_one', [`object: ${insertInput(draft, table)}!`, ...onConflict(draft, table)], 'row', insert);
+}
+
+function addUpdates(draft: SchemaDraft, table: ServedTable, add: AddField): void {
+  const operators = operatorArguments(draft, table);
+  const args = [...operators, `where: ${boolExp(draft, table)}!`];
+  const update = (writing: Writing, given: Input): Promise<Written> =>
+    updateRows(writing, table, matching(table, writing, given), given);
+  add('update', args, 'response', update);
+  const updates = draft.type('input', `${table.name}_updates`, () => args);
+  add('update_many', [`updates: [${updates}!]!`], 'responses', async (writing, given) => {
+    const results: Written[] = [];
+    for (const each of given.updates as Input[]) results.push(await update(writing, each));
+    return results;
+  });
+  const key = readableKey(table);
+  if (!key) return;
+  const keyType = draft.type('input', `${table.name}_pk_columns_input`, () => keyArguments(draft, key));
+  add('update_by_pk', [...operators, `pk_columns: ${keyType}!`], 'row', (writing, given) =>
+    updateRows(writing, table, keyCondition(table, given.pk_columns as Input, writing.level), given),
+  );
+}
+
+/** Not where the database generates every column. */
+function takesObjects({ access, catalog }: ServedTable): boolean {
+  return access.insert !== undefined && catalog.columns.some((column) => column.isWritable);
 }
 
 function insertInput(draft: SchemaDraft, table: ServedTable): string {
   return draft.type('input', `${table.name}_insert_input`, () => [
-    ...writable(table).map((column) => `${column.field.name}: ${draft.typeOf(column)}`),
+    ...(table.access.insert?.columns ?? []).map((column) => `${column.field.name}: ${draft.typeOf(column)}`),
     ...[...table.relationships.values()]
-      .filter(({ target }) => writable(target).length > 0)
+      .filter(({ target, call }) => !call && takesObjects(target))
       .map(({ name, target, isArray }) => {
         const data = isArray ? `[${insertInput(draft, target)}!]!` : `${insertInput(draft, target)}!`;
         const members = (): string[] => [`data: ${data}`, ...onConflict(draft, target)];
@@ -103,7 +137,7 @@ function onConflict(draft: SchemaDraft, table: ServedTable): string[] {
   if (constraintsOf(table).size === 0) return [];
   const type = draft.type('input', `${table.name}_on_conflict`, () => [
     `constraint: ${draft.type('enum', `${table.name}_constraint`, () => [...constraintsOf(table).keys()])}!`,
-    `update_columns: [${columnEnum(draft, `${table.name}_update_column`, writable(table))}!]! = []`,
+    `update_columns: [${columnEnum(draft, `${table.name}_update_column`, table.access.update?.columns ?? [])}!]! = []`,
     `where: ${boolExp(draft, table)}`,
   ]);
   return [`on_conflict: ${type}`];
@@ -111,7 +145,7 @@ function onConflict(draft: SchemaDraft, table: ServedTable): string[] {
 
 function operatorArguments(draft: SchemaDraft, table: ServedTable): string[] {
   return UPDATE_OPERATORS.flatMap((operator) => {
-    const columns = writable(table).filter(
+    const columns = (table.access.update?.columns ?? []).filter(
       (column) => operator === '_set' || (operator === '_inc' ? isNumeric : isJsonb)(column),
     );
     const members = (): string[] =>

@@ -1,23 +1,54 @@
+import type { SQL } from 'drizzle-orm';
+import { GraphQLError } from 'graphql';
 import type { Writer, Written } from '../../connections/core.js';
-import { driverErrorOf, InputError, quote } from '../../connections/core.js';
+import { type ColumnValue, driverErrorOf, InputError, quote } from '../../connections/core.js';
 import { isNumeric } from '../catalog/column-types.js';
-import type { ServedColumn, ServedTable } from '../model/tables.js';
+import type { ServedColumn, ServedTable, WriteAccess } from '../model/tables.js';
+import { scopeOf } from '../reads/filter.js';
+import { type QueryLevel, withSession } from '../reads/level.js';
+import { parameterFor } from '../reads/values.js';
+
+/** One mutation field at work. */
+export interface Writing {
+  readonly writer: Writer;
+  readonly level: QueryLevel;
+}
 
 export interface TableWrite extends Pick<Parameters<Writer['run']>[0], 'text' | 'isReturned' | 'keys'> {
   readonly type: 'insert' | 'update' | 'delete';
   readonly table: ServedTable;
   /** The columns that it gives values to. */
   readonly columns: readonly ServedColumn[];
+  /** What each written row has to meet. */
+  readonly check?: SQL | undefined;
+  /** Set where the caller leaves out the hidden rows itself, later. */
+  readonly keepsHidden?: boolean;
 }
 
 /** What a caller's values can cause besides the failures that the library knows. */
 const CALLERS_FAULT = /^(22|21000|54000|P0001|44000|55000|0A000)/;
 
-export function runWrite(writer: Writer, { type, table, columns, ...write }: TableWrite): Promise<Written> {
+/** Fails if a row fails the check, and returns only the rows that the role may see. */
+export async function runWrite(
+  { writer, level }: Writing,
+  { type, table, columns, check, keepsHidden, ...write }: TableWrite,
+): Promise<Written> {
   const { hasRules, cacheName } = table.catalog;
-  return writer
-    .run({ ...write, hasRules, changes: { type, tables: cacheName ? [cacheName] : [] } })
+  const scope = writer.returnsRows && write.isReturned && !keepsHidden ? scopeOf(table, level) : undefined;
+  const tests = [check, scope].filter((test) => test !== undefined);
+  const written = await writer
+    .run({ ...write, tests, hasRules, changes: { type, tables: cacheName ? [cacheName] : [] } })
     .catch((error: Error) => Promise.reject(explained(error, columns)));
+  // A rule or a trigger may report a row as written and not return it.
+  if (check && (written.tests.length < written.count || !written.tests.every(([passes]) => passes)))
+    throw new GraphQLError(`A row of "${table.name}" fails the check of this role's permission.`, {
+      extensions: { code: 'FORBIDDEN', reason: 'CHECK_FAILED' },
+    });
+  return scope ? { ...written, rows: written.rows.filter((_, at) => written.tests[at]?.at(-1)) } : written;
+}
+
+export function presetsOf({ presets = new Map() }: WriteAccess, level: QueryLevel): [ServedColumn, ColumnValue][] {
+  return Array.from(presets, ([column, value]) => [column, parameterFor(...withSession(column, value, level))]);
 }
 
 /** PostgreSQL does not say which column a value is too long or too large for, but it names the type. */

@@ -34,9 +34,12 @@ export class OperationTransaction {
   }
 
   /** Commits if the operation had no error. Otherwise nothing is written, and the reply claims nothing. */
-  async settle(reply: { data?: unknown; errors?: readonly GraphQLFormattedError[] | undefined }): Promise<void> {
-    await this.end(!reply.errors).catch(({ message, extensions }: GraphQLError) => {
-      reply.errors = [{ message, extensions }];
+  async settle(
+    reply: { data?: unknown; errors?: readonly GraphQLFormattedError[] | undefined },
+    format: (error: Error) => GraphQLFormattedError,
+  ): Promise<void> {
+    await this.end(!reply.errors).catch((error: Error) => {
+      reply.errors = [format(error)];
     });
     if (!reply.errors) return;
     // With no statement there is nothing to undo, and what the handlers of actions did stands.
@@ -84,7 +87,13 @@ export interface Transactions {
 }
 
 /** Each API has its own, since two in one server may write to two databases. */
-export function withTransactions(plugin: LayerPlugin): Transactions {
+export function withTransactions(
+  plugin: LayerPlugin,
+  format = (error: Error, _context: unknown): GraphQLFormattedError => ({
+    message: error.message,
+    extensions: (error as GraphQLError).extensions,
+  }),
+): Transactions {
   const transactions = new WeakMap<object, OperationTransaction>();
   const transactionOf: Transactions['transactionOf'] = (context) => transactions.get(context as object);
   const withTransaction: LayerPlugin & {
@@ -102,7 +111,9 @@ export function withTransactions(plugin: LayerPlugin): Transactions {
         async willSendResponse(ending) {
           await listener.willSendResponse?.(ending);
           const { body } = ending.response;
-          await transactionOf(event.contextValue)?.settle(body.kind === 'single' ? body.singleResult : {});
+          await transactionOf(event.contextValue)?.settle(body.kind === 'single' ? body.singleResult : {}, (error) =>
+            format(error, event.contextValue),
+          );
         },
       };
     },
@@ -118,7 +129,7 @@ export function runAlone<T>(transact: TransactionRunner, work: (db: Database) =>
 }
 
 /** BEGIN and COMMIT fail with the driver's own errors, a deferred trigger's among them. */
-export function transactionError(error: unknown): Error {
+function transactionError(error: unknown): Error {
   return error instanceof GraphQLError || error instanceof ConfigurationError
     ? error
     : explained(translateError(error), []);

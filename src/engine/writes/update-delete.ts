@@ -1,13 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { SQL } from 'drizzle-orm';
-import type { Writer, Written } from '../../connections/core.js';
+import type { Written } from '../../connections/core.js';
 import { type ColumnValue, InputError, quote } from '../../connections/core.js';
 import { UPDATE_OPERATORS } from '../model/names.js';
-import type { ServedColumn, ServedTable } from '../model/tables.js';
-import { columnNamed } from '../model/tables.js';
+import type { ServedColumn, ServedTable, WriteAccess } from '../model/tables.js';
+import { all } from '../reads/comparison.js';
+import { ruleHolds } from '../reads/filter.js';
 import { type Input, parameterFor, textParameterFor } from '../reads/values.js';
 import { updateDefaults } from './drizzle-defaults.js';
-import { runWrite } from './run-write.js';
+import { presetsOf, runWrite, type Writing } from './run-write.js';
 
 type Operator = (typeof UPDATE_OPERATORS)[number];
 
@@ -24,15 +25,17 @@ const ASSIGNMENTS: Readonly<Record<Operator, (old: string, operand: string) => s
 
 /** `operators` holds `_set`, `_inc` and the others, among other arguments. */
 export async function updateRows(
-  writer: Writer,
+  writing: Writing,
   table: ServedTable,
-  condition: SQL,
+  wanted: SQL,
   operators: Input,
 ): Promise<Written> {
+  const { level } = writing;
+  const access = table.access.update as WriteAccess;
   const assignments = new Map<ServedColumn, readonly [Operator, ColumnValue]>();
   for (const operator of UPDATE_OPERATORS) {
     for (const [name, operand] of Object.entries((operators[operator] ?? {}) as Input)) {
-      const column = columnNamed(table, name);
+      const column = table.storedColumns.get(name) as ServedColumn;
       const [other] = assignments.get(column) ?? [];
       if (other)
         throw new InputError(
@@ -55,10 +58,12 @@ export async function updateRows(
       ]);
     }
   }
-  if (assignments.size === 0) return { count: 0, rows: [], keys: [] };
+  for (const [column, value] of presetsOf(access, level)) assignments.set(column, ['_set', value]);
+  if (assignments.size === 0) return { count: 0, rows: [], keys: [], tests: [] };
   for (const [column, value] of updateDefaults(table, (each) => assignments.has(each)))
     assignments.set(column, ['_set', value]);
 
+  const condition = all([access.filter && ruleHolds(access.filter, level), wanted]);
   const text = (bind: (value: unknown) => string): string => {
     const list = Array.from(
       assignments,
@@ -66,7 +71,8 @@ export async function updateRows(
     );
     return `update ${table.sqlName} set ${list.join(', ')} where ${bind(condition)}`;
   };
-  return runWrite(writer, { type: 'update', table, text, columns: [...assignments.keys()], isReturned: true });
+  const check = access.check && ruleHolds(access.check, level);
+  return runWrite(writing, { type: 'update', table, text, check, columns: [...assignments.keys()], isReturned: true });
 }
 
 function storesJsonAsItIs({ converter }: ServedColumn): boolean {
@@ -74,7 +80,9 @@ function storesJsonAsItIs({ converter }: ServedColumn): boolean {
   return !converter || isDeepStrictEqual(converter.write(sample), sample);
 }
 
-export function deleteRows(writer: Writer, table: ServedTable, condition: SQL): Promise<Written> {
+export function deleteRows(writing: Writing, table: ServedTable, wanted: SQL): Promise<Written> {
+  const filter = table.access.delete?.filter;
+  const condition = all([filter && ruleHolds(filter, writing.level), wanted]);
   const text = (bind: (value: unknown) => string): string => `delete from ${table.sqlName} where ${bind(condition)}`;
-  return runWrite(writer, { type: 'delete', table, text, columns: [], isReturned: true });
+  return runWrite(writing, { type: 'delete', table, text, columns: [], isReturned: true });
 }

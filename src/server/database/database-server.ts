@@ -178,7 +178,9 @@ export class DatabaseServer {
       const details = { database: this.#name };
       if (isUp) this.#options.log.info(details, 'A database answers again');
       else this.#options.log.warn(details, 'A database does not answer');
-      this.#pool.renew();
+      // What a replica was asked can be asked of another. A write on the primary might yet succeed.
+      if (isUp || this.#name === 'primary') this.#pool.renew();
+      else this.#pool.cutOff();
     }
     this.isUp = isUp;
     return state;

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Db } from '../../db/database.js';
 import { MIGRATION } from '../../db/migration.js';
 import { SAMPLE_DATA } from '../../db/sample-data.js';
@@ -41,7 +42,10 @@ export async function openEmbedded(folder: string, name: string): Promise<Databa
       transaction: (intent, work) =>
         db.transaction(async (tx) => {
           const result = await work(tx);
-          if (intent === 'write') allowCommit(requester);
+          if (intent === 'read') return result;
+          // PGlite keeps timers from running while it works, the request's timeout among them.
+          await sleep(0);
+          allowCommit(requester);
           return result;
         }),
     });

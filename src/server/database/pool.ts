@@ -66,6 +66,11 @@ export class Pool {
     for (const client of this.#clients) client.giveUp();
   }
 
+  /** Fails the statements that wait for a server which no longer answers. */
+  cutOff(): void {
+    for (const client of this.#clients) client.connection.stream.destroy();
+  }
+
   /** Statements that still run have nobody left to answer, and are cancelled. */
   async close(): Promise<void> {
     const ended = this.#pool.end();

@@ -6,7 +6,7 @@ import {
   ApolloServerPluginUsageReportingDisabled,
 } from '@apollo/server/plugin/disabled';
 import { ApolloServerPluginLandingPageLocalDefault } from '@apollo/server/plugin/landingPage/default';
-import { GraphQLError, type GraphQLSchema } from 'graphql';
+import { type FormattedExecutionResult, GraphQLError, type GraphQLFormattedError, type GraphQLSchema } from 'graphql';
 import { stringifyExactly } from '../../engine/json/long-numbers.js';
 import { compiledExecutor } from '../../index.js';
 import type { Log } from '../process/log.js';
@@ -16,6 +16,8 @@ import { shownError } from './format-error.js';
 
 export interface ServerContext {
   readonly request: RequestState;
+  /** Takes the place of `shownError`. */
+  formatError?(formatted: GraphQLFormattedError, error: unknown): GraphQLFormattedError;
 }
 
 interface ApolloOptions<Context extends ServerContext> {
@@ -26,14 +28,19 @@ interface ApolloOptions<Context extends ServerContext> {
   readonly log: Log;
   /** The query that Apollo Sandbox opens with. */
   readonly sampleQuery: string;
+  /** Has the last word on each error of an HTTP reply. */
+  readonly finishError?: (error: GraphQLFormattedError) => GraphQLFormattedError;
 }
 
 /** Apollo tells `formatError` nothing of the request. */
-const requestsOfErrors = new WeakMap<object, RequestState>();
+const contextsOfErrors = new WeakMap<object, ServerContext>();
+
+/** One for all schemas, however many roles there are. Apollo keeps their keys apart. */
+const documentStore = createDocumentStore();
 
 const requestListener: GraphQLRequestListener<ServerContext> = {
   async didEncounterErrors({ contextValue, errors }) {
-    for (const error of errors) requestsOfErrors.set(error, contextValue.request);
+    for (const error of errors) contextsOfErrors.set(error, contextValue);
   },
   async didResolveOperation({ contextValue, operationName, schema, operation }) {
     contextValue.request.operation = operationName?.slice(0, 100);
@@ -54,16 +61,20 @@ const requestPlugin: ApolloServerPlugin<ServerContext> = {
 export async function startApollo<Context extends ServerContext>(
   options: ApolloOptions<Context>,
 ): Promise<ApolloServer<Context>> {
-  const { schema, isProduction, log } = options;
+  const { schema, isProduction, log, finishError } = options;
   const executor = options.compile ? compiledExecutor(schema) : undefined;
   const apollo = new ApolloServer<Context>({
     ...(executor ? { gateway: executor } : { schema }),
     nodeEnv: isProduction ? 'production' : 'development',
     logger: log,
-    formatError: (formatted, error) => shownError(formatted, error, isProduction, requestsOfErrors.get(Object(error))),
-    stringifyResult: (result) => `${stringifyExactly(result)}\n`,
+    formatError(formatted, error) {
+      const context = contextsOfErrors.get(Object(error));
+      return context?.formatError?.(formatted, error) ?? shownError(formatted, error, isProduction, context?.request);
+    },
+    stringifyResult: (result: FormattedExecutionResult) =>
+      `${stringifyExactly(finishError && result.errors ? { ...result, errors: result.errors.map(finishError) } : result)}\n`,
     includeStacktraceInErrorResponses: false,
-    documentStore: createDocumentStore(),
+    documentStore,
     // Each error scans the document for its line.
     validationOptions: { maxErrors: 20 },
     stopOnTerminationSignals: false,

@@ -1,5 +1,6 @@
 import { GraphQLError, type GraphQLFormattedError } from 'graphql';
-import { translateError } from '../../connections/core.js';
+import { LRUCache } from 'lru-cache';
+import { driverErrorOf, translateError } from '../../connections/core.js';
 import { ActionError } from '../../engine/actions/handler.js';
 import { withoutSuggestions } from '../../engine/model/suggestions.js';
 import type { RequestState } from '../process/request-state.js';
@@ -12,6 +13,9 @@ const UNCODED_MISTAKE = /^(Too many errors processing variables|Argument "\w+" (
 
 /** One failed statement fails the same field of every row in its batch. */
 const reported = new WeakMap<object, RequestState>();
+
+/** An outage fails every live query at every tick, and a line for each would drown the log. */
+const failuresOfPolls = new LRUCache<string, true>({ max: 1000, ttl: 10_000 });
 
 /** Keeps SQL, parameters and, in production, the messages of the server's own failures from the client. */
 export function shownError(
@@ -45,7 +49,7 @@ export function shownError(
 }
 
 /** Counts a failure, and logs it if the caller is not told its cause. */
-export function report(
+function report(
   request: RequestState,
   thrown: unknown,
   { extensions = {}, path }: Partial<GraphQLFormattedError>,
@@ -53,6 +57,11 @@ export function report(
   if (reported.get(Object(thrown)) === request) return;
   reported.set(Object(thrown), request);
   const { code, reason = code } = extensions;
+  if (request.repeats) {
+    const failure = `${reason} ${driverErrorOf(thrown).message}`.slice(0, 300);
+    if (failuresOfPolls.has(failure)) return;
+    failuresOfPolls.set(failure, true);
+  }
   // A handler chooses its own codes and reasons, and so they make no label.
   request.countError(thrown instanceof ActionError ? 'ACTION_FAILED' : String(reason));
   if (thrown === request.signal.reason) return;
@@ -63,7 +72,7 @@ export function report(
 }
 
 /** What a resolver or a plugin threw, under the wrappers that only add a place to its message. */
-function originalOf(error: unknown): unknown {
+export function originalOf(error: unknown): unknown {
   const isWrapper = error instanceof GraphQLError && error.originalError?.message === error.message;
   return isWrapper ? originalOf(error.originalError) : error;
 }

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { GraphQLFormattedError } from 'graphql';
 import { stringifyExactly } from '../../engine/json/long-numbers.js';
 
 /** A request that is refused before it reaches GraphQL. */
@@ -33,9 +34,15 @@ export function sendJson(response: ServerResponse, status: number, body: unknown
   response.end(stringifyExactly(body));
 }
 
+export function setHeaders(response: ServerResponse, { headers }: HttpError): void {
+  for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
+}
+
+export function graphqlErrorOf({ message, code, reason }: HttpError): GraphQLFormattedError {
+  return { message, extensions: { code, reason } };
+}
+
 export function sendGraphqlError(response: ServerResponse, error: HttpError): void {
-  for (const [name, value] of Object.entries(error.headers)) response.setHeader(name, value);
-  sendJson(response, error.status, {
-    errors: [{ message: error.message, extensions: { code: error.code, reason: error.reason } }],
-  });
+  setHeaders(response, error);
+  sendJson(response, error.status, { errors: [graphqlErrorOf(error)] });
 }

@@ -27,6 +27,8 @@ export class RequestState {
   readonly id: string;
   route: Route = 'other';
   operation: string | undefined;
+  /** Set for a live query, which runs again and again. */
+  repeats = false;
   /** Set once it has sent a COMMIT. From then on the caller has to hear how that went. */
   hasCommitted = false;
   readonly #monitor: Monitor;
@@ -57,7 +59,8 @@ export class RequestState {
   startTimeout(milliseconds: number, onTimeout?: (error: GraphQLError) => void): void {
     if (milliseconds === 0) return;
     this.#timer = setTimeout(() => {
-      this.log.warn({ route: this.route, operation: this.operation }, 'A request reached its timeout');
+      if (!this.hasCommitted)
+        this.log.warn({ route: this.route, operation: this.operation }, 'A request reached its timeout');
       this.#abort('REQUEST_TIMEOUT', `The request reached its timeout of ${milliseconds} ms. Ask for less.`);
       onTimeout?.(this.signal.reason);
     }, milliseconds);

@@ -70,6 +70,10 @@ const SETTINGS = {
   jwksUrl: text('url', 'serve: where the public keys that verify tokens are'),
   jwtIssuer: text('issuer', 'serve: the "iss" that tokens must have'),
   jwtAudience: text('audience', 'serve: the "aud" that tokens must have'),
+  authHook: text('url', 'serve: the webhook that says who a caller is'),
+  authHookMode: choice('serve: how that webhook is called', 'GET', ['GET', 'POST']),
+  authHookTimeoutMs: integer('ms', 'serve: how long that webhook may take', 5000, 1),
+  hasuraCompat: toggle("serve: give Hasura's error codes, statuses and number forms"),
   anonymousRole: text('role', 'serve: the role of callers with no credentials'),
   allowSandbox: toggle('serve: let the hosted Apollo Sandbox call the API'),
   maxPageSize: integer('rows', 'serve: the largest page of a connection', 100, 1),
@@ -79,6 +83,8 @@ const SETTINGS = {
   liveIntervalMs: integer('ms', 'serve: how often a live query is run again', 1000, 10),
   actionTimeoutMs: integer('ms', "serve: how long an action's handler may take, unless the action says", 30_000, 1),
   actionRetentionSeconds: integer('s', 'serve: how long results of asynchronous actions are kept', 604_800, 1),
+  skipUnsupported: toggle('metadata apply: leave out what is not supported, where that is safe'),
+  role: text('role', "print-schema: print this role's schema"),
   relay: toggle('print-schema: print the schema of /v1beta1/relay'),
 };
 
@@ -96,6 +102,8 @@ const PROTECTIONS = ['adminSecret', 'cursorSecret', 'jwtIssuer', 'jwtAudience'];
 
 interface CommandLine {
   readonly command: string | undefined;
+  /** What follows the command. */
+  readonly operands: readonly string[];
   readonly wantsHelp: boolean;
   readonly wantsVersion: boolean;
   readonly settings: Settings;
@@ -104,7 +112,9 @@ interface CommandLine {
 /** A flag wins over its environment variable, and an empty value counts as none. */
 export function readCommandLine(args: string[], environment: NodeJS.ProcessEnv): CommandLine {
   const { values, positionals } = parse(args);
-  if (positionals.length > 1) throw new StartupError(`Unexpected argument "${positionals[1]}". See edgewise --help.`);
+  const [command, ...operands] = positionals;
+  const surplus = operands[command === 'metadata' ? 2 : 0];
+  if (surplus !== undefined) throw new StartupError(`Unexpected argument "${surplus}". See edgewise --help.`);
   const settings = entries.map(({ key, flag, variable, setting }) => {
     const flagged = values[`no-${flag}`] ? 'false' : values[flag];
     if (flagged === '' && environment[variable] && PROTECTIONS.includes(key))
@@ -118,7 +128,8 @@ export function readCommandLine(args: string[], environment: NodeJS.ProcessEnv):
     }
   });
   return {
-    command: positionals[0],
+    command,
+    operands,
     wantsHelp: values.help === true,
     wantsVersion: values.version === true,
     settings: { ...Object.fromEntries(settings), isProduction: environment.NODE_ENV === 'production' },

@@ -21,7 +21,7 @@ import { StartupError } from '../process/startup-error.js';
 import { authenticator, checkAccessSettings } from './authentication.js';
 import { Gateway, GRAPHQL_PATHS, sampleQuery } from './gateway.js';
 import { addGauges } from './gauges.js';
-import { serveGraphql, wantsLandingPage } from './graphql-route.js';
+import { sendRefusal, serveGraphql, wantsLandingPage } from './graphql-route.js';
 import { isLoopback, refuseOtherPages } from './local-only.js';
 import { sendMetadataError, sendPlainError } from './plain-error.js';
 import { REST_PREFIX, serveRest } from './rest-route.js';
@@ -73,6 +73,7 @@ async function start(dependencies: ServerDependencies): Promise<Application> {
   const closeSockets = serveSockets({
     dependencies,
     gateway,
+    service,
     live,
     // Half of the pool stays free for requests.
     batches: new ReadBatches(Math.max(1, settings.poolSize >> 1), settings.maxReplyBytes),
@@ -80,6 +81,17 @@ async function start(dependencies: ServerDependencies): Promise<Application> {
     authenticate,
     admit,
   });
+
+  const identify = (
+    { request: { headers }, response, state }: Exchange,
+    operation?: () => Promise<unknown>,
+  ): Caller | Promise<Caller> =>
+    authenticate({
+      headers,
+      request: state,
+      operation,
+      setCookies: (cookies) => response.appendHeader('set-cookie', [...cookies]),
+    });
 
   async function servePlain(exchange: Exchange): Promise<void> {
     const { request, response, path, state } = exchange;
@@ -93,7 +105,7 @@ async function start(dependencies: ServerDependencies): Promise<Application> {
           ? 'metrics'
           : 'other';
     admit(request);
-    const caller = await authenticate(request.headers, state);
+    const caller = await identify(exchange);
     if (path.startsWith(REST_PREFIX)) return serveRest(gateway, service.api, caller, exchange);
     const requireAdmin = (allow: string): void => {
       if (caller.role !== ADMIN) throw new HttpError(403, 'PERMISSION_DENIED', 'This route is for admins.');
@@ -141,9 +153,16 @@ async function start(dependencies: ServerDependencies): Promise<Application> {
           sendMetadataError(response, error);
         });
       state.route = apiKind;
+      exchange.sendError = (...call) => sendRefusal(gateway, ...call);
       admit(request);
-      const caller = wantsLandingPage(request, search) ? NOBODY : await authenticate(request.headers, state);
-      await serveGraphql(gateway, apiKind, caller, exchange, settings.maxReplyBytes);
+      const isPage = wantsLandingPage(request, search);
+      await serveGraphql(
+        gateway,
+        apiKind,
+        (operation) => (isPage ? NOBODY : identify(exchange, operation)),
+        exchange,
+        settings.maxReplyBytes,
+      );
     },
 
     async stop() {

@@ -6,16 +6,18 @@ import { HttpError } from '../http/reply.js';
 import type { RequestState } from '../process/request-state.js';
 import type { Settings } from '../process/settings.js';
 import { StartupError } from '../process/startup-error.js';
+import { askHook, type Credentials } from './auth-hook.js';
 import { PublishedKeys } from './published-keys.js';
 
 export type Headers = RequestContext['headers'];
 
 /** Throws an `HttpError` for a caller who is not let in. */
-export type Authenticate = (headers: Headers, request: RequestState) => Caller | Promise<Caller>;
+export type Authenticate = (credentials: Credentials) => Caller | Promise<Caller>;
 
 /** How far the issuer's clock may be from ours. */
 const CLOCK_TOLERANCE_SECONDS = 5;
 const ROLE = 'x-hasura-role';
+const BACKEND_HEADER = 'x-hasura-use-backend-only-permissions';
 const CLAIMS = 'https://hasura.io/jwt/claims';
 const ASYMMETRIC = ['RS', 'PS', 'ES']
   .flatMap((family) => [256, 384, 512].map((bits) => `${family}${bits}`))
@@ -28,6 +30,7 @@ export function checkAccessSettings({
   jwtIssuer,
   jwtAudience,
   anonymousRole,
+  authHook,
 }: Settings): void {
   const refuse = (condition: unknown, message: string): void => {
     if (condition) throw new StartupError(message);
@@ -36,6 +39,15 @@ export function checkAccessSettings({
     !adminSecret && (jwtSecret || jwksUrl || anonymousRole),
     'Tokens and an anonymous role need EDGEWISE_ADMIN_SECRET: without one, every caller is admin.',
   );
+  refuse(
+    authHook && !adminSecret,
+    'EDGEWISE_AUTH_HOOK needs EDGEWISE_ADMIN_SECRET: without one, every caller is admin.',
+  );
+  refuse(
+    authHook && (jwtSecret || jwksUrl || anonymousRole),
+    'With EDGEWISE_AUTH_HOOK, the webhook decides alone. Set no key for tokens, and no anonymous role.',
+  );
+  refuse(authHook && !isWebUrl(authHook), 'EDGEWISE_AUTH_HOOK must be an http or https URL.');
   refuse(jwtSecret && jwksUrl, 'Set EDGEWISE_JWT_SECRET or EDGEWISE_JWKS_URL, not both.');
   refuse(
     (jwtIssuer || jwtAudience) && !jwtSecret && !jwksUrl,
@@ -47,22 +59,29 @@ export function checkAccessSettings({
     jwtSecret && /^\s*(\{.*"(type|jwk_url)"|-----BEGIN)/s.test(jwtSecret),
     'EDGEWISE_JWT_SECRET is a plain HS256 key, not JSON or PEM. Use EDGEWISE_JWKS_URL for public keys.',
   );
-  refuse(
-    jwksUrl && !(/^https?:\/\//.test(jwksUrl) && URL.canParse(jwksUrl)),
-    'EDGEWISE_JWKS_URL must be an http or https URL.',
-  );
+  refuse(jwksUrl && !isWebUrl(jwksUrl), 'EDGEWISE_JWKS_URL must be an http or https URL.');
   refuse(anonymousRole === ADMIN, 'EDGEWISE_ANONYMOUS_ROLE cannot be "admin".');
+}
+
+function isWebUrl(url: string): boolean {
+  return /^https?:\/\//.test(url) && URL.canParse(url);
 }
 
 export function authenticator(settings: Settings): Authenticate {
   const { adminSecret, anonymousRole } = settings;
   const checkSecret = adminSecret === undefined ? undefined : secretChecker(adminSecret);
   const verify = tokenVerifier(settings);
-  return (headers, request) => {
+  return (credentials) => {
+    const { headers, request } = credentials;
     if (!checkSecret || headers[SECRET_HEADER] !== undefined) {
       checkSecret?.(headers[SECRET_HEADER]);
       return callerFromHeaders(headers);
     }
+    if (settings.authHook)
+      return askHook(settings, credentials).then(({ role, variables, expiresAt }) => ({
+        ...callerOf(role, variables),
+        expiresAt,
+      }));
     if (verify && headers.authorization !== undefined) {
       return verify(String(headers.authorization), request).then((payload) => callerFromToken(payload, headers[ROLE]));
     }
@@ -113,7 +132,10 @@ function callerFromHeaders(headers: Headers): Caller {
   const names = Object.keys(headers).filter((name) => name.startsWith('x-hasura-') && name !== SECRET_HEADER);
   if (names.length === 0) return PLAIN_ADMIN;
   const variables = names.map((name) => [name, headers[name]] as const);
-  return callerOf(String(headers[ROLE] ?? ADMIN), variables);
+  const backend = String(headers[BACKEND_HEADER] ?? 'false').toLowerCase();
+  if (backend !== 'true' && backend !== 'false')
+    throw new HttpError(400, 'INVALID_HEADER', `${BACKEND_HEADER} must be true or false.`);
+  return { ...callerOf(String(headers[ROLE] ?? ADMIN), variables), isBackend: backend === 'true' };
 }
 
 function callerFromToken(payload: JWTPayload, asked: Headers[string]): Caller {

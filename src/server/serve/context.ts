@@ -1,24 +1,23 @@
-import type { GraphQLError } from 'graphql';
+import type { GraphQLFormattedError } from 'graphql';
 import type { DrizzleClient, LayerSettings } from '../../connections/core.js';
 import type { Api } from '../../engine/api/api.js';
+import { discreetMessage } from '../../engine/api/discreet-errors.js';
+import type { Generated } from '../../engine/api/generate.js';
 import type { ReadBatches } from '../../engine/live/read-batches.js';
 import { ADMIN, type Caller, type RequestContext } from '../../engine/model/caller.js';
-import {
-  type OperationTransaction,
-  runAlone,
-  type TransactionRunner,
-  type Transactions,
-  transactionError,
-} from '../../engine/writes/transaction.js';
+import { type OperationTransaction, runAlone, type TransactionRunner } from '../../engine/writes/transaction.js';
 import type { Database } from '../../index.js';
-import type { DatabaseAccess, DatabaseConnection } from '../database/connection.js';
-import { report } from '../graphql/format-error.js';
+import type { DatabaseAccess } from '../database/connection.js';
+import { originalOf, shownError } from '../graphql/format-error.js';
+import type { ServerDependencies } from '../lifecycle.js';
 import type { RequestState } from '../process/request-state.js';
+import { hasuraCodeOf } from './hasura-codes.js';
 import { enterRole, leaveRole, setSession } from './role.js';
 
 /** One operation's context. Apollo copies it shallowly, so its state lives behind functions. */
 export interface ServeContext extends RequestContext {
   readonly request: RequestState;
+  formatError(formatted: GraphQLFormattedError, error: unknown): GraphQLFormattedError;
   asCaller<T>(operation: string, work: (db: Database | DrizzleClient) => Promise<T>): Promise<T>;
 }
 
@@ -29,43 +28,42 @@ export interface Origin extends Pick<ServeContext, 'caller' | 'headers' | 'reque
 }
 
 /** Equal for callers to whom the database gives the same answer to the same statement. */
-export function databaseIdentity({ role, session }: Caller): string {
-  return role === ADMIN ? '' : JSON.stringify(session);
+export function databaseIdentity(caller: Caller, api: Api): string {
+  return isPostgresRole(caller, api) ? JSON.stringify(caller.session) : '';
+}
+
+/** Admins and the metadata's roles run as the server's own database user. */
+function isPostgresRole({ role }: Caller, api: Api): boolean {
+  return role !== ADMIN && !api.governs(role);
 }
 
 export const withCallersDatabase: LayerSettings['withDatabase'] = (context, { operation }, work) =>
   (context as ServeContext).asCaller(operation.operation, work);
 
 export function createContext(
-  connection: DatabaseConnection,
+  { connection, settings }: ServerDependencies,
   api: Api,
-  { transactionOf }: Transactions,
+  { transactionOf, tables }: Generated,
   { caller, headers, request, batches }: Origin,
 ): ServeContext {
   const database = connection.accessFor(request);
-  const isAdmin = caller.role === ADMIN;
+  const isOwnUser = !isPostgresRole(caller, api);
   let isInRole = false;
-  const onPrimary: TransactionRunner = (work) =>
-    database.transaction('write', work).catch((error: unknown) => {
-      // It comes after the last resolver, where Apollo no longer formats errors.
-      if (Reflect.get(Object(error), 'query') === 'commit')
-        report(request, error, transactionError(error) as GraphQLError);
-      throw error;
-    });
+  const onPrimary: TransactionRunner = (work) => database.transaction('write', work);
   const mutationOf = (context: ServeContext): OperationTransaction => transactionOf(context) as OperationTransaction;
   const inRole = async <T>(db: Database, work: (db: Database) => Promise<T>): Promise<T> => {
-    await (isAdmin ? setSession(db, caller) : enterRole(db, caller, api));
+    await (isOwnUser ? setSession(db, caller) : enterRole(db, caller, api));
     return work(db);
   };
   const read = <T>(access: DatabaseAccess, work: (db: Database) => Promise<T>): Promise<T> =>
-    isAdmin
+    isOwnUser
       ? work(access.db)
       : runAlone(
           (run) => access.transaction('read', run),
           (db) => inRole(db, work),
         );
   const batched = batches?.clientFor(database.db, {
-    identity: databaseIdentity(caller),
+    identity: databaseIdentity(caller, api),
     signal: request.signal,
     run: (signal, work) => read(connection.accessFor({ signal }), work),
   });
@@ -75,6 +73,19 @@ export function createContext(
     request,
     headers,
     cookies: [],
+    formatError(formatted, error) {
+      const shown = shownError(formatted, error, settings.isProduction, request);
+      const thrown = originalOf(error);
+      const message = api.governs(caller.role) ? discreetMessage(shown.message, thrown, tables) : undefined;
+      if (message !== undefined && message !== shown.message)
+        request.log.info({ err: thrown }, 'The database refused a change');
+      const hasuraCode = request.signal.aborted ? undefined : hasuraCodeOf(thrown);
+      return {
+        ...shown,
+        message: message ?? shown.message,
+        extensions: { ...shown.extensions, ...(hasuraCode !== undefined && { hasuraCode }) },
+      };
+    },
     asCaller(operation, work) {
       if (operation !== 'mutation') return batched ? work(batched) : read(database, work);
       // The role is entered at the first statement of the caller's, since one that only calls actions needs none.
@@ -92,7 +103,7 @@ export function createContext(
     asServer(operation, work) {
       if (operation !== 'mutation') return work(database.primary);
       return mutationOf(this).run(onPrimary, async (db) => {
-        if (isAdmin || !isInRole) return work(db);
+        if (isOwnUser || !isInRole) return work(db);
         await leaveRole(db);
         const result = await work(db);
         // Deferred triggers run at COMMIT, as the role that is set then.

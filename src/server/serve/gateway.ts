@@ -1,13 +1,13 @@
 import type { ApolloServer } from '@apollo/server';
-import type { FormattedExecutionResult } from 'graphql';
-import type { Api } from '../../engine/api/api.js';
+import type { FormattedExecutionResult, GraphQLFormattedError } from 'graphql';
+import type { Api, ApiKind } from '../../engine/api/api.js';
 import type { Generated } from '../../engine/api/generate.js';
 import type { MetadataService } from '../../engine/api/service.js';
 import { startApollo } from '../graphql/apollo.js';
 import type { ServerDependencies } from '../lifecycle.js';
 import { createContext, type Origin, type ServeContext } from './context.js';
-
-export type ApiKind = 'graphql' | 'relay';
+import { withHasuraCode } from './hasura-codes.js';
+import { unusedVariablesPlugin } from './unused-variables.js';
 
 export const GRAPHQL_PATHS: ReadonlyMap<string, ApiKind> = new Map([
   ['/v1/graphql', 'graphql'],
@@ -38,14 +38,23 @@ export class Gateway {
     this.#service = service;
   }
 
+  /** Every GraphQL error goes through this on its way out. */
+  readonly finishError = (error: GraphQLFormattedError): GraphQLFormattedError =>
+    withHasuraCode(error, this.isHasuraCompatible);
+
+  get isHasuraCompatible(): boolean {
+    return this.#dependencies.settings.hasuraCompat;
+  }
+
   async prepare(apiKind: ApiKind, origin: Origin, api: Api = this.#service.api): Promise<PreparedServer> {
-    const generated = apiKind === 'relay' ? api.relay() : api.graphql;
+    const generated = await api.generatedFor(apiKind, origin.caller);
     let apollo = this.#servers.get(generated);
     if (!apollo) {
       const { settings, log } = this.#dependencies;
       apollo = startApollo<ServeContext>({
         schema: generated.schema,
-        plugins: [generated.plugin],
+        plugins: [unusedVariablesPlugin, generated.plugin],
+        finishError: this.finishError,
         isProduction: settings.isProduction,
         compile: settings.compile,
         log,
@@ -56,7 +65,7 @@ export class Gateway {
     }
     return {
       apollo: await apollo,
-      context: createContext(this.#dependencies.connection, api, generated, origin),
+      context: createContext(this.#dependencies, api, generated, origin),
     };
   }
 }

@@ -1,12 +1,13 @@
-import type { IncomingMessage } from 'node:http';
-import type { HTTPGraphQLResponse } from '@apollo/server';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { HTTPGraphQLRequest, HTTPGraphQLResponse } from '@apollo/server';
 import { replyTooLarge } from '../../connections/core.js';
+import type { ApiKind } from '../../engine/api/api.js';
 import { parseExactly } from '../../engine/json/long-numbers.js';
 import type { Caller } from '../../engine/model/caller.js';
 import { execute, readGraphqlRequest, sendGraphqlResponse, textOf } from '../graphql/requests.js';
 import type { Exchange } from '../http/listener.js';
-import { HttpError } from '../http/reply.js';
-import type { ApiKind, Gateway } from './gateway.js';
+import { graphqlErrorOf, HttpError, sendJson, setHeaders } from '../http/reply.js';
+import type { Gateway } from './gateway.js';
 
 const MAX_BATCH = 10;
 
@@ -18,16 +19,23 @@ export function wantsLandingPage({ method, headers }: IncomingMessage, search: s
 export async function serveGraphql(
   gateway: Gateway,
   apiKind: ApiKind,
-  caller: Caller,
+  identify: (operation: () => Promise<unknown>) => Caller | Promise<Caller>,
   { request, response, search, state }: Exchange,
   maxReplyBytes: number,
 ): Promise<void> {
-  const whole = await readGraphqlRequest(request, search, parseExactly);
+  // The body is read only once the caller is known, unless a webhook needs it to tell.
+  let reading: Promise<HTTPGraphQLRequest> | undefined;
+  const read = (): Promise<HTTPGraphQLRequest> => {
+    reading ??= readGraphqlRequest(request, search, parseExactly);
+    return reading;
+  };
+  const caller = await identify(async () => (await read()).body);
+  const whole = await read();
   const answer = async (body: unknown): Promise<HTTPGraphQLResponse> => {
     const { apollo, context } = await gateway.prepare(apiKind, { caller, headers: request.headers, request: state });
     const reply = await execute(apollo, { ...whole, body }, context);
     if (context.cookies.length > 0) response.appendHeader('set-cookie', context.cookies);
-    return reply;
+    return { ...reply, status: statusFor(gateway, reply.status ?? 200) };
   };
   if (!Array.isArray(whole.body)) return sendGraphqlResponse(response, await answer(whole.body));
 
@@ -43,9 +51,21 @@ export async function serveGraphql(
   for (const body of whole.body) {
     const isFull = replies.reduce((sum, reply) => sum + reply.length, 0) > maxReplyBytes;
     const refusal = state.signal.reason ?? (isFull && replyTooLarge());
-    replies.push(refusal ? JSON.stringify({ errors: [refusal] }) : textOf(await answer(body)).trim());
+    replies.push(
+      refusal ? JSON.stringify({ errors: [gateway.finishError(refusal)] }) : textOf(await answer(body)).trim(),
+    );
   }
   response
     .writeHead(200, { 'content-type': 'application/json; charset=utf-8', 'cache-control': 'no-store' })
     .end(`[${replies}]`);
+}
+
+export function sendRefusal(gateway: Gateway, response: ServerResponse, refusal: HttpError): void {
+  setHeaders(response, refusal);
+  sendJson(response, statusFor(gateway, refusal.status), { errors: [gateway.finishError(graphqlErrorOf(refusal))] });
+}
+
+/** Hasura's clients look for a caller's mistake in the body of a 200. */
+function statusFor({ isHasuraCompatible }: Gateway, status: number): number {
+  return isHasuraCompatible && status < 500 ? 200 : status;
 }

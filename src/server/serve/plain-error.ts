@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { MetadataError } from '../../engine/metadata/error.js';
-import { type HttpError, sendJson } from '../http/reply.js';
+import { type HttpError, sendJson, setHeaders } from '../http/reply.js';
 
 const CODES: Readonly<Record<number, string>> = {
   401: 'access-denied',
@@ -9,14 +9,15 @@ const CODES: Readonly<Record<number, string>> = {
   405: 'method-not-allowed',
 };
 
-export function hasuraCode(status: number): string {
+export function codeOfStatus(status: number): string {
   return CODES[status] ?? (status < 500 ? 'bad-request' : 'unexpected');
 }
 
 /** The routes that are not GraphQL answer `{ path, error, code }`, as Hasura's do. */
-export function sendPlainError(response: ServerResponse, { status, message, headers }: HttpError): void {
-  for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
-  sendJson(response, status, { path: '$', error: message, code: hasuraCode(status) });
+export function sendPlainError(response: ServerResponse, refusal: HttpError): void {
+  const { status, message } = refusal;
+  setHeaders(response, refusal);
+  sendJson(response, status, { path: '$', error: message, code: codeOfStatus(status) });
 }
 
 export function sendMetadataError(

@@ -1,17 +1,14 @@
 import { printSchema } from 'graphql';
-import { openDatabase } from '../database/open.js';
-import { createLog } from '../process/log.js';
+import { ADMIN } from '../../engine/model/caller.js';
 import type { Settings } from '../process/settings.js';
-import { startService } from './service.js';
+import { StartupError } from '../process/startup-error.js';
+import { withService } from './service.js';
 
 /** Prints the SDL that `serve` would serve with these settings. */
 export async function printServedSchema(settings: Settings): Promise<void> {
-  const log = createLog(settings.logLevel);
-  const connection = await openDatabase(settings, 'serve', log);
-  try {
-    const { api } = await startService(settings, connection, log);
-    console.log(printSchema((settings.relay ? api.relay() : api.graphql).schema));
-  } finally {
-    await connection.close();
-  }
+  await withService(settings, async ({ api }) => {
+    const role = settings.role ?? ADMIN;
+    if (role !== ADMIN && !api.governs(role)) throw new StartupError(`No permission names the role "${role}".`);
+    console.log(printSchema((await api.generatedFor(settings.relay ? 'relay' : 'graphql', { role })).schema));
+  });
 }

@@ -11,7 +11,7 @@ import { mediaTypeOf, parseJson, readBody } from '../http/body.js';
 import type { Exchange } from '../http/listener.js';
 import { HttpError, sendJson } from '../http/reply.js';
 import { type Gateway, run } from './gateway.js';
-import { hasuraCode } from './plain-error.js';
+import { codeOfStatus } from './plain-error.js';
 
 export const REST_PREFIX = '/api/rest/';
 
@@ -44,14 +44,15 @@ export async function serveRest(
   }
   const prepared = await gateway.prepare('graphql', { caller, headers: request.headers, request: state }, api);
   const { data, errors: [error] = [] } = await run(prepared, { query: endpoint.source, variables });
-  if (prepared.context.cookies.length > 0) response.setHeader('set-cookie', prepared.context.cookies);
+  if (prepared.context.cookies.length > 0) response.appendHeader('set-cookie', prepared.context.cookies);
   if (!error) return sendJson(response, 200, data);
   const status = statusOf(error);
+  const { extensions } = gateway.finishError(error);
   sendJson(response, status, {
     path: ['$', ...(error.path ?? [])].join('.'),
     error: error.message,
-    code: hasuraCode(status),
-    extensions: error.extensions,
+    code: gateway.isHasuraCompatible ? extensions?.code : codeOfStatus(status),
+    extensions,
   });
 }
 

@@ -1,12 +1,14 @@
+import type { GraphQLError } from 'graphql';
 import { driverErrorOf, settingsFrom } from '../../connections/core.js';
 import { MetadataService } from '../../engine/api/service.js';
 import { MetadataError } from '../../engine/metadata/error.js';
 import type { DatabaseConnection } from '../database/connection.js';
+import { openDatabase } from '../database/open.js';
 import { layerOptionsFrom } from '../process/layer-options.js';
-import type { Log } from '../process/log.js';
+import { createLog, type Log } from '../process/log.js';
 import type { Settings } from '../process/settings.js';
 import { StartupError } from '../process/startup-error.js';
-import { withCallersDatabase } from './context.js';
+import { type ServeContext, withCallersDatabase } from './context.js';
 
 /** Reads the catalog and any stored metadata, and writes nothing. */
 export async function startService(
@@ -31,10 +33,20 @@ export async function startService(
     'edgewise serve',
     [],
   );
+  // One request leaves a connection to the others, if there are enough for its fields to run side by side at all.
+  const statementsAtOnce = settings.poolSize > 2 ? settings.poolSize - 1 : settings.poolSize;
   try {
     return await MetadataService.start({
       storage: { primary: connection.primary, transact: (work) => connection.transaction('write', work) },
-      settings: { ...layer, withDatabase: withCallersDatabase, statementsAtOnce: settings.poolSize },
+      settings: { ...layer, withDatabase: withCallersDatabase, statementsAtOnce },
+      // Every server has the same one. Without an admin secret everyone is admin, and nothing is hidden.
+      secret: `edgewise hidden keys: ${settings.adminSecret}`,
+      hasExactNumbers: settings.hasuraCompat,
+      formatLateError: (error, context) =>
+        (context as ServeContext).formatError(
+          { message: error.message, extensions: (error as GraphQLError).extensions },
+          error,
+        ),
       schemas: settings.schemas,
       readOnly: settings.readOnly,
       environment: process.env,
@@ -45,5 +57,19 @@ export async function startService(
     const { code, message } = driverErrorOf(error);
     if (!(error instanceof MetadataError) && code === undefined) throw error;
     throw new StartupError(`Cannot read the metadata or the tables of ${connection.description}: ${message}`);
+  }
+}
+
+/** For a command that ends when its work is done. */
+export async function withService(
+  settings: Settings,
+  work: (service: MetadataService) => Promise<void>,
+): Promise<void> {
+  const log = createLog(settings.logLevel);
+  const connection = await openDatabase(settings, 'serve', log);
+  try {
+    await work(await startService(settings, connection, log));
+  } finally {
+    await connection.close();
   }
 }

@@ -1,9 +1,11 @@
 import { createHash } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import type { ExecutionArgs, GraphQLSchema } from 'graphql';
+import { type ExecutionArgs, type GraphQLSchema, getOperationAST } from 'graphql';
 import { CloseCode } from 'graphql-ws';
 import { useServer as serveProtocol } from 'graphql-ws/use/ws';
 import { type ServerOptions, WebSocketServer } from 'ws';
+import type { ApiKind } from '../../engine/api/api.js';
+import type { MetadataService } from '../../engine/api/service.js';
 import { MAX_JSON_DEPTH, nestsDeeper } from '../../engine/json/text.js';
 import { ByteBudget } from '../../engine/live/byte-budget.js';
 import type { LiveQueries, LiveResult } from '../../engine/live/live-queries.js';
@@ -18,12 +20,13 @@ import type { ServerDependencies } from '../lifecycle.js';
 import { RequestState, requestIdFrom } from '../process/request-state.js';
 import type { Authenticate, Headers } from './authentication.js';
 import { databaseIdentity } from './context.js';
-import { type ApiKind, type Gateway, GRAPHQL_PATHS, type OperationRequest, run } from './gateway.js';
+import { type Gateway, GRAPHQL_PATHS, type OperationRequest, run } from './gateway.js';
 import { allErrors, ExactWebSocket, forClient, kindOnly, refusal, tooDeep } from './socket-protocol.js';
 
 interface SocketOptions {
   readonly dependencies: ServerDependencies;
   readonly gateway: Gateway;
+  readonly service: MetadataService;
   readonly live: LiveQueries;
   readonly batches: ReadBatches;
   /** For the operations of all sockets together. */
@@ -81,6 +84,7 @@ const hashOf = (text: string): string => createHash('sha256').update(text).diges
 export function serveSockets({
   dependencies,
   gateway,
+  service,
   live,
   batches,
   memory,
@@ -121,10 +125,12 @@ export function serveSockets({
         const given = Object.entries(connectionParams?.headers ?? {})
           .filter(([, value]) => value !== null)
           .map(([name, value]) => [name.toLowerCase(), typeof value === 'string' ? value : JSON.stringify(value)]);
-        const headers: Headers = { ...extra.request.headers, ...Object.fromEntries(given) };
+        // A page could otherwise claim another origin, and so act with its visitor's cookies.
+        const { origin, host } = extra.request.headers;
+        const headers: Headers = { ...extra.request.headers, ...Object.fromEntries(given), origin, host };
         const state = stateFor(idOf(extra.request));
         try {
-          const caller = await authenticate(headers, state);
+          const caller = await authenticate({ headers, request: state });
           extra.client = {
             id: state.id,
             requests: new Set(),
@@ -186,30 +192,47 @@ export function serveSockets({
           return [refusal(error)];
         }
       },
-      onError: (_context, _id, _payload, errors) => allErrors(errors),
-      async execute({ contextValue }: ExecutionArgs) {
+      onError: (_context, _id, _payload, errors) => (allErrors(errors) ?? errors).map(gateway.finishError),
+      onNext: (_context, _id, _payload, _args, result) =>
+        result.errors && { ...result, errors: result.errors.map(gateway.finishError) },
+      async execute({ contextValue, document }: ExecutionArgs) {
         const operation = contextValue as SocketOperation;
         if (!operation.memory.take(operation.request.length)) return noRoom();
         const state = stateFor(operation.id);
         operation.requests.add(state);
         state.startTimeout(dependencies.settings.requestTimeoutMs);
-        const result = await once(operation, state);
-        state.finish(result.data === undefined ? 400 : 200);
-        operation.requests.delete(state);
-        operation.memory.giveBack(operation.request.length);
-        return forClient([result].values());
+        const result = once(operation, state).then((reply) => {
+          state.finish(statusOf(reply, state));
+          operation.requests.delete(state);
+          operation.memory.giveBack(operation.request.length);
+          return reply;
+        });
+        // A client may complete a mutation whose result it does not want, but it still wants the write.
+        if (getOperationAST(document)?.operation === 'mutation') return forClient([await result].values());
+        const results = (async function* () {
+          yield await result;
+        })();
+        return forClient(results, () => state.abandon());
       },
       subscribe({ contextValue }: ExecutionArgs) {
         const operation = contextValue as SocketOperation;
         const { apiKind, caller, request, document, watches, memory } = operation;
         if (!memory.take(request.length)) return noRoom();
         const state = stateFor(operation.id);
+        state.repeats = true;
+        let isAnswered = false;
         const watch = forClient(
           live.watch({
             key: hashOf(JSON.stringify([apiKind, caller.session]) + request),
-            cohort: databaseIdentity(caller),
+            cohort: databaseIdentity(caller, service.api),
             document,
-            run: () => once(operation, state, batches),
+            async run() {
+              const result = await once(operation, state, batches);
+              // Its first result is the reply to the request. The rest are polls.
+              if (!isAnswered) state.finish(statusOf(result, state));
+              isAnswered = true;
+              return result;
+            },
             stop: () => state.abandon(),
           }),
           () => {
@@ -231,6 +254,11 @@ export function serveSockets({
     client.removeAllListeners('error').on('error', () => {});
   });
   return async () => dispose();
+}
+
+/** What the same reply would have over HTTP. */
+function statusOf({ data }: LiveResult, state: RequestState): number {
+  return state.signal.aborted && !state.hasCommitted ? 504 : data === undefined ? 400 : 200;
 }
 
 function noRoom(): ReturnType<typeof forClient> {

@@ -43,6 +43,8 @@ const MAY_READ_SESSION =
 export class RowFilter {
   readonly conditions: readonly Condition[];
   readonly from: string;
+  /** A FROM clause with the same columns, which needs no parent. */
+  readonly declaredFrom: string;
   /** Whether the conditions name one row by a key. */
   readonly isSingle: boolean;
   readonly #writer: StatementWriter;
@@ -52,12 +54,13 @@ export class RowFilter {
   constructor(writer: StatementWriter, plan: ReadPlan, parent: ParentRow | undefined) {
     this.#writer = writer;
     this.#plan = plan;
-    const { source, bridge, links } = plan.target;
+    const { source, bridge, links, call } = plan.target;
     const sources = sourcesOf(plan.target);
-    this.from = sources
+    this.declaredFrom = sources
       .map(({ from }) => writer.sql(from, { plan }))
       .reverse()
       .join(', ');
+    this.from = call ? writer.withParent(parent?.column, () => writer.fragment(call, { plan })) : this.declaredFrom;
     const own = plan.filter
       .flatMap((fragment) => conjunctsOf(writer.withParent(parent?.column, () => writer.fragment(fragment, { plan }))))
       .map((conjunct) => this.#condition(conjunct));
@@ -95,6 +98,7 @@ export class RowFilter {
 
   /** Whether the database lets a table's column be NULL, whatever its declaration says. */
   isNullable(field: Field): boolean {
+    if (this.#plan.target.call) return true;
     return this.#writer.tableOf(this.sourceOf(field))?.notNull.includes(this.#writer.nameOf(field)) === false;
   }
 

@@ -1,0 +1,35 @@
+import { driverErrorOf } from '../../connections/core.js';
+import { tableId } from '../catalog/catalog.js';
+import type { ServedTable } from '../model/tables.js';
+
+/** PostgreSQL's own words for a value that does not fit, which quote none. */
+const WITHOUT_VALUES = /^(22001|22012|2201B|22025)$/;
+
+/**
+ * The message for a role that the metadata governs. The database's words can name a column or quote a value that the
+ * role may not read. Undefined if the message can stand.
+ */
+export function discreetMessage(message: string, error: unknown, tables: readonly ServedTable[]): string | undefined {
+  const { code = '', routine, schema, table: name, column, constraint = '', message: said } = driverErrorOf(error);
+  if (code.startsWith('23')) {
+    const table = tables.find(({ catalog }) => name && tableId(catalog) === tableId({ schema, name }));
+    const isHidden = (stored: string): boolean =>
+      stored === column ||
+      constraint.toLowerCase().includes(stored.toLowerCase()) ||
+      columnsOf(table, constraint).includes(stored);
+    return table && !hiddenColumns(table).some(isHidden) ? undefined : message.replace(/: it violates .*/s, '.');
+  }
+  // An error of class 22 that a function raises is how Hasura's users speak to their clients.
+  const isMeantForCallers = code.startsWith('22') && routine === 'exec_stmt_raise';
+  if (!said || !message.startsWith('The database refused the change') || isMeantForCallers) return undefined;
+  return `The database refused the change${WITHOUT_VALUES.test(code) ? `: ${said}` : ''}.`;
+}
+
+function hiddenColumns({ storedColumns, columns, access: { insert, update } }: ServedTable): string[] {
+  const known = [...columns.values(), ...(insert?.columns ?? []), ...(update?.columns ?? [])].map(({ name }) => name);
+  return [...storedColumns.values()].map(({ name }) => name).filter((name) => !known.includes(name));
+}
+
+function columnsOf(table: ServedTable | undefined, constraint: string): readonly string[] {
+  return table?.catalog.keys.find((key) => key.constraint === constraint)?.columns ?? [];
+}

@@ -1,0 +1,105 @@
+import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
+import { isAlias, isMap, isScalar, isSeq, LineCounter, type Node, parseDocument } from 'yaml';
+import { decodeText } from '../json/text.js';
+import type { Place } from '../metadata/error.js';
+
+/** A mistake in a metadata directory. Its message begins with the file and line. */
+export class DirectoryError extends Error {}
+
+const MAX_FILE_BYTES = 16 * 1024 * 1024;
+/** Files that each include the next one twice would otherwise never end. */
+const MAX_INCLUDES = 50_000;
+const INCLUDE = /^!include\s+(.+?)\s*$/;
+const INCLUDE_TAG = { tag: '!include', resolve: (path: string) => `!include ${path}` };
+/** What stands under these is a user's text, whatever it looks like. */
+const TEXT_KEYS: readonly unknown[] = ['filter', 'check', 'set', 'comment', 'description', 'query', 'headers'];
+
+/** Reads the files of one directory, and remembers where each value stood. */
+export class YamlFiles {
+  readonly #root: string;
+  readonly #shownRoot: string;
+  readonly #lines = new WeakMap<object, Map<string, string>>();
+  #includes = 0;
+
+  constructor(folder: string) {
+    if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
+      throw new DirectoryError(`${folder} is no directory.`);
+    this.#root = realpathSync(folder);
+    this.#shownRoot = folder.replace(/[\\/]*$/, sep);
+  }
+
+  has(path: string): boolean {
+    return existsSync(resolve(this.#root, path));
+  }
+
+  /** The file's name in messages. */
+  nameOf(path: string): string {
+    return this.#shownRoot + relative(this.#root, resolve(this.#root, path));
+  }
+
+  /** `file:line` of the last of these places that is known. */
+  locate(places: readonly Place[]): string | undefined {
+    return places.map(([holder, key]) => this.#lines.get(Object(holder))?.get(String(key))).findLast(Boolean);
+  }
+
+  note([holder, key]: Place, where: string): void {
+    this.#lines.set(holder as object, (this.#lines.get(holder as object) ?? new Map()).set(String(key), where));
+  }
+
+  /** `from` is where the file was asked for. */
+  text(path: string, from = this.nameOf(path)): string {
+    const wanted = resolve(this.#root, path);
+    const isInside = (file: string): boolean =>
+      !/^\.\.($|[\\/])/.test(relative(this.#root, file)) && !isAbsolute(relative(this.#root, file));
+    const exists = isInside(wanted) && existsSync(wanted);
+    if (!isInside(exists ? realpathSync(wanted) : wanted))
+      throw new DirectoryError(`${from}: It leads out of the metadata directory.`);
+    const stats = exists ? statSync(wanted) : undefined;
+    if (!stats?.isFile()) throw new DirectoryError(`${from}: There is no file ${this.nameOf(path)}.`);
+    if (stats.size > MAX_FILE_BYTES) throw new DirectoryError(`${this.nameOf(path)}: It is larger than 16 MB.`);
+    const refusal = (): Error => new DirectoryError(`${this.nameOf(path)}: It is not UTF-8. Save it as that.`);
+    return decodeText(readFileSync(wanted), undefined, refusal).replace(/\r\n?/g, '\n');
+  }
+
+  /** The file's value, with what it includes in place. An empty file is null. */
+  read(path: string, from?: string, includers: readonly string[] = []): unknown {
+    const file = resolve(this.#root, path);
+    if (includers.includes(file)) throw new DirectoryError(`${from}: ${this.nameOf(path)} includes itself.`);
+    if (++this.#includes > MAX_INCLUDES) throw new DirectoryError(`${from}: There are over ${MAX_INCLUDES} includes.`);
+    const lineCounter = new LineCounter();
+    const document = parseDocument(this.text(path, from), {
+      lineCounter,
+      customTags: [INCLUDE_TAG],
+      merge: true,
+      prettyErrors: false,
+    });
+    const at = (offset = 0): string => `${this.nameOf(path)}:${lineCounter.linePos(offset).line}`;
+    const [mistake] = [...document.errors, ...document.warnings];
+    if (mistake) throw new DirectoryError(`${at(mistake.pos[0])}: ${mistake.message}.`);
+
+    const settle = (node: unknown, value: unknown): unknown => {
+      if (isAlias(node) || node === null) return value;
+      const where = at((node as Node).range?.[0]);
+      const included = isScalar(node) && typeof value === 'string' ? INCLUDE.exec(value)?.[1] : undefined;
+      if (included)
+        return this.read(resolve(dirname(file), included.replaceAll('\\', '/')), where, [...includers, file]);
+      const members = isSeq(node)
+        ? node.items.map((item, index) => [index, item, item] as const)
+        : isMap(node)
+          ? node.items.map(({ key, value: item }) => [String(isScalar(key) ? key.value : key), key, item] as const)
+          : [];
+      for (const [key, start, item] of members) {
+        this.note([value, key], at((start as Node | null)?.range?.[0]));
+        if (Object.hasOwn(value as object, key) && !TEXT_KEYS.includes(key))
+          Reflect.set(value as object, key, settle(item, Reflect.get(value as object, key)));
+      }
+      return value;
+    };
+    try {
+      return settle(document.contents, document.toJS());
+    } catch (error) {
+      throw error instanceof DirectoryError ? error : new DirectoryError(`${at()}: ${(error as Error).message}.`);
+    }
+  }
+}

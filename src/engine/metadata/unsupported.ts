@@ -1,0 +1,112 @@
+import * as v from 'valibot';
+import { metadata } from './document.js';
+import { MetadataError, type Place } from './error.js';
+
+/** A part of a Hasura document that Edgewise does not have. */
+export interface Unsupported {
+  /** With the names of what holds it, such as `sources.default.tables.authors.event_triggers`. */
+  readonly path: string;
+  readonly places: readonly Place[];
+  /** What is lost if the rest is applied without it. Undefined if that could give someone more access. */
+  readonly loss: string | undefined;
+}
+
+/** Leaving these out takes a feature away, and lets nobody in. */
+const FEATURES = [
+  ...['event_triggers', 'cron_triggers', 'remote_schemas', 'remote_relationships', 'apollo_federation_config'],
+  ...['native_queries', 'logical_models', 'stored_procedures', 'customization', 'query_tags', 'health_check'],
+  ...['opentelemetry', 'metrics_config', 'backend_configs', 'network'],
+];
+const TRANSFORMS = ['request_transform', 'response_transform'];
+const GUARDS = ['allowlist', 'api_limits', 'graphql_schema_introspection', 'validate_input'];
+const POSTGRESQL = [undefined, 'postgres', 'pg', 'citus'];
+
+type Members = Record<string, unknown>;
+
+/** Takes what is not supported out of a document, in place, and says what that was. What is empty goes unsaid. */
+export function removeUnsupported(document: Members): Unsupported[] {
+  const found = removeOtherSources(document);
+  const doomed: Place[] = [];
+  // Valibot names one unknown key of an object at a time.
+  for (let keys = unknownKeys(document); keys.length > 0; keys = unknownKeys(document)) {
+    for (const places of keys) {
+      const [holder, key] = places.at(-1) as [Members, string];
+      const isNothing = [...FEATURES, ...TRANSFORMS, ...GUARDS].includes(key) && isEmpty(holder[key], key);
+      const { loss, owner } = consequenceOf(document, places);
+      if (!isNothing) found.push({ path: pathOf(places), places, loss });
+      if (!isNothing && owner) doomed.push(owner);
+      Reflect.deleteProperty(holder, key);
+    }
+  }
+  for (const [list, entry] of doomed as [unknown[], unknown][])
+    if (list.includes(entry)) list.splice(list.indexOf(entry), 1);
+  return found;
+}
+
+/** For the metadata API, which skips nothing. */
+export function requireSupported(document: unknown): void {
+  const found = document instanceof Object ? removeUnsupported(document as Members) : [];
+  if (found.length === 0) return;
+  const paths = found.map(({ path }) => path);
+  throw new MetadataError(
+    'not-supported',
+    `${paths.map((path) => `"${path}"`).join(', ')} ${paths.length > 1 ? 'are' : 'is'} not supported.`,
+    paths,
+  );
+}
+
+function unknownKeys(document: Members): Place[][] {
+  return (v.safeParse(metadata, document).issues ?? [])
+    .filter(({ type, expected }) => type === 'strict_object' && expected === 'never')
+    .map(({ path = [] }) => path.map(({ input, key }): Place => [input, key]))
+    .filter((places) => Object.hasOwn(Object(places.at(-1)?.[0]), String(places.at(-1)?.[1])));
+}
+
+/** `owner` is a list with the entry that has to go as well, since the key changes what that one does or allows. */
+function consequenceOf(document: Members, places: readonly Place[]): { loss?: string; owner?: Place } {
+  const keys = places.map(([, key]) => String(key));
+  const key = keys.at(-1) as string;
+  const owner: Place = [places.at(-3)?.[0], places.at(-2)?.[0]];
+  if (keys.at(-2) === 'permission') {
+    const { role } = owner[1] as Members;
+    const roles = [document.inherited_roles ?? []].flat().flatMap((each) => Object.values(each ?? {}).flat());
+    // An inherited role would take another parent's permission in its place.
+    return roles.includes(role) ? {} : { loss: 'the whole permission', owner };
+  }
+  if (TRANSFORMS.includes(key) && keys[0] === 'actions') return { loss: 'the whole action', owner };
+  return FEATURES.includes(key) ? { loss: 'this' } : {};
+}
+
+/** With one PostgreSQL source, sources of other kinds can be left out. Between two, nothing says which is meant. */
+function removeOtherSources(document: Members): Unsupported[] {
+  const { sources } = document;
+  if (!Array.isArray(sources)) return [];
+  const ours = sources.filter((source) => POSTGRESQL.includes(source?.kind));
+  const found = sources.flatMap((source, at): Unsupported[] => {
+    if (source === ours[0]) return [];
+    const places: Place[] = [
+      [document, 'sources'],
+      [sources, at],
+    ];
+    const path = `${pathOf(places)} (${ours.includes(source) ? 'several sources' : `a source of kind ${source.kind}`})`;
+    return [{ path, places, loss: ours.length === 1 ? 'the whole source' : undefined }];
+  });
+  if (found.length > 0) document.sources = ours.slice(0, 1);
+  return found;
+}
+
+function isEmpty(value: unknown, key?: string): boolean {
+  if (value === null || value === undefined || value === false) return true;
+  if (typeof value !== 'object') return key === 'naming_convention' && value === 'hasura-default';
+  if (key === 'api_limits' && (value as Members).disabled === true) return true;
+  return Object.entries(value).every(([inner, member]) => !Array.isArray(value) && isEmpty(member, inner));
+}
+
+function pathOf(places: readonly Place[]): string {
+  const nameOf = ([holder, key]: Place): unknown => {
+    if (!Array.isArray(holder)) return key;
+    const { name, role, table, function: called } = Object(holder[key as number]);
+    return [name, role, table?.name, table, called?.name].find((each) => typeof each === 'string') ?? key;
+  };
+  return places.map(nameOf).join('.');
+}

@@ -1,0 +1,40 @@
+import { sql } from 'drizzle-orm';
+import { type FieldResolver, quote } from '../../connections/core.js';
+import { ADMIN, permissionDenied, type RequestContext } from '../model/caller.js';
+import type { ServedFunction } from '../model/functions.js';
+import { callAsTable, callSql } from '../reads/calls.js';
+import { ownRows } from '../reads/level.js';
+import { type Generation, listArguments, rowType } from '../reads/query-types.js';
+import { readOf } from '../reads/reads.js';
+import { explained } from './run-write.js';
+
+/**
+ * A read may skip its function, as under `limit: 0`, or be sent twice. So the function runs once in a statement of its
+ * own, and what it returned is then read like any other rows.
+ */
+export function addFunctionMutations(generation: Generation, functions: readonly ServedFunction[]): void {
+  const { draft, layer } = generation;
+  for (const { roots, call, target, comment, roles } of functions.filter((each) => each.isMutation)) {
+    const { returnsSet } = call.catalog;
+    const read = layer.read({
+      ...readOf(returnsSet ? 'list' : 'one', target, { call }),
+      call: ({ returned }) =>
+        sql`unnest(${returned}::text::${sql.raw(`${target.sqlName}[]) ${quote(target.catalog.name)}`)}`,
+    });
+    const resolve: FieldResolver = async (parent, args, context, info) => {
+      const { role } = (context as RequestContext).caller;
+      // PostgreSQL lets everyone execute a new function, so its roles need the permission too.
+      if (!target.isRestricted && role !== ADMIN && !roles.includes(role)) throw permissionDenied(role, roots.select);
+      const rows = callAsTable(call, callSql(call, args.args, ownRows(context)), '_r');
+      const returned = await layer.withWriter(context, info, (writer) =>
+        writer
+          .evaluate(sql`to_json(array(select coalesce(_r.*) from ${rows})::text)`)
+          .catch((error: Error) => Promise.reject(explained(error, []))),
+      );
+      return read(parent, { ...args, returned }, context, info);
+    };
+    const row = rowType(generation, target);
+    const signature = `${listArguments(generation, target, { call })}: ${returnsSet ? `[${row}!]!` : row}`;
+    draft.mutation.push({ name: roots.select, description: comment, signature, resolve });
+  }
+}

@@ -1,0 +1,44 @@
+import type { GraphQLFormattedError } from 'graphql';
+import { driverErrorOf } from '../../connections/core.js';
+import { ActionError } from '../../engine/actions/handler.js';
+
+const BY_REASON: Readonly<Record<string, string>> = {
+  CHECK_FAILED: 'permission-error',
+  PERMISSION_DENIED: 'permission-error',
+  CONSTRAINT_VIOLATION: 'constraint-violation',
+  MISSING_SESSION_VARIABLE: 'not-found',
+  INVALID_TOKEN: 'invalid-jwt',
+  INVALID_BODY: 'invalid-json',
+  INVALID_HEADER: 'bad-request',
+  BODY_TOO_LARGE: 'bad-request',
+  METHOD_NOT_ALLOWED: 'method-not-allowed',
+  DATABASE_UNAVAILABLE: 'postgres-error',
+};
+
+const BY_CODE: Readonly<Record<string, string>> = {
+  UNAUTHENTICATED: 'access-denied',
+  FORBIDDEN: 'access-denied',
+  BAD_REQUEST: 'bad-request',
+  BAD_USER_INPUT: 'validation-failed',
+  GRAPHQL_PARSE_FAILED: 'validation-failed',
+  GRAPHQL_VALIDATION_FAILED: 'validation-failed',
+  OPERATION_RESOLUTION_FAILURE: 'validation-failed',
+};
+
+/** Hasura's code for a failure, where only what was thrown can tell. */
+export function hasuraCodeOf(thrown: unknown): unknown {
+  if (thrown instanceof ActionError)
+    return thrown.extensions.code === 'ACTION_FAILED' ? 'unexpected' : thrown.extensions.code;
+  const { code = '' } = driverErrorOf(thrown);
+  if (code === '23514') return 'permission-error';
+  return code === '22025' ? 'bad-request' : code.startsWith('22') ? 'data-exception' : undefined;
+}
+
+/** Adds `hasuraCode`. With `isCompatible` that is the `code` too. */
+export function withHasuraCode(error: GraphQLFormattedError, isCompatible: boolean): GraphQLFormattedError {
+  const { extensions = {} } = error;
+  const hasuraCode =
+    extensions.hasuraCode ?? BY_REASON[String(extensions.reason)] ?? BY_CODE[String(extensions.code)] ?? 'unexpected';
+  const plain = 'toJSON' in error ? (error as { toJSON(): GraphQLFormattedError }).toJSON() : error;
+  return { ...plain, extensions: { ...extensions, hasuraCode, ...(isCompatible && { code: hasuraCode }) } };
+}

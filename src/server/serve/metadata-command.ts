@@ -1,0 +1,64 @@
+import { driverErrorOf } from '../../connections/core.js';
+import type { MetadataService } from '../../engine/api/service.js';
+import { readDirectory } from '../../engine/directory/read.js';
+import { writeDirectory } from '../../engine/directory/write.js';
+import { DirectoryError } from '../../engine/directory/yaml-files.js';
+import { type Inconsistency, MetadataError } from '../../engine/metadata/error.js';
+import type { Settings } from '../process/settings.js';
+import { StartupError } from '../process/startup-error.js';
+import { withService } from './service.js';
+
+/** `edgewise metadata apply DIR` and `edgewise metadata export DIR`. */
+export async function runMetadataCommand(settings: Settings, [action, folder]: readonly string[]): Promise<void> {
+  if (folder === undefined || (action !== 'apply' && action !== 'export'))
+    throw new StartupError('Use "edgewise metadata apply DIR" or "edgewise metadata export DIR".');
+  // What is wrong with the metadata that is about to go would only confuse.
+  const quiet = { ...settings, logLevel: settings.logLevel === 'info' ? 'error' : settings.logLevel };
+  try {
+    if (action === 'apply') return await apply(quiet, folder);
+    await withService(quiet, async ({ metadata }) => {
+      writeDirectory(folder, metadata);
+      console.log(`Exported ${metadata.tables.length} tables to ${folder}.`);
+    });
+  } catch (error) {
+    if (error instanceof DirectoryError || error instanceof MetadataError) throw new StartupError(error.message);
+    const { code, message } = driverErrorOf(error);
+    throw code === undefined ? error : new StartupError(`Cannot ${action} the metadata: ${message}.`);
+  }
+}
+
+async function apply(settings: Settings, folder: string): Promise<void> {
+  const { unsupported, metadata: read, locate } = readDirectory(folder);
+  const lines = unsupported.map(
+    ({ where, path, loss }) => `  ${where}: ${path}${NOTES.get(loss) ?? ` (${loss} goes with it)`}`,
+  );
+  const canSkip = unsupported.every(({ loss }) => loss !== undefined);
+  if (lines.length > 0 && !(canSkip && settings.skipUnsupported)) {
+    const remedy = canSkip
+      ? 'Remove them, or add --skip-unsupported'
+      : 'Remove what cannot be skipped, once something else does its work';
+    throw new StartupError([`Nothing was stored, since these are not supported. ${remedy}.`, ...lines].join('\n'));
+  }
+
+  const metadata = read();
+  const listed = (some: readonly Inconsistency[]): string[] =>
+    some.map(({ definition, name, reason }) => `  ${locate(metadata, definition)}: The ${name}: ${reason}`);
+  await withService(settings, async (service: MetadataService) => {
+    await service.replace(metadata).catch((error: unknown) => {
+      if (!(error instanceof MetadataError && Array.isArray(error.details))) throw error;
+      throw new StartupError(
+        ['Nothing was stored, since the metadata does not fit the database.', ...listed(error.details)].join('\n'),
+      );
+    });
+    const left = [...lines, ...listed(service.api.inconsistencies)];
+    if (left.length > 0) console.error(['These were left out:', ...left].join('\n'));
+    console.log(
+      `Applied ${folder}: ${metadata.tables.length} tables, ${metadata.functions.length} functions and ${metadata.actions.length} actions.`,
+    );
+  });
+}
+
+const NOTES = new Map([
+  [undefined, ' (cannot be skipped, since it may restrict access)'],
+  ['this', ''],
+]);

@@ -1,0 +1,19 @@
+import type { ApolloServerPlugin, GraphQLRequestListener } from '@apollo/server';
+import { Kind, TypeInfo, ValidationContext } from 'graphql';
+import type { ServeContext } from './context.js';
+
+const listener: GraphQLRequestListener<ServeContext> = {
+  async validationDidStart({ schema, document }) {
+    const context = new ValidationContext(schema, document, new TypeInfo(schema), () => {});
+    for (const operation of document.definitions) {
+      if (operation.kind !== Kind.OPERATION_DEFINITION || !operation.variableDefinitions?.length) continue;
+      const used = new Set(context.getRecursiveVariableUsages(operation).map(({ node }) => node.name.value));
+      Object.assign(operation, {
+        variableDefinitions: operation.variableDefinitions.filter(({ variable }) => used.has(variable.name.value)),
+      });
+    }
+  },
+};
+
+/** Hasura accepts a variable that nothing uses. Apollo cannot leave a rule out, so the variable goes instead. */
+export const unusedVariablesPlugin: ApolloServerPlugin<ServeContext> = { requestDidStart: async () => listener };
