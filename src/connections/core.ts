@@ -33,6 +33,6 @@ export { driverErrorOf, translateError } from './database/database-error.js';
 export { DrizzleClient, query, type StatementResult, statementResult } from './database/drizzle-client.js';
 export { preparedNames } from './database/prepared.js';
 export { ConfigurationError, InputError, replyTooLarge } from './errors.js';
-export { warnOfShortSecrets } from './keyset/seal.js';
+export { sealFromSecret, warnOfShortSecrets } from './keyset/seal.js';
 export { forEachRow } from './sql/compile.js';
 export { TaskQueue } from './task-queue.js';

@@ -23,7 +23,7 @@ import { linksOf, planMembers } from './union.js';
 export function connectionRelation(...configs: Members): Relation {
   const [first] = configs;
   const { model, name, options, definition } = first;
-  const seal = model.settings.seal ?? first.seal;
+  const seal = model.settings.seal ?? model.types.get(first.typeName)?.seal;
   const sizes = pageSizes(options, model.settings.sizes);
   const maxCount = readMaxCount(options.maxCount) ?? model.settings.maxCount;
   const select = cachedBySelection((field, info, wrappers) => selectConnection(configs, field, info, wrappers));

@@ -1,6 +1,5 @@
 import type { SQL } from 'drizzle-orm';
 import type { FieldNode, GraphQLField } from 'graphql';
-import { type Secret, sealFromSecret } from '../keyset/seal.js';
 import type { Model, PlanContext, Relation, RowType } from '../model/model.js';
 import type { Arguments } from '../model/options.js';
 import { scopingOf } from '../model/scope.js';
@@ -35,8 +34,6 @@ export interface ReadDefinition
   call?(args: Arguments, context: unknown, ofParent: (field: Field) => SQL): SQL;
   /** The type of the parent, where `call` reads its row. */
   readonly parentTypeName?: string | undefined;
-  /** Seals the cursors, if the layer does not. */
-  readonly secret?: Secret | undefined;
 }
 
 /** A field that is computed from its row. */
@@ -54,7 +51,7 @@ const RELATIONS = {
 };
 
 export function definedRelation(
-  { call, parentTypeName, secret, ...read }: ReadDefinition,
+  { call, parentTypeName, ...read }: ReadDefinition,
   model: Model,
   name: string,
   definition: GraphQLField<unknown, unknown>,
@@ -72,7 +69,6 @@ export function definedRelation(
     definition,
     options: {},
     target,
-    seal: sealFromSecret(secret),
     order: read.order ?? (() => byKey),
     filter: (args, { fieldNodes }, request) => [
       ...scoping(request),

@@ -5,7 +5,7 @@ import { loadByKey } from '../loading/load.js';
 import { keyTextOf } from '../loading/loaded-row.js';
 import type { FieldResolver } from '../model/declaration.js';
 import type { Model, RowType } from '../model/model.js';
-import { encodeId, invalidId, keyFromId, typeNameFromId } from '../model/node-id.js';
+import { encodeId, invalidId, keyFromId, openId, sealId, typeNameFromId } from '../model/node-id.js';
 import type { IdOptions } from '../model/options.js';
 import { scopingOf } from '../model/scope.js';
 import { parentOnly, trust } from '../model/wrappers.js';
@@ -22,6 +22,7 @@ type Lookup = (key: ParentKey, context: unknown, info: GraphQLResolveInfo) => Pr
 export interface NodeType {
   readonly key: readonly Field[];
   readonly lookup: Lookup;
+  readonly seal: RowType['seal'];
 }
 
 export function lookupBy(model: Model, type: RowType, fields: readonly Field[]): Lookup {
@@ -46,17 +47,22 @@ export function lookupBy(model: Model, type: RowType, fields: readonly Field[]):
   };
 }
 
-export function idResolver(ids: IdOptions | undefined, typeName: string, key: readonly Field[]): FieldResolver {
+export function idResolver(
+  ids: IdOptions | undefined,
+  { name: typeName, seal }: RowType,
+  key: readonly Field[],
+): FieldResolver {
   const name = `${typeName}.id`;
   const [only, ...others] = key;
   const column = !ids && only && others.length === 0 && decodesExactly(only) && isInteger(only.type) && only.name;
-  const resolve = (row: unknown): string => {
+  const plain = (row: unknown): string => {
     const value = column && (row as Row | null | undefined)?.[column];
     // GraphQL's names are ASCII, and so are digits.
     return typeof value === 'number'
       ? btoa(`${typeName}:${value}`)
       : encodeId(ids, typeName, key, keyTextOf(row, key, name));
   };
+  const resolve = seal ? (row: unknown): string => sealId(seal, typeName, plain(row)) : plain;
   parentOnly.add(resolve);
   return trust(resolve);
 }
@@ -69,7 +75,8 @@ export function nodeResolvers(
     const typeName = typeNameFromId(codec, id) ?? '';
     const type = types.get(typeName);
     if (!type) throw invalidId(argument);
-    return type.lookup(keyFromId(codec, typeName, type.key, id, argument), context, info);
+    const plain = type.seal ? openId(type.seal, id as string) : id;
+    return type.lookup(keyFromId(codec, typeName, type.key, plain, argument), context, info);
   };
   return {
     node: trust<FieldResolver>((_, { id }, context, info) => load(id, 'id', context, info)),

@@ -1,7 +1,6 @@
 import type { SQL } from 'drizzle-orm';
 import { type GraphQLField, getNamedType, isEnumType } from 'graphql';
 import { ConfigurationError, InputError } from '../errors.js';
-import type { Seal } from '../keyset/seal.js';
 import type { RowPlan } from '../loading/row-plan.js';
 import { planRows } from '../loading/row-plan.js';
 import type { TypedRows } from '../loading/row-selection.js';
@@ -38,8 +37,6 @@ export interface RowsConfig extends Omit<TypedRows, 'source'> {
   call?(args: Arguments, request: PlanContext): Fragment;
   /** A list or page is cut to this size, whatever was asked for. */
   readonly maxRows?: number | undefined;
-  /** For a position that must stay secret, though the layer has no seal. */
-  readonly seal?: Seal | undefined;
   /** For a list that gives all its rows when it has no `limit`, and is an error past `maxRows`. */
   readonly unpaged?: { readonly maxRows: number; readonly remedy: string };
   /** For an aggregate: what a selected function computes, of one column or by its arguments, and under which key. */

@@ -190,11 +190,21 @@ export class Binder {
       );
       this.#bindings.set(name, { kind: 'declared', columns });
     } else if (declaration) {
-      const relation = this.relation(declaration, type, definition);
+      // A generated field has no mistakes to find, and most of a large schema's are never used.
+      let relation = declaration.kind === 'built' ? undefined : this.relation(declaration, type, definition);
+      const relationOf = (): Relation => {
+        relation ??= this.relation(declaration, type, definition);
+        return relation;
+      };
       const { settings } = this.model;
-      this.#bindings.set(name, { kind: 'relation', relation });
+      this.#bindings.set(name, {
+        kind: 'relation',
+        get relation() {
+          return relationOf();
+        },
+      });
       this.#replace(type.name, definition.name, (parent, args, context, info) =>
-        resolveRelation({ settings, relation, args, context, info }, parent),
+        resolveRelation({ settings, relation: relationOf(), args, context, info }, parent),
       );
     }
   }
@@ -218,9 +228,9 @@ export class Binder {
         const lookupOf = (fields: NodeType['key']): NodeType['lookup'] => lookupBy(this.model, rowType, fields);
         if (implementsNode(type)) {
           const key = (rowType.key ?? requireKey({ source: rowType.source, links: [] }, undefined)).fields;
-          nodes.set(type.name, { key, lookup: lookupOf(key) });
+          nodes.set(type.name, { key, lookup: lookupOf(key), seal: rowType.seal });
           this.#uses.push({ type, source: rowType.source, except: [] });
-          if (this.#setUnlessWritten(type.name, 'id', idResolver(ids, type.name, key)))
+          if (this.#setUnlessWritten(type.name, 'id', idResolver(ids, rowType, key)))
             this.#bindings.set(`${type.name}.id`, { kind: 'id', key });
         }
         const keys = entityKeys(schema, type);

@@ -52,6 +52,8 @@ export interface RowType {
   readonly key: Key | undefined;
   readonly scope: ((context: unknown) => SQL | undefined) | undefined;
   readonly is?: SQL | undefined;
+  /** Set where the key has to stay secret. It seals the type's ids, and its cursors if the layer does not. */
+  readonly seal?: Seal | undefined;
 }
 
 /** What a field with a resolver needs from its parent row. A field with no binding is a plain column. */

@@ -1,5 +1,6 @@
 import { fromGlobalId } from 'graphql-relay';
 import { ConfigurationError, InputError } from '../errors.js';
+import type { Seal } from '../keyset/seal.js';
 import type { Field } from '../tables/field.js';
 import { fieldValueFromText, hasLostDigits, textFromFieldValue } from '../tables/field.js';
 import { fitsType } from '../values/check.js';
@@ -23,6 +24,16 @@ export function encodeId(
   texts: readonly (string | null)[],
 ): string {
   return ids ? ids.encode(typeName, keyValues(typeName, fields, texts)) : idFromKey(typeName, texts);
+}
+
+/** An id that names its type and hides its key: base64 of `Type:`, and of the plain id as the seal closes it. */
+export function sealId(seal: Seal, typeName: string, id: string): string {
+  return idFromKey(typeName, [Buffer.from(seal.close(Buffer.from(id))).toString('base64url')]);
+}
+
+export function openId(seal: Seal, id: string): string | undefined {
+  const plain = seal.open(Buffer.from(fromGlobalId(id).id, 'base64url'));
+  return plain && Buffer.from(plain).toString();
 }
 
 export function typeNameFromId(ids: IdOptions | undefined, id: unknown): string | undefined {

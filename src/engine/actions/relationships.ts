@@ -1,5 +1,5 @@
 import { type GraphQLObjectType, getNullableType, isLeafType } from 'graphql';
-import { tableId } from '../catalog/catalog.js';
+import { sameTable, tableId } from '../catalog/catalog.js';
 import { type Inconsistency, InconsistentMetadataError, tryPart } from '../metadata/error.js';
 import { type ServedTable, storedColumn } from '../model/tables.js';
 import { fieldNamesOf } from '../model/tracking.js';
@@ -28,7 +28,7 @@ export function checkRelationships(
     return (relationships ?? []).flatMap((definition) => {
       const { name, type, remote_table, field_mapping } = definition;
       const relate = (): TypeRelationship => {
-        const target = tables.find(({ catalog }) => tableId(catalog) === tableId(remote_table));
+        const target = tables.find(({ catalog }) => sameTable(catalog, remote_table));
         if (!target) throw new InconsistentMetadataError(`It leads to ${tableId(remote_table)}, which is not tracked.`);
         const names = fieldNamesOf(name, type === 'array');
         if (names.some((each) => taken.includes(each)))

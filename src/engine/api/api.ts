@@ -10,7 +10,7 @@ import type { ServedTable } from '../model/tables.js';
 import { type DatabaseFacts, track } from '../model/tracking.js';
 import { type Endpoint, endpointsOf } from '../rest/endpoints.js';
 import { type Generated, type GenerateOptions, generate } from './generate.js';
-import { runInSlices } from './slices.js';
+import { runInSlices, type Work } from './slices.js';
 
 export interface ApiOptions
   extends Pick<GenerateOptions, 'settings' | 'secret' | 'hasExactNumbers' | 'formatLateError'> {
@@ -46,25 +46,32 @@ const SDL_OF_OVERHEAD = 10_000;
 /** One at a time, so that many roles that arrive together neither starve requests nor multiply the memory. */
 const builds = new TaskQueue();
 
-export async function buildApi(metadata: Metadata, facts: DatabaseFacts, options: ApiOptions): Promise<Api> {
+export function buildApi(metadata: Metadata, facts: DatabaseFacts, options: ApiOptions): Promise<Api> {
+  return runInSlices(assemble(metadata, facts, options));
+}
+
+function* assemble(metadata: Metadata, facts: DatabaseFacts, options: ApiOptions): Work<Api> {
   const inconsistencies: Inconsistency[] = [];
   const tracked = track(metadata, facts, inconsistencies);
+  yield;
   const roles = new Roles(metadata, tracked, inconsistencies);
+  yield;
   const custom = checkActions(metadata, tracked, options, inconsistencies);
   const roots = {
     query: 'query_root',
     mutation: options.readOnly ? undefined : 'mutation_root',
     subscription: 'subscription_root',
   };
-  const build = (kind: ApiKind, role?: string, isBackend = false): Promise<Generated> => {
+  const build = (kind: ApiKind, role?: string, isBackend = false): Work<Generated> => {
     const served = role === undefined ? tracked : roles.servedTo(role, isBackend);
     const lineage = role === undefined ? undefined : roles.lineageOf(role);
     const isRelay = kind === 'relay';
     const extend: GenerateOptions['extend'] = (generation) => addActions(generation, custom, served.tables, lineage);
-    return runInSlices(generate(served, { ...options, roots, isRelay, extend: isRelay ? undefined : extend }));
+    return generate(served, { ...options, roots, isRelay, extend: isRelay ? undefined : extend });
   };
 
-  const graphql = await build('graphql');
+  const graphql = yield* build('graphql');
+  yield;
   const building = new Map<string, Promise<Generated>>();
   const kept = new LRUCache<string, Generated>({
     maxSize: MAX_KEPT_SDL,
@@ -86,7 +93,7 @@ export async function buildApi(metadata: Metadata, facts: DatabaseFacts, options
       const known = kept.get(key) ?? building.get(key);
       if (known) return known;
       const generated = builds
-        .add(() => build(kind, role, isBackend))
+        .add(() => runInSlices(build(kind, role, isBackend)))
         .then((built) => {
           kept.set(key, built);
           return built;

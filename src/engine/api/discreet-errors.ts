@@ -1,5 +1,5 @@
 import { driverErrorOf } from '../../connections/core.js';
-import { tableId } from '../catalog/catalog.js';
+import { sameTable } from '../catalog/catalog.js';
 import type { ServedTable } from '../model/tables.js';
 
 /** PostgreSQL's own words for a value that does not fit, which quote none. */
@@ -12,7 +12,7 @@ const WITHOUT_VALUES = /^(22001|22012|2201B|22025)$/;
 export function discreetMessage(message: string, error: unknown, tables: readonly ServedTable[]): string | undefined {
   const { code = '', routine, schema, table: name, column, constraint = '', message: said } = driverErrorOf(error);
   if (code.startsWith('23')) {
-    const table = tables.find(({ catalog }) => name && tableId(catalog) === tableId({ schema, name }));
+    const table = tables.find(({ catalog }) => name && sameTable(catalog, { schema, name }));
     const isHidden = (stored: string): boolean =>
       stored === column ||
       constraint.toLowerCase().includes(stored.toLowerCase()) ||

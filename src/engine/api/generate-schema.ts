@@ -62,7 +62,7 @@ export function generateSchema<Context = unknown>(options: GenerateSchemaOptions
   const roots = { query: 'Query', mutation: readOnly ? undefined : 'Mutation' };
   const settings = { ...given, withDatabase, needsOriginalContext: true };
   const { definitions, resolvers, plugin, transactionOf } = runAtOnce(
-    generate(tracked, { settings, roots, isRelay: false, secret: undefined }),
+    generate(tracked, { settings, roots, isRelay: false }),
   );
   return { typeDefs: definitions.join('\n\n'), resolvers: resolvers as BoundResolvers, plugin };
 }

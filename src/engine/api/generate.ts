@@ -1,17 +1,8 @@
-import {
-  buildASTSchema,
-  type DefinitionNode,
-  type GraphQLFormattedError,
-  type GraphQLSchema,
-  isInterfaceType,
-  isObjectType,
-  isScalarType,
-  Kind,
-  parse,
-} from 'graphql';
+import { type GraphQLFormattedError, type GraphQLSchema, isInterfaceType, isObjectType, isScalarType } from 'graphql';
 import type { LayerSettings } from '../../connections/core.js';
-import { LayerCore } from '../../connections/core.js';
+import { LayerCore, sealFromSecret } from '../../connections/core.js';
 import { type RootTypes, SchemaDraft } from '../model/draft.js';
+import { showsKey } from '../model/tables.js';
 import type { Tracked } from '../model/tracking.js';
 import { scopeOf } from '../reads/filter.js';
 import { ownRows } from '../reads/level.js';
@@ -20,9 +11,12 @@ import { addFunctionMutations } from '../writes/function-mutations.js';
 import { addMutations } from '../writes/mutation-types.js';
 import { type Transactions, withTransactions } from '../writes/transaction.js';
 import { checkInput } from './input-checks.js';
+import { schemaFrom } from './schema-from-sdl.js';
 import type { Work } from './slices.js';
 
-export interface GenerateOptions extends Pick<Generation, 'isRelay' | 'secret'> {
+export interface GenerateOptions extends Pick<Generation, 'isRelay'> {
+  /** Seals the cursors and ids of a table whose key the role may not read. */
+  readonly secret?: string;
   readonly settings: LayerSettings;
   readonly roots: RootTypes;
   /** Whether `bigint` and `numeric` are JSON numbers. */
@@ -48,7 +42,7 @@ export function* generate({ tables, functions, namespace }: Tracked, options: Ge
     tables.map((table) => {
       const { name, source, key, isRestricted } = table;
       const scope = isRestricted ? (context: unknown) => scopeOf(table, ownRows(context)) : undefined;
-      return [name, { name, source, key, scope }] as const;
+      return [name, { name, source, key, scope, seal: showsKey(table) ? undefined : sealFromSecret(secret) }] as const;
     }),
   );
   const hasInheritedName = tables.some(({ storedColumns, computedFields, relationships }) =>
@@ -62,7 +56,7 @@ export function* generate({ tables, functions, namespace }: Tracked, options: Ge
     checkInput(operation, isGenerated, hasInheritedName),
   );
   const draft = new SchemaDraft(namespace, options.hasExactNumbers);
-  const generation = { draft, layer, isRelay, secret };
+  const generation = { draft, layer, isRelay };
   yield addQueries(generation, tables, functions);
   if (roots.mutation) {
     yield addMutations(generation, tables);
@@ -71,10 +65,7 @@ export function* generate({ tables, functions, namespace }: Tracked, options: Ge
   options.extend?.(generation);
 
   const definitions = yield* draft.finish(roots);
-  const nodes: DefinitionNode[] = [];
-  for (const sdl of definitions) yield nodes.push(...parse(sdl, { noLocation: true }).definitions);
-  // Valid by construction, and to check 500 tables' types again would take a tenth of the start-up.
-  const schema = buildASTSchema({ kind: Kind.DOCUMENT, definitions: nodes }, { assumeValid: true });
+  const schema = yield* schemaFrom(definitions, roots);
   yield;
   // A table that nothing leads to, as one without a key under Relay, has no type.
   for (const name of types.keys()) if (!schema.getType(name)) types.delete(name);

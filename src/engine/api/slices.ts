@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 
 /** Long work, which yields wherever it can be paused. */
 export type Work<T> = Generator<unknown, T>;
@@ -17,8 +17,10 @@ export async function runInSlices<T>(work: Work<T>): Promise<T> {
   for (let until = performance.now() + SLICE_MS; ; ) {
     const step = work.next();
     if (step.done) return step.value;
-    if (performance.now() < until) continue;
-    await nextTurn();
+    const overrun = performance.now() - until;
+    if (overrun < 0) continue;
+    // A request takes several turns. After a long step it gets them all, so that it does not meet the next one too.
+    await (overrun > SLICE_MS ? sleep(SLICE_MS) : nextTurn());
     until = performance.now() + SLICE_MS;
   }
 }

@@ -83,6 +83,10 @@ export function tableId({ schema = 'public', name }: TableName): string {
   return `${quote(schema)}.${quote(name)}`;
 }
 
+export function sameTable(left: TableName, right: TableName): boolean {
+  return left.name === right.name && (left.schema ?? 'public') === (right.schema ?? 'public');
+}
+
 export function sameColumns(left: readonly string[], right: readonly string[]): boolean {
   return left.length === right.length && left.every((column) => right.includes(column));
 }

@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { type TableName, tableId } from '../catalog/catalog.js';
+import { sameTable, type TableName, tableId } from '../catalog/catalog.js';
 import * as shape from './document.js';
 import {
   type FunctionEntry,
@@ -86,7 +86,7 @@ function permissionEdits(operation: Operation): [string, (input: unknown) => Edi
 /** The calls that change the metadata, by name without `pg_`. */
 export const EDITS: Readonly<Record<string, (input: unknown) => Edit>> = {
   track_table: edit({ ...onTable, ...shape.tableSettings }, (metadata, { table, is_enum, configuration }) => {
-    if (metadata.tables.some((entry) => tableId(entry.table) === tableId(table))) {
+    if (metadata.tables.some((entry) => sameTable(entry.table, table))) {
       throw new MetadataError('already-tracked', `${tableId(table)} is tracked already.`);
     }
     metadata.tables.push(
@@ -131,7 +131,7 @@ export const EDITS: Readonly<Record<string, (input: unknown) => Edit>> = {
   track_function: edit(
     { ...onFunction, configuration: shape.functionConfiguration, comment },
     (metadata, { source: _, ...entry }) => {
-      if (metadata.functions.some((each) => tableId(each.function) === tableId(entry.function)))
+      if (metadata.functions.some((each) => sameTable(each.function, entry.function)))
         throw new MetadataError('already-tracked', `${tableId(entry.function)} is tracked already.`);
       metadata.functions.push({ ...entry, permissions: [] });
     },
@@ -241,13 +241,13 @@ export function dropEntries(metadata: Metadata, entries: readonly object[]): voi
 }
 
 function tracked(metadata: Metadata, table: TableName, code = 'not-exists'): TableEntry {
-  const entry = metadata.tables.find((each) => tableId(each.table) === tableId(table));
+  const entry = metadata.tables.find((each) => sameTable(each.table, table));
   if (!entry) throw new MetadataError(code, `${tableId(table)} is not tracked.`);
   return entry;
 }
 
 function trackedFunction(metadata: Metadata, wanted: TableName, code = 'not-exists'): FunctionEntry {
-  const entry = metadata.functions.find((each) => tableId(each.function) === tableId(wanted));
+  const entry = metadata.functions.find((each) => sameTable(each.function, wanted));
   if (!entry) throw new MetadataError(code, `${tableId(wanted)} is not tracked.`);
   return entry;
 }

@@ -1,4 +1,4 @@
-import { type CatalogForeignKey, type CatalogTable, sameColumns, tableId } from '../catalog/catalog.js';
+import { type CatalogForeignKey, type CatalogTable, sameColumns, sameTable, tableId } from '../catalog/catalog.js';
 import {
   emptyMetadata,
   type Metadata,
@@ -47,7 +47,7 @@ export function defaultMetadata(tables: readonly CatalogTable[], skipped: Incons
   const links = inOrder.flatMap((from) => {
     const keys = from.table.foreignKeys.filter((key) => drafts.has(tableId(key.target)));
     return keys.map((key) => {
-      const isOnly = keys.filter((other) => tableId(other.target) === tableId(key.target)).length === 1;
+      const isOnly = keys.filter((other) => sameTable(other.target, key.target)).length === 1;
       return { from, key, isOnly, to: drafts.get(tableId(key.target)) as TableDraft };
     });
   });

@@ -1,5 +1,5 @@
 import { defineSource, type Field } from '../../connections/core.js';
-import { tableId } from '../catalog/catalog.js';
+import { sameTable, tableId } from '../catalog/catalog.js';
 import type { CatalogFunction, CatalogValue } from '../catalog/functions.js';
 import type { ComputedFieldEntry, FunctionEntry } from '../metadata/document.js';
 import { InconsistentMetadataError } from '../metadata/error.js';
@@ -58,7 +58,7 @@ export function addComputedField(
     throw new InconsistentMetadataError('Its function is VOLATILE. Declare it STABLE if it changes nothing.');
   const rowAt = definition.table_argument ? positionOf(catalog, definition.table_argument) : 0;
   const rowType = catalog.parameters[rowAt]?.table;
-  if (!rowType || tableId(rowType) !== tableId(table.catalog))
+  if (!rowType || !sameTable(rowType, table.catalog))
     throw new InconsistentMetadataError(
       `Its function has to take a row of ${tableId(table.catalog)}, first or as "table_argument".`,
     );

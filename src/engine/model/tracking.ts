@@ -1,5 +1,12 @@
 import { quote } from '../../connections/core.js';
-import { type Catalog, type CatalogTable, sameColumns, type TableName, tableId } from '../catalog/catalog.js';
+import {
+  type Catalog,
+  type CatalogTable,
+  sameColumns,
+  sameTable,
+  type TableName,
+  tableId,
+} from '../catalog/catalog.js';
 import type { EnumRow } from '../catalog/enum-rows.js';
 import type { CatalogFunction } from '../catalog/functions.js';
 import type { Metadata, RelationshipEntry } from '../metadata/document.js';
@@ -160,7 +167,7 @@ function relate(
 
   const [from, to, columns] = Array.isArray(key) ? [table, target, key] : [target, table, key.columns];
   const foreignKey = from.catalog.foreignKeys.find(
-    (each) => sameColumns(each.columns, columns) && tableId(each.target) === tableId(to.catalog),
+    (each) => sameColumns(each.columns, columns) && sameTable(each.target, to.catalog),
   );
   if (!foreignKey) throw noForeignKey(from.catalog, columns);
   if (!Array.isArray(key))

@@ -4,13 +4,7 @@ import { connectionTypeDefs } from '../../index.js';
 import { holdsJson } from '../catalog/column-types.js';
 import type { FieldDraft, SchemaDraft } from '../model/draft.js';
 import type { ServedFunction } from '../model/functions.js';
-import {
-  type Relationship,
-  readableRelationships,
-  type ServedColumn,
-  type ServedTable,
-  showsKey,
-} from '../model/tables.js';
+import { type Relationship, readableRelationships, type ServedColumn, type ServedTable } from '../model/tables.js';
 import { keepsType, resolveCount } from './aggregate.js';
 import { visibleValue } from './filter.js';
 import { aggregatesFor, callArguments, rowArguments, selectColumn } from './input-types.js';
@@ -25,8 +19,6 @@ export interface Generation {
   readonly layer: LayerCore;
   /** Global ids and `node`, with connections as the only root fields. */
   readonly isRelay: boolean;
-  /** Seals the cursors that would show a hidden key. */
-  readonly secret: string | undefined;
 }
 
 const PAGING = 'first: Int, after: String, last: Int, before: String, offset: Int';
@@ -78,7 +70,7 @@ export function readableKey({ primaryKey, columns }: ServedTable): readonly Serv
 
 /** `node` finds any row by its key, so it is only for rows that the role could ask for at the root. */
 function isNode(table: ServedTable): boolean {
-  return table.key?.certain === true && showsKey(table) && findsByKey(table.access.select?.queryRoots);
+  return table.key?.certain === true && findsByKey(table.access.select?.queryRoots);
 }
 
 function findsByKey(roots: readonly string[] | undefined): boolean {
@@ -184,7 +176,7 @@ function aggregateField(generation: Generation, name: string, table: ServedTable
 }
 
 function connectionField(generation: Generation, name: string, table: ServedTable, route: Route = {}): FieldDraft[] {
-  const { draft, layer, secret } = generation;
+  const { draft, layer } = generation;
   if (!table.key) return [];
   const sdl = connectionTypeDefs(rowType(generation, table), { pageInfo: false });
   draft.define('PageInfo', PAGE_INFO);
@@ -194,7 +186,7 @@ function connectionField(generation: Generation, name: string, table: ServedTabl
     table.access.select?.allowsAggregations ? sdl : sdl.replace(/\n.*\n {2}totalCount: Int!/, ''),
   );
   const signature = `${listArguments(generation, table, route, PAGING)}: ${table.name}Connection!`;
-  return [{ name, signature, resolve: layer.read(readOf('connection', table, route, secret)) }];
+  return [{ name, signature, resolve: layer.read(readOf('connection', table, route)) }];
 }
 
 function aggregateType(generation: Generation, table: ServedTable): string {

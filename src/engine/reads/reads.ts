@@ -1,5 +1,5 @@
 import { InputError, quote, type ReadDefinition } from '../../connections/core.js';
-import { type Call, type Relationship, type ServedTable, showsKey } from '../model/tables.js';
+import type { Call, Relationship, ServedTable } from '../model/tables.js';
 import { aggregateOf } from './aggregate.js';
 import { callAsTable, callSql, rowOf } from './calls.js';
 import { conditionFrom, keyCondition } from './filter.js';
@@ -24,13 +24,7 @@ export function routeOf(parent: ServedTable, { pairs, isRequired, call }: Relati
     : { links: pairs.map(([near, far]) => ({ parent: near.field, child: far.field })), isRequired };
 }
 
-/** `secret` seals the cursors of a role that may not read the key, which every cursor holds. */
-export function readOf(
-  kind: ReadDefinition['kind'],
-  table: ServedTable,
-  route: Route = {},
-  secret?: string,
-): ReadDefinition {
+export function readOf(kind: ReadDefinition['kind'], table: ServedTable, route: Route = {}): ReadDefinition {
   const { links = [], call, parent } = route;
   const rows = { kind, source: table.source, typeName: table.name, links };
   if (kind === 'one' && !call) {
@@ -43,7 +37,6 @@ export function readOf(
     ...rows,
     ...(call && callOf(table, call, parent)),
     maxRows: table.access.select?.limit,
-    secret: kind === 'connection' && !showsKey(table) ? secret : undefined,
     unpaged: { maxRows: MAX_ROWS_WITHOUT_LIMIT, remedy },
     aggregate: (name, column, args, context) => aggregateOf(table, name, column, args, ownRows(context)),
     where(args, fieldNodes, { info, context }) {

@@ -64,9 +64,23 @@ export function textOf({ body }: HTTPGraphQLResponse): string {
   return body.kind === 'complete' ? body.string : '';
 }
 
-export function sendGraphqlResponse(response: ServerResponse, reply: HTTPGraphQLResponse): void {
+/** Large parts of a reply that are JSON already, by the string that stands for each. To encode them at once would stall. */
+export type Attachments = Map<string, readonly Buffer[]>;
+
+export function sendGraphqlResponse(
+  response: ServerResponse,
+  reply: HTTPGraphQLResponse,
+  attachments?: Attachments,
+): void {
   response.statusCode = reply.status ?? 200;
   response.setHeader('cache-control', 'no-store');
   for (const [name, value] of reply.headers) response.setHeader(name, value);
-  response.end(textOf(reply));
+  let rest = textOf(reply);
+  for (const [token, parts] of attachments ?? []) {
+    const [before, after] = rest.split(`"${token}"`);
+    if (after === undefined) continue;
+    for (const part of [before, ...parts]) response.write(part);
+    rest = after;
+  }
+  response.end(rest);
 }

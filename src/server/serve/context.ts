@@ -9,6 +9,7 @@ import { type OperationTransaction, runAlone, type TransactionRunner } from '../
 import type { Database } from '../../index.js';
 import type { DatabaseAccess } from '../database/connection.js';
 import { originalOf, shownError } from '../graphql/format-error.js';
+import type { Attachments } from '../graphql/requests.js';
 import type { ServerDependencies } from '../lifecycle.js';
 import type { RequestState } from '../process/request-state.js';
 import { hasuraCodeOf } from './hasura-codes.js';
@@ -17,12 +18,14 @@ import { enterRole, leaveRole, setSession } from './role.js';
 /** One operation's context. Apollo copies it shallowly, so its state lives behind functions. */
 export interface ServeContext extends RequestContext {
   readonly request: RequestState;
+  /** Set where the route can send them. */
+  readonly attachments?: Attachments | undefined;
   formatError(formatted: GraphQLFormattedError, error: unknown): GraphQLFormattedError;
   asCaller<T>(operation: string, work: (db: Database | DrizzleClient) => Promise<T>): Promise<T>;
 }
 
 /** Who asks for an operation, and on which request. */
-export interface Origin extends Pick<ServeContext, 'caller' | 'headers' | 'request'> {
+export interface Origin extends Pick<ServeContext, 'caller' | 'headers' | 'request' | 'attachments'> {
   /** Set for a live query. */
   readonly batches?: ReadBatches;
 }
@@ -44,7 +47,7 @@ export function createContext(
   { connection, settings }: ServerDependencies,
   api: Api,
   { transactionOf, tables }: Generated,
-  { caller, headers, request, batches }: Origin,
+  { caller, headers, request, batches, attachments }: Origin,
 ): ServeContext {
   const database = connection.accessFor(request);
   const isOwnUser = !isPostgresRole(caller, api);
@@ -71,6 +74,7 @@ export function createContext(
   return {
     caller,
     request,
+    attachments,
     headers,
     cookies: [],
     formatError(formatted, error) {

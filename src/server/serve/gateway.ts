@@ -7,6 +7,7 @@ import { startApollo } from '../graphql/apollo.js';
 import type { ServerDependencies } from '../lifecycle.js';
 import { createContext, type Origin, type ServeContext } from './context.js';
 import { withHasuraCode } from './hasura-codes.js';
+import { introspectionPlugin } from './introspection.js';
 import { unusedVariablesPlugin } from './unused-variables.js';
 
 export const GRAPHQL_PATHS: ReadonlyMap<string, ApiKind> = new Map([
@@ -53,7 +54,7 @@ export class Gateway {
       const { settings, log } = this.#dependencies;
       apollo = startApollo<ServeContext>({
         schema: generated.schema,
-        plugins: [unusedVariablesPlugin, generated.plugin],
+        plugins: [unusedVariablesPlugin, generated.plugin, introspectionPlugin(settings.maxReplyBytes)],
         finishError: this.finishError,
         isProduction: settings.isProduction,
         compile: settings.compile,

@@ -4,7 +4,7 @@ import { replyTooLarge } from '../../connections/core.js';
 import type { ApiKind } from '../../engine/api/api.js';
 import { parseExactly } from '../../engine/json/long-numbers.js';
 import type { Caller } from '../../engine/model/caller.js';
-import { execute, readGraphqlRequest, sendGraphqlResponse, textOf } from '../graphql/requests.js';
+import { type Attachments, execute, readGraphqlRequest, sendGraphqlResponse, textOf } from '../graphql/requests.js';
 import type { Exchange } from '../http/listener.js';
 import { graphqlErrorOf, HttpError, sendJson, setHeaders } from '../http/reply.js';
 import type { Gateway } from './gateway.js';
@@ -31,13 +31,21 @@ export async function serveGraphql(
   };
   const caller = await identify(async () => (await read()).body);
   const whole = await read();
-  const answer = async (body: unknown): Promise<HTTPGraphQLResponse> => {
-    const { apollo, context } = await gateway.prepare(apiKind, { caller, headers: request.headers, request: state });
+  const answer = async (body: unknown, attachments?: Attachments): Promise<HTTPGraphQLResponse> => {
+    const { apollo, context } = await gateway.prepare(apiKind, {
+      caller,
+      headers: request.headers,
+      request: state,
+      attachments,
+    });
     const reply = await execute(apollo, { ...whole, body }, context);
     if (context.cookies.length > 0) response.appendHeader('set-cookie', context.cookies);
     return { ...reply, status: statusFor(gateway, reply.status ?? 200) };
   };
-  if (!Array.isArray(whole.body)) return sendGraphqlResponse(response, await answer(whole.body));
+  if (!Array.isArray(whole.body)) {
+    const attachments: Attachments = new Map();
+    return sendGraphqlResponse(response, await answer(whole.body, attachments), attachments);
+  }
 
   if (whole.body.length === 0 || whole.body.length > MAX_BATCH) {
     throw new HttpError(
