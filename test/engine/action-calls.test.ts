@@ -98,7 +98,11 @@ describe('the request', () => {
   test('is not sent for a role without permission, or a caller without credentials', async () => {
     const script = handler.answering(...OK);
     const { errors } = await call('buy', script, 'id', await tokenFor('guest', '7'));
-    expect(errors[0].extensions).toEqual({ code: 'FORBIDDEN', reason: 'PERMISSION_DENIED' });
+    expect(errors[0].extensions).toEqual({
+      code: 'FORBIDDEN',
+      reason: 'PERMISSION_DENIED',
+      hasuraCode: 'permission-error',
+    });
     expect((await call('buy', script, 'id', {})).status).toBe(401);
     expect(script.calls).toEqual([]);
   });
@@ -148,7 +152,10 @@ describe('a 4xx reply', () => {
   ])('with %j becomes the error', async (body, extensions) => {
     const reply = await call('buy', handler.answering(422, { message: 'Sold out', ...body }));
     expect([reply.status, reply.data]).toEqual([200, { buy: null }]);
-    expect(reply.errors).toEqual([{ message: 'Sold out', path: ['buy'], locations: expect.any(Array), extensions }]);
+    const hasuraCode = extensions.code === 'ACTION_FAILED' ? 'unexpected' : extensions.code;
+    expect(reply.errors).toEqual([
+      { message: 'Sold out', path: ['buy'], locations: expect.any(Array), extensions: { ...extensions, hasuraCode } },
+    ]);
   });
 
   test("is a 400 by REST, where a handler's failure is a 502", async () => {

@@ -109,7 +109,7 @@ describe('relationships', () => {
     ['its own foreign key', { using: byKey('mentor_id') }, 'invalid-configuration'],
     ['no such column', { using: byHand('book', { id: 'author' }) }, 'invalid-configuration'],
     ['no columns', { using: byHand('book', {}) }, 'parse-failed'],
-    ['another source', { source: 'other' }, 'parse-failed'],
+    ['another source', { source: 'other' }, 'not-exists'],
   ])('refuses an array relationship with %s', async (_, args, code) => {
     expect(await refusal('pg_create_array_relationship', { ...BOOKS, ...args })).toMatchObject({ status: 400, code });
   });
@@ -163,11 +163,19 @@ describe('the whole document', () => {
     });
   });
 
-  it('is refused with permissions, rather than served without them', async () => {
-    const metadata = documentOf([{ table: 'shelf', select_permissions: [{ role: 'user' }] }]);
-    expect(await refusal('replace_metadata', metadata)).toMatchObject({
+  it('is refused with all that is not supported named at once, unless that is empty', async () => {
+    const select_permissions = [{ role: 'user', permission: { columns: '*', filter: {}, novelty: [] } }];
+    const tables = [{ table: 'shelf', select_permissions, event_triggers: [{}], remote_relationships: [] }];
+    expect(
+      await refusal('replace_metadata', { ...documentOf(tables), cron_triggers: [{}], allowlist: [{}], network: {} }),
+    ).toMatchObject({
       code: 'not-supported',
-      path: '$.args.sources.0.tables.0.select_permissions',
+      internal: [
+        'sources.default.tables.shelf.select_permissions.user.permission.novelty',
+        'sources.default.tables.shelf.event_triggers',
+        'cron_triggers',
+        'allowlist',
+      ],
     });
   });
 
@@ -200,7 +208,7 @@ describe('bulk', () => {
   });
 });
 
-it.each(['mssql_create_object_relationship', 'run_sql', 'pg_create_select_permission', 'constructor'])(
+it.each(['mssql_create_object_relationship', 'run_sql', 'pg_create_event_trigger', 'constructor'])(
   'says that %s is not supported',
   async (type) => {
     expect(await refusal(type)).toMatchObject({

@@ -143,7 +143,7 @@ it('returns to the default when the schema is dropped, and stores into an empty 
 
 it('neither reads nor overwrites a later format, and keeps serving', async () => {
   await withinTwoSeconds(() => first.data('{ vet { id } }'));
-  await rows('update edgewise.metadata set format = 2, resource_version = resource_version + 1');
+  await rows('update edgewise.metadata set format = 3, resource_version = resource_version + 1');
   expect(await first.call('clear_metadata')).toMatchObject({ status: 400, body: { code: 'not-supported' } });
   expect(await runCli(['serve'], { DATABASE_URL: url })).toMatchObject({
     code: 1,

@@ -133,7 +133,7 @@ describe('an action', () => {
   const withField = (type) => [greeting, { name: 'Other', fields: fields({ a: type }) }];
   test.each([
     [[], 'action "greet"'],
-    [[greeting, greeting], 'only one type named "Greeting"'],
+    [[greeting, greeting], '"Greeting": It is listed twice'],
     [[greeting, { ...greeting, name: 'notes' }], 'belongs to the generated schema'],
     [withField('Missing'), 'Unknown type "Missing"'],
     [withField('query_root'), 'Unknown type "query_root"'],
@@ -149,7 +149,11 @@ describe('an action', () => {
     await apply({ type: 'update_action', args: { name: 'greet', definition: { ...greet, handler: handler.url } } });
     expect(await ask()).toEqual({ data: { greet: { text: 'Moved' } } });
     await apply({ type: 'drop_action_permission', args: { action: 'greet', role: 'member' } });
-    expect((await ask()).errors[0].extensions).toEqual({ code: 'FORBIDDEN', reason: 'PERMISSION_DENIED' });
+    expect((await ask()).errors[0].extensions).toEqual({
+      code: 'FORBIDDEN',
+      reason: 'PERMISSION_DENIED',
+      hasuraCode: 'permission-error',
+    });
     expect(calls.map(({ url }) => url)).toEqual(['/']);
   });
 });

@@ -86,7 +86,7 @@ async function insertLevel(writing: Writing, level: Level): Promise<Written> {
         await insertLevel(writing, { table: target, rows: related, onConflict, awaited: pairs.map(([, far]) => far) })
       ).count;
       for (const row of related)
-        for (const [near, far] of pairs) inherit(row.waiting as Pending, near, row, far, relationship);
+        for (const [near, far] of pairs) inherit(row.waiting as Pending, near, row, [target, far], relationship);
     }
   }
 
@@ -102,7 +102,7 @@ async function insertLevel(writing: Writing, level: Level): Promise<Written> {
       const related = parents.flatMap((parent) =>
         nestedIn(parent, relationship).map((object) => {
           const row = pending(writing, target, object);
-          for (const [near, far] of pairs) inherit(row, far, parent, near, relationship);
+          for (const [near, far] of pairs) inherit(row, far, parent, [table, near], relationship);
           return row;
         }),
       );
@@ -193,16 +193,17 @@ function inherit(
   row: Pending,
   column: ServedColumn,
   from: Pending,
-  source: ServedColumn,
+  [table, source]: readonly [ServedTable, ServedColumn],
   { name }: Relationship,
 ): void {
   // The database computes it, and the foreign key then checks that it agrees.
   if (!column.isWritable) return;
   const text = from.written?.get(source) ?? null;
+  const named = table.columns.has(source.field.name) ? `the column "${source.field.name}"` : 'a column';
   if (text === null)
     throw new InputError(
       'INVALID_VALUE',
-      `The nested insert through "${name}" joins by a column that is null. Give it a value.`,
+      `The nested insert through "${name}" joins by ${named}, which is null. Give it a value.`,
     );
   const value = parameterFromText(column, text);
   // Two relationships may share a column, such as a tenant's id, as long as they agree.

@@ -104,7 +104,7 @@ test.each(
   expect([reply.status, reply.data, reply.errors[0].extensions]).toEqual([
     401,
     undefined,
-    { code: 'UNAUTHENTICATED', reason: 'INVALID_TOKEN' },
+    { code: 'UNAUTHENTICATED', reason: 'INVALID_TOKEN', hasuraCode: 'invalid-jwt' },
   ]);
 });
 
