@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
-import { startPostgres } from '../../test/support/postgres-server.js';
+import { startPostgres } from '../../test/support/postgres-server.ts';
 import { count, progress } from './report.ts';
 
 const DATA = join(import.meta.dirname, '../.data');

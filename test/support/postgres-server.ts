@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { appendFileSync, chownSync, existsSync, mkdirSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { owner, ownFolder, postgresPrograms } from './postgres-programs.js';
+import { owner, ownFolder, postgresPrograms } from './postgres-programs.ts';
 
 export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
