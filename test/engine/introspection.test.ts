@@ -32,3 +32,10 @@ test('aliases each get their list', async () => {
     { interfaces: [] },
   ]);
 });
+
+test('fragments at the root give the same types', async () => {
+  const plain = await data('{ __schema { types { name } } }');
+  expect(
+    await data('{ ... on query_root { ...All } } fragment All on query_root { __schema { types { name } } }'),
+  ).toEqual(plain);
+});

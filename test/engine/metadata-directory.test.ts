@@ -120,6 +120,7 @@ test.each([
 test.each([
   [{ [NOTES]: 'table: notes\ntable: again\n' }, 'notes.yaml:2: Map keys must be unique'],
   [{ [NOTES]: FILES[NOTES].replace('[id, "on"]', 'all') }, 'notes.yaml:5: '],
+  [{ [NOTES]: FILES[NOTES].replace('"!include is text here"', '9007199254740993') }, 'notes.yaml:6: The number'],
   [{ 'actions.graphql': 'type Query {\n  greet(: Int\n}' }, 'actions.graphql:2: Syntax Error'],
   [{ 'databases/main/tables/tables.yaml': '\n- "!include lost.yaml"' }, 'tables.yaml:2: There is no file'],
   [{ 'databases/main/tables/tables.yaml': '- "!include tables.yaml"' }, 'includes itself'],
@@ -142,7 +143,10 @@ test('what restricts access is never skipped: it is refused, or what it guards g
     `${FILES[NOTES]}insert_permissions:\n  - role: ${role}\n    permission: { check: {}, validate_input: { type: http } }\n`;
   const losses = ({ unsupported }) => unsupported.map(({ loss }) => loss);
   const without = read({
-    [NOTES]: guarded('guest'),
+    [NOTES]: guarded('guest').replace(
+      'insert_',
+      'delete_permissions: [{ role: guest, permission: { filter: {} } }]\ninsert_',
+    ),
     'actions.yaml': FILES['actions.yaml'].replace(':1" }', ':1", response_transform: { version: 2 } }'),
   });
   expect(losses(without)).toEqual(['the whole permission', 'the whole action']);
@@ -154,4 +158,25 @@ test('what restricts access is never skipped: it is refused, or what it guards g
     'novelty.yaml': 'a: 1',
   };
   expect(losses(read(refused))).toEqual(Array(4).fill(undefined));
+  // Without its only permission, the role would be PostgreSQL's.
+  expect(losses(read({ [NOTES]: guarded('guest') }))).toEqual([undefined]);
+});
+
+test('an alias is a value of its own', () => {
+  const { unsupported, metadata } = read({
+    [NOTES]: `table: notes
+select_permissions:
+  - { role: a, permission: &read { columns: [id], filter: {} } }
+  - { role: b, permission: *read }
+insert_permissions:
+  - { role: a, permission: &write { check: {}, validate_input: { type: http } } }
+  - { role: b, permission: *write }`,
+    'actions.yaml': `actions: [{ name: one, definition: &d { handler: "http://127.0.0.1:1" } }, { name: two, definition: *d }]`,
+    'actions.graphql': 'type Mutation { one(a: Int): Int }\ntype Query { two: String }',
+  });
+  expect(unsupported.map(({ loss }) => loss)).toEqual(Array(2).fill('the whole permission'));
+  expect(metadata()).toMatchObject({
+    tables: [{ insert_permissions: [], select_permissions: [{ role: 'a' }, { role: 'b' }] }],
+    actions: [{ definition: { type: 'mutation', output_type: 'Int' } }, { definition: { output_type: 'String' } }],
+  });
 });

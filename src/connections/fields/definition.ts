@@ -16,7 +16,7 @@ import { belowParentRow, parentColumn } from './parent-row.js';
 import type { RowsConfig } from './rows-config.js';
 import { valueRelation } from './sql.js';
 
-/** What a field reads, for a schema that is generated, and so has nothing for `bind` to infer. */
+/** What a field of a generated schema reads. It is complete, so `bind` has nothing to infer. */
 export interface ReadDefinition
   extends Pick<RowsConfig, 'typeName' | 'unpaged' | 'aggregate' | 'onMissing' | 'maxRows'> {
   readonly kind: keyof typeof RELATIONS;
@@ -76,7 +76,7 @@ export function definedRelation(
     ],
   });
   const parent = parentTypeName === undefined ? undefined : model.types.get(parentTypeName);
-  return parent ? belowParentRow(model, parent, relation, relation.plan) : relation;
+  return parent ? belowParentRow(model, parent, relation, relation.plan, read.onMissing) : relation;
 }
 
 export function definedValue({ parentTypeName, fieldOf }: ValueDefinition, model: Model, name: string): Relation {

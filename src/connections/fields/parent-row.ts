@@ -9,11 +9,12 @@ import type { Field } from '../tables/field.js';
 import { DeferredSql } from '../tables/fragment.js';
 import { totalOrder } from '../tables/order.js';
 import type { Source } from '../tables/source.js';
+import type { RowsConfig } from './rows-config.js';
 
 // A computed field, and a `where` that names the parent's columns, need the parent's row in the statement. A parent
 // from a user's resolver is not there, so the statement finds it again by its key.
 
-/** A plan that can stand only below its parent's row. */
+/** A plan that works only when nested under its parent's row in the same statement. */
 export type PlanBelow = NonNullable<Relation['planBelow']>;
 
 export function belowParentRow(
@@ -21,6 +22,7 @@ export function belowParentRow(
   parent: RowType,
   relation: Pick<Relation, 'name' | 'size'>,
   planBelow: PlanBelow,
+  onMissing?: RowsConfig['onMissing'],
 ): Relation {
   const { source, key } = parent;
   const links = key?.fields.map((field) => ({ parent: field, child: field })) ?? [];
@@ -33,16 +35,19 @@ export function belowParentRow(
     parentSource: source,
     planBelow,
     plan(args, field, request) {
-      if (!key)
+      if (!key) {
+        onMissing?.(relation.name, request.info);
         throw new ConfigurationError(
           `${relation.name} has to find its parent's row again. Give ${parent.name} a "key" in "types".`,
         );
+      }
       const { plan, mayWait, finish } = planBelow(args, field, request);
       const projection = { fields: [], exact: [], children: [plan] };
       return {
         plan: { kind: 'one', target, filter: filter(request), order, projection, withPosition: false },
         mayWait,
-        finish: (result, parse) => result && finish((result as Cells)[0], parse),
+        finish: (result, parse) =>
+          result ? finish((result as Cells)[0], parse) : (onMissing?.(relation.name, request.info) ?? null),
       };
     },
   });
@@ -74,10 +79,10 @@ export function parentColumns(source: Source): Readonly<Record<string, SQL>> {
 export const NO_PARENT = refusingOthers(
   {},
   (name) =>
-    `"where" reads "${name}" of its parent. It needs a parent in "types", and has to declare (args, context, parent).`,
+    `"where" reads "${name}" of its parent. Add the parent's type to "types", and declare (args, context, parent).`,
 );
 
-/** In a Drizzle condition, `undefined` would be sent as NULL and match nothing. */
+/** Throws on an unknown column. In a Drizzle condition, `undefined` would be sent as NULL and match nothing. */
 function refusingOthers(
   columns: Record<string, SQL>,
   message: (name: string) => string,

@@ -1,4 +1,4 @@
-import { driverErrorOf } from '../../connections/core.js';
+import { driverErrorOf, InputError } from '../../connections/core.js';
 import { sameTable } from '../catalog/catalog.js';
 import type { ServedTable } from '../model/tables.js';
 
@@ -10,7 +10,7 @@ const WITHOUT_VALUES = /^(22001|22012|2201B|22025)$/;
  * role may not read. Undefined if the message can stand.
  */
 export function discreetMessage(message: string, error: unknown, tables: readonly ServedTable[]): string | undefined {
-  const { code = '', routine, schema, table: name, column, constraint = '', message: said } = driverErrorOf(error);
+  const { code = '', schema, table: name, column, constraint = '', message: said } = driverErrorOf(error);
   if (code.startsWith('23')) {
     const table = tables.find(({ catalog }) => name && sameTable(catalog, { schema, name }));
     const isHidden = (stored: string): boolean =>
@@ -19,10 +19,14 @@ export function discreetMessage(message: string, error: unknown, tables: readonl
       columnsOf(table, constraint).includes(stored);
     return table && !hiddenColumns(table).some(isHidden) ? undefined : message.replace(/: it violates .*/s, '.');
   }
-  // An error of class 22 that a function raises is how Hasura's users speak to their clients.
-  const isMeantForCallers = code.startsWith('22') && routine === 'exec_stmt_raise';
-  if (!said || !message.startsWith('The database refused the change') || isMeantForCallers) return undefined;
+  if (!said || !message.startsWith('The database refused the change') || raisedForCaller(error)) return undefined;
   return `The database refused the change${WITHOUT_VALUES.test(code) ? `: ${said}` : ''}.`;
+}
+
+/** By Hasura's convention, a function that raises an error of class 22 means its message for the caller. */
+export function raisedForCaller(error: unknown): InputError | undefined {
+  const { code = '', routine, message = '' } = driverErrorOf(error);
+  return code.startsWith('22') && routine === 'exec_stmt_raise' ? new InputError('INVALID_VALUE', message) : undefined;
 }
 
 function hiddenColumns({ storedColumns, columns, access: { insert, update } }: ServedTable): string[] {

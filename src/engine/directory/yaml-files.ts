@@ -1,8 +1,9 @@
 import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
-import { isAlias, isMap, isScalar, isSeq, LineCounter, type Node, parseDocument } from 'yaml';
+import { isAlias, isMap, isScalar, isSeq, LineCounter, type Node, parseDocument, visit } from 'yaml';
+import { digitsOf, numberFrom } from '../json/long-numbers.js';
 import { decodeText } from '../json/text.js';
-import type { Place } from '../metadata/error.js';
+import { type Place, tooManyDigits } from '../metadata/error.js';
 
 /** A mistake in a metadata directory. Its message begins with the file and line. */
 export class DirectoryError extends Error {}
@@ -77,6 +78,12 @@ export class YamlFiles {
     const at = (offset = 0): string => `${this.nameOf(path)}:${lineCounter.linePos(offset).line}`;
     const [mistake] = [...document.errors, ...document.warnings];
     if (mistake) throw new DirectoryError(`${at(mistake.pos[0])}: ${mistake.message}.`);
+    visit(document, {
+      Scalar(_, { value, source = '', range }) {
+        if (typeof value === 'number' && digitsOf(numberFrom(source)))
+          throw new DirectoryError(`${at(range?.[0])}: ${tooManyDigits(source).message}`);
+      },
+    });
 
     const settle = (node: unknown, value: unknown): unknown => {
       if (isAlias(node) || node === null) return value;
@@ -97,9 +104,19 @@ export class YamlFiles {
       return value;
     };
     try {
-      return settle(document.contents, document.toJS());
+      return this.#copy(settle(document.contents, document.toJS()));
     } catch (error) {
       throw error instanceof DirectoryError ? error : new DirectoryError(`${at()}: ${(error as Error).message}.`);
     }
+  }
+
+  /** A YAML alias is the same object as its anchor, so editing one would silently edit the other. */
+  #copy(value: unknown): unknown {
+    if (typeof value !== 'object' || value === null) return value;
+    const copy = Array.isArray(value)
+      ? value.map((item) => this.#copy(item))
+      : Object.fromEntries(Object.entries(value).map(([key, member]) => [key, this.#copy(member)]));
+    this.#lines.set(copy, new Map(this.#lines.get(value)));
+    return copy;
   }
 }

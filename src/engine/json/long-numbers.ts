@@ -46,7 +46,13 @@ export function markLongNumbers(json: string): string {
   return marked + json.slice(copied);
 }
 
-/** The reverse, for JSON that leaves the process. */
+/** The first number in this JSON that a double cannot hold. */
+export function firstLongNumber(json: string): string | undefined {
+  const [first] = markLongNumbers(json).matchAll(MARKED);
+  return first?.[1];
+}
+
+/** Removes the marks again, for JSON that leaves the process. */
 export function unmarkLongNumbers(json: string): string {
   return json.includes(MARK) ? json.replace(MARKED, '$1').replaceAll(MARK, '') : json;
 }

@@ -56,3 +56,11 @@ export function tryPart<T>(found: Inconsistency[], part: Omit<Inconsistency, 're
     return undefined;
   }
 }
+
+/** Metadata is held as plain JSON, so a rule would compare with the rounded number. */
+export function tooManyDigits(written: string): MetadataError {
+  return new MetadataError(
+    'parse-failed',
+    `The number ${written.slice(0, 100)} has too many digits to be stored exactly. Write it as a string.`,
+  );
+}

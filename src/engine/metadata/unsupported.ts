@@ -1,6 +1,7 @@
 import * as v from 'valibot';
 import { metadata } from './document.js';
 import { MetadataError, type Place } from './error.js';
+import { OPERATIONS } from './permissions.js';
 
 /** A part of a Hasura document that Edgewise does not have. */
 export interface Unsupported {
@@ -27,20 +28,32 @@ type Members = Record<string, unknown>;
 export function removeUnsupported(document: Members): Unsupported[] {
   const found = removeOtherSources(document);
   const doomed: Place[] = [];
+  const roles = new Map<Unsupported, unknown>();
   // Valibot names one unknown key of an object at a time.
   for (let keys = unknownKeys(document); keys.length > 0; keys = unknownKeys(document)) {
     for (const places of keys) {
       const [holder, key] = places.at(-1) as [Members, string];
       const isNothing = [...FEATURES, ...TRANSFORMS, ...GUARDS].includes(key) && isEmpty(holder[key], key);
       const { loss, owner } = consequenceOf(document, places);
-      if (!isNothing) found.push({ path: pathOf(places), places, loss });
+      const part = { path: pathOf(places), places, loss };
+      if (!isNothing) found.push(part);
+      if (owner && places.at(-2)?.[1] === 'permission') roles.set(part, (owner[1] as Members).role);
       if (!isNothing && owner) doomed.push(owner);
       Reflect.deleteProperty(holder, key);
     }
   }
   for (const [list, entry] of doomed as [unknown[], unknown][])
     if (list.includes(entry)) list.splice(list.indexOf(entry), 1);
-  return found;
+  // A role that lost its last permission would become a PostgreSQL role, with whatever that one has been granted.
+  const governed = rolesWithPermissions(document);
+  return found.map((part) => (roles.has(part) && !governed.has(roles.get(part)) ? { ...part, loss: undefined } : part));
+}
+
+/** The document has not been validated yet. */
+function rolesWithPermissions(document: Members): Set<unknown> {
+  const below = (holders: unknown[], key: string): unknown[] => holders.flatMap((holder) => Object(holder)[key] ?? []);
+  const tables = below(below([document], 'sources'), 'tables');
+  return new Set(OPERATIONS.flatMap((operation) => below(below(tables, `${operation}_permissions`), 'role')));
 }
 
 /** For the metadata API, which skips nothing. */

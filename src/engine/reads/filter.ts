@@ -76,10 +76,13 @@ function holds(table: ServedTable, where: Input, level: QueryLevel): SQL {
   );
 }
 
-/** PostgreSQL may try a filter before the scope, and a function that failed on a hidden row would give it away. */
-function onVisibleRow(table: ServedTable, test: SQL, level: QueryLevel): SQL {
+/**
+ * Evaluates an expression only on rows in the scope. PostgreSQL may otherwise try it first, and a function that failed
+ * on a hidden row would give that row away.
+ */
+export function onVisibleRow(table: ServedTable, expression: SQL, level: QueryLevel): SQL {
   const scope = scopeOf(table, level);
-  return scope ? sql`(case when ${scope} then ${test} end)` : test;
+  return scope ? sql`(case when ${scope} then ${expression} end)` : expression;
 }
 
 function aggregatesHold(target: ServedTable, predicates: Input, inner: ReturnType<typeof related>): SQL {

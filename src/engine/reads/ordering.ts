@@ -2,7 +2,7 @@ import { type SQL, sql } from 'drizzle-orm';
 import { LRUCache } from 'lru-cache';
 import { InputError, totalOrder } from '../../connections/core.js';
 import { columnNamed, type Relationship, type ServedColumn, type ServedTable } from '../model/tables.js';
-import { visibleRows, visibleValue } from './filter.js';
+import { onVisibleRow, visibleRows, visibleValue } from './filter.js';
 import type { QueryLevel } from './level.js';
 import { aggregated, aggregateFunction, aggregateOperand, storedValue } from './related.js';
 import { type Input, requireComparable } from './values.js';
@@ -81,7 +81,9 @@ function termFrom([{ expression, field, type, notNull, related }, direction]: So
 
 function valueOfColumn(table: ServedTable, column: ServedColumn, level: QueryLevel): Value {
   const { field, notNull } = column;
-  const expression = visibleValue(table, column, level);
+  const value = visibleValue(table, column, level);
+  // A cursor turns a sort term into a filter.
+  const expression = column.call ? onVisibleRow(table, value, level) : value;
   return { column, expression, field: column.mask || column.call ? undefined : field, type: field.type, notNull };
 }
 
@@ -116,10 +118,10 @@ function sortedBy(table: ServedTable, item: Input, level: QueryLevel): Sorted[] 
 
 function byAggregates(table: ServedTable, relationship: Relationship, item: Input, level: QueryLevel): Sorted[] {
   const inner = visibleRows(table, relationship, level);
-  const over = (call: SQL): Pick<Value, 'expression' | 'field'> => ({
-    expression: sql`(select ${call} ${inner.rows})`,
-    field: undefined,
-  });
+  const over = (call: SQL): Pick<Value, 'expression' | 'field'> => {
+    const value = sql`(select ${call} ${inner.rows})`;
+    return { expression: relationship.call ? onVisibleRow(table, value, level) : value, field: undefined };
+  };
   return present(item).flatMap(([name, given]): Sorted[] => {
     if (name === 'count') return [[{ ...over(sql`count(*)`), type: { name: 'int8' }, notNull: true }, given as string]];
     return present(given as Input).map(([key, direction]) => {

@@ -62,11 +62,12 @@ function callOf(
   table: ServedTable,
   call: Call,
   parent: ServedTable | undefined,
-): Pick<ReadDefinition, 'call' | 'parentTypeName'> {
+): Pick<ReadDefinition, 'call' | 'parentTypeName' | 'onMissing'> {
   const [anyField] = parent?.source.fields ?? [];
   const row = parent && anyField && { ...anyField, expression: rowOf(parent.catalog) };
   return {
     parentTypeName: parent?.name,
+    onMissing: parent && explainMissingRow,
     call: (args, context, ofParent) =>
       callAsTable(call, callSql(call, args.args, ownRows(context), row && ofParent(row)), quote(table.catalog.name)),
   };
@@ -74,6 +75,6 @@ function callOf(
 
 const explainMissingRow: ReadDefinition['onMissing'] = (name, { operation }) => {
   if (operation.operation !== 'mutation') return;
-  const message = `${name} cannot be returned, since its row is gone after this mutation. Leave it out, or read it first.`;
+  const message = `${name} cannot be returned, because the row that it needs cannot be found after this mutation. Leave it out, or read it in a query.`;
   throw new InputError('INVALID_VALUE', message);
 };

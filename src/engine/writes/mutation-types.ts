@@ -58,7 +58,8 @@ function fieldAdder(generation: Generation, table: ServedTable): AddField {
       source: table.source,
       typeName: table.name,
       gives: gives === 'row' ? 'row' : 'response',
-      computesInPlace: root.startsWith('delete') || !table.key?.certain,
+      // A later update may change the row again.
+      computesInPlace: root.startsWith('delete') || root === 'update_many' || !table.key?.certain,
       async run(writer, given, context, info) {
         requireOperands(info.fieldNodes, info);
         const written = await mutate({ writer, level: ownRows(context) }, given);

@@ -2,10 +2,11 @@ import type { IncomingMessage } from 'node:http';
 import { getHeapStatistics } from 'node:v8';
 import { hangUpOnHandlers } from '../../engine/actions/transport.js';
 import { deliverRuns } from '../../engine/actions/worker.js';
+import { firstLongNumber } from '../../engine/json/long-numbers.js';
 import { ByteBudget } from '../../engine/live/byte-budget.js';
 import { LiveQueries } from '../../engine/live/live-queries.js';
 import { ReadBatches } from '../../engine/live/read-batches.js';
-import { MetadataError } from '../../engine/metadata/error.js';
+import { MetadataError, tooManyDigits } from '../../engine/metadata/error.js';
 import { ADMIN, type Caller } from '../../engine/model/caller.js';
 import { openApiDocument } from '../../engine/rest/openapi.js';
 import { parseJson, readBody } from '../http/body.js';
@@ -113,7 +114,9 @@ async function start(dependencies: ServerDependencies): Promise<Application> {
     };
     if (isMetadata) {
       requireAdmin('POST');
-      const call = parseJson(await readBody(request));
+      const body = await readBody(request);
+      const [call, longNumber] = [parseJson(body), firstLongNumber(body)];
+      if (longNumber) throw tooManyDigits(longNumber);
       // A change is not stopped halfway, so it is not called off either.
       state.liftTimeout();
       sendJson(response, 200, await service.call(call));

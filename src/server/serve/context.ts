@@ -1,7 +1,7 @@
 import type { GraphQLFormattedError } from 'graphql';
 import type { DrizzleClient, LayerSettings } from '../../connections/core.js';
 import type { Api } from '../../engine/api/api.js';
-import { discreetMessage } from '../../engine/api/discreet-errors.js';
+import { discreetMessage, raisedForCaller } from '../../engine/api/discreet-errors.js';
 import type { Generated } from '../../engine/api/generate.js';
 import type { ReadBatches } from '../../engine/live/read-batches.js';
 import { ADMIN, type Caller, type RequestContext } from '../../engine/model/caller.js';
@@ -78,8 +78,10 @@ export function createContext(
     headers,
     cookies: [],
     formatError(formatted, error) {
-      const shown = shownError(formatted, error, settings.isProduction, request);
       const thrown = originalOf(error);
+      const isUnexplained = isOwnUser && formatted.extensions?.code === 'INTERNAL_SERVER_ERROR';
+      const raised = isUnexplained ? raisedForCaller(thrown) : undefined;
+      const shown = shownError({ ...formatted, ...raised?.toJSON() }, raised ?? error, settings.isProduction, request);
       const message = api.governs(caller.role) ? discreetMessage(shown.message, thrown, tables) : undefined;
       if (message !== undefined && message !== shown.message)
         request.log.info({ err: thrown }, 'The database refused a change');

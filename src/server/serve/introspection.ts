@@ -1,6 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import type { ApolloServerPlugin, GraphQLRequestListener } from '@apollo/server';
-import { type ExecutionArgs, executeSync, type FormattedExecutionResult, type GraphQLSchema, Kind } from 'graphql';
+import {
+  type DocumentNode,
+  type ExecutionArgs,
+  executeSync,
+  type FormattedExecutionResult,
+  type GraphQLSchema,
+  Kind,
+  type OperationDefinitionNode,
+} from 'graphql';
 import { replyTooLarge } from '../../connections/core.js';
 import { runInSlices, type Work } from '../../engine/api/slices.js';
 import type { ServeContext } from './context.js';
@@ -13,14 +21,32 @@ type Data = Record<string, Record<string, unknown>>;
 export function introspectionPlugin(maxBytes: number): ApolloServerPlugin<ServeContext> {
   const listener: GraphQLRequestListener<ServeContext> = {
     async responseForOperation({ schema, document, operation, request, response, contextValue }) {
-      const names = operation?.selectionSet.selections.map((each) => (each.kind === Kind.FIELD ? each.name.value : ''));
-      if (!names?.includes('__schema') || !names.every((name) => name.startsWith('__'))) return null;
+      const names = operation ? rootFieldNames(document, operation) : [];
+      if (!names.includes('__schema') || !names.every((name) => name.startsWith('__'))) return null;
       const args = { schema, document, operationName: request.operationName, variableValues: request.variables };
       const singleResult = await runInSlices(introspect(args, maxBytes, contextValue));
       return singleResult ? { http: response.http, body: { kind: 'single', singleResult } } : null;
     },
   };
   return { requestDidStart: async () => listener };
+}
+
+function rootFieldNames({ definitions }: DocumentNode, operation: OperationDefinitionNode): string[] {
+  const names: string[] = [];
+  const selectionSets = new Set([operation.selectionSet]);
+  for (const { selections } of selectionSets) {
+    for (const selection of selections) {
+      if (selection.kind === Kind.FIELD) names.push(selection.name.value);
+      else if (selection.kind === Kind.INLINE_FRAGMENT) selectionSets.add(selection.selectionSet);
+      else {
+        const fragment = definitions.find(
+          (each) => each.kind === Kind.FRAGMENT_DEFINITION && each.name.value === selection.name.value,
+        );
+        if (fragment?.kind === Kind.FRAGMENT_DEFINITION) selectionSets.add(fragment.selectionSet);
+      }
+    }
+  }
+  return names;
 }
 
 /** Undefined if the operation has errors, which Apollo then reports. */

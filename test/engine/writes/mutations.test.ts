@@ -6,14 +6,15 @@ import { serveLibrary } from './library.js';
 const { server, data, failure, rows, url } = await serveLibrary(['--max-nodes=50']);
 const stocks = async () => (await rows('select stock from books order by id')).map((row) => row.stock);
 
-test('a table has seven mutations, a view has none, and generated columns take no value', async () => {
+test('a table has seven mutations, an updatable view has those that need no key, and generated columns take no value', async () => {
   const { root, input } = await data(`{
     root: __type(name: "mutation_root") { fields { name } }
     input: __type(name: "books_insert_input") { inputFields { name } }
   }`);
   const names = root.fields.map((field) => field.name).filter((name) => /books|stocked/.test(name));
   expect(names.sort().join(' ')).toBe(
-    'delete_books delete_books_by_pk insert_books insert_books_one update_books update_books_by_pk update_books_many',
+    'delete_books delete_books_by_pk delete_stocked insert_books insert_books_one insert_stocked insert_stocked_one ' +
+      'update_books update_books_by_pk update_books_many update_stocked update_stocked_many',
   );
   const columns = input.inputFields.map((field) => field.name);
   expect(['id', 'title', 'shout'].filter((name) => columns.includes(name))).toEqual(['title']);
