@@ -9,16 +9,16 @@ import { type DrizzleSource, sourceOf } from './tables/source.js';
 import { textFromValue } from './values/text.js';
 
 /**
- * A position's sort values: columns by their property, expressions by their index in `orderBy`.
- * A string gives what JavaScript's types cannot, such as a timestamp's microseconds.
+ * The sort values of a cursor. Columns are keyed by property name, and expressions by their index in `orderBy`. Pass a
+ * string for a value that JavaScript cannot represent, such as a timestamp with microseconds.
  */
 export type CursorValues<S extends DrizzleSource> = { [K in keyof RowOf<S>]?: RowOf<S>[K] | string } & {
   [index: number]: unknown;
 };
 
 /**
- * Makes the cursor of a position, so that a walk can start at a date or a name. No row needs to be there.
- * It takes a value for every term of the order, the key included, and the options given to `paginate`.
+ * Makes a cursor from sort values, so that paging can start at a given date or name. No such row has to exist. Pass a
+ * value for every term of the order, including the key, and the same options as for `paginate`.
  */
 export function encodeCursor<S extends DrizzleSource>(
   source: S,
@@ -38,8 +38,8 @@ export function encodeCursor<S extends DrizzleSource>(
 }
 
 /**
- * Reads a cursor's sort values back, given the options that it was made with. Numbers and booleans come as the row
- * has them, where that loses nothing. All else, timestamps included, comes as exact text.
+ * Reads the sort values from a cursor, given the options it was made with. Numbers and booleans have the same type as
+ * in a row, unless that would lose precision. Everything else, including timestamps, is returned as exact text.
  */
 export function decodeCursor<S extends DrizzleSource>(
   source: S,

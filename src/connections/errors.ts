@@ -27,7 +27,7 @@ export class InputError extends GraphQLError {
   }
 }
 
-/** A programmer's mistake, thrown at start-up wherever it can be known by then. */
+/** A programmer's mistake. It is thrown at start-up whenever it can be detected that early. */
 export class ConfigurationError extends Error {
   override readonly name = 'ConfigurationError';
 }
@@ -55,6 +55,6 @@ export function replyTooLarge(): InputError {
 }
 
 export function overBudget(): InputError {
-  const message = 'The lists produce more rows than one request may. Give them a smaller "limit", or page them.';
+  const message = 'The lists return too many rows for one request. Give them a smaller "limit", or page them.';
   return new InputError('TOO_MANY_NODES', message);
 }

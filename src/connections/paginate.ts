@@ -22,7 +22,7 @@ import { type DrizzleSource, type SourceColumn, sourceOf } from './tables/source
 /** A source's row, as `db.select().from(source)` types it. */
 export type RowOf<S extends DrizzleSource> = SelectResultFields<GetSelectTableSelection<S>>;
 
-/** A row with the cursor of its place. */
+/** A row and its cursor. */
 export interface Edge<Node> {
   cursor: string;
   node: Node;
@@ -33,17 +33,21 @@ export interface Page<Node> {
   edges: Edge<Node>[];
   nodes: Node[];
   pageInfo: PageInfo;
-  /** How many rows match `where`, whatever the cursors. There when asked for. */
+  /** How many rows match `where`, regardless of the cursors. Present only with the `totalCount` option. */
   totalCount?: number;
 }
 
-/** What a cursor depends on. It is good wherever these are the same. */
+/** The options that a cursor depends on. A cursor is valid wherever the source and these options are the same. */
 export interface CursorOptions {
-  /** The order, to which the key is appended. @default the key, ascending */
+  /** The sort order. The key is appended to break ties. @default the key, ascending */
   readonly orderBy?: readonly OrderTerm[] | undefined;
   /** What makes a row unique. @default the primary key, else a unique constraint */
   readonly key?: readonly SourceColumn[] | undefined;
-  /** Encrypts and authenticates cursors. Of a list, the first seals and any opens. @default plain cursors */
+  /**
+   * Encrypts and authenticates cursors. With a list, new cursors are encrypted with the first secret, and all are tried
+   * when decrypting.
+   * @default plain cursors
+   */
   readonly secret?: Secret | undefined;
 }
 
@@ -55,7 +59,10 @@ export interface PaginateOptions extends PageArguments, PageSizeOptions, CursorO
   readonly totalCount?: boolean | undefined;
   /** `totalCount` stops counting here. @default no limit */
   readonly maxCount?: number | undefined;
-  /** Uses named prepared statements, which older transaction poolers cannot follow. @default false */
+  /**
+   * Uses named prepared statements. Older connection poolers do not support them in transaction mode.
+   * @default false
+   */
   readonly prepare?: boolean | undefined;
 }
 
@@ -90,8 +97,8 @@ export function pages<S extends DrizzleSource>(
   options: PaginateOptions & { readonly totalCount: true },
 ): AsyncGenerator<Required<Page<RowOf<S>>>, void, undefined>;
 /**
- * Yields every page in turn, forward, or backward from `last`, `before` or `direction: 'previous'`.
- * `offset` applies to the first page alone. No rows give no pages.
+ * Yields every page in turn. It goes forward by default, and backward with `last`, `before` or `direction: 'previous'`.
+ * `offset` applies only to the first page. If no rows match, it yields nothing.
  */
 export function pages<S extends DrizzleSource>(
   db: Database,
@@ -103,12 +110,12 @@ export async function* pages(
   source: DrizzleSource,
   options: PaginateOptions = {},
 ): AsyncGenerator<Page<unknown>, void, undefined> {
-  // One session, so that a walk stays on one replica.
+  // One session, so that all pages come from the same replica.
   const session = Session.of(db, 'read');
   let plan = planPage(session, source, options);
   const { backward, size, keep } = plan.window;
   if (size === 0 || keep !== undefined) {
-    throw new InputError('INVALID_PAGE_SIZE', 'A walk needs one page size of 1 or more: "first", "last" or "limit".');
+    throw new InputError('INVALID_PAGE_SIZE', 'pages() needs one page size of 1 or more: "first", "last" or "limit".');
   }
   for (;;) {
     const page = await readPage(session, plan, options);

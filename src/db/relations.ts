@@ -1,7 +1,7 @@
 import * as drizzle from 'drizzle-orm';
 import { articles, authors } from './tables.js';
 
-// The command runs on whichever Drizzle a project has. An app of your own needs only one of these two forms.
+// The demo must run on both Drizzle 0.x and 1.0. Your own app needs only one of these two forms.
 
 const { relations, defineRelations } = { defineRelations: undefined as DefineRelations | undefined, ...drizzle };
 

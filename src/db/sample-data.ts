@@ -1,4 +1,6 @@
-/** 3,000 made-up articles, the same on every run, with the NULLs, ties and microseconds that paging gets wrong. */
+/**
+ * 3,000 made-up articles, the same on every run. They include NULLs, ties and microseconds, which often break paging.
+ */
 export const SAMPLE_DATA = `
 insert into authors
 select i,

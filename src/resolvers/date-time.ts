@@ -2,7 +2,7 @@ import { GraphQLScalarType } from 'graphql';
 
 const pad = (number: number): string => (number < 10 ? `0${number}` : `${number}`);
 
-/** What `toISOString` gives, in half the time. That one takes a tenth of the time for a page of 100 rows. */
+/** The same result as `toISOString` in half the time. `toISOString` took a tenth of the time for a 100-row page. */
 function isoString(date: Date): string {
   const year = date.getUTCFullYear();
   if (!(year >= 1000 && year <= 9999)) return date.toISOString();
@@ -12,7 +12,7 @@ function isoString(date: Date): string {
   return `${day}T${time}.${milliseconds < 100 ? '0' : ''}${pad(milliseconds)}Z`;
 }
 
-// No argument takes one, so it only needs writing.
+// No argument has this type, so it needs only `serialize`.
 export const DateTime = new GraphQLScalarType({
   name: 'DateTime',
   description: 'A moment in ISO 8601, in UTC and to the millisecond.',

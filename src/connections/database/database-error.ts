@@ -24,12 +24,12 @@ const FAILURES = {
   DATABASE_ERROR: 'The database could not answer this request.',
   DATABASE_UNAVAILABLE: 'The database is not available. Try again.',
   STATEMENT_TIMEOUT: 'The database took too long, and the statement was cancelled at its timeout. Ask for less.',
-  TRANSACTION_CONFLICT: 'The database gave way to another transaction, and changed nothing. Try again.',
+  TRANSACTION_CONFLICT: 'The request conflicted with another transaction, and changed nothing. Try again.',
   VIEW_NOT_POPULATED: 'A materialized view has not been populated yet. Run REFRESH MATERIALIZED VIEW on it.',
   PERMISSION_DENIED: 'The database denied permission for this request.',
 };
 
-/** Says what kind of failure it was and no more. Drizzle's own message holds the SQL and the parameters. */
+/** Reveals only the kind of failure, because Drizzle's own message contains the SQL and the parameters. */
 export class DatabaseError extends GraphQLError {
   constructor(reason: keyof typeof FAILURES) {
     const code = reason === 'PERMISSION_DENIED' ? 'FORBIDDEN' : 'INTERNAL_SERVER_ERROR';
@@ -53,8 +53,8 @@ export const blamedParameters = new WeakMap<object, ParameterSource>();
 const FROM_INPUT = /^(22(?!012|01B|025)|23502|23514|42601|42602|42622|42704|54000|XX000)/;
 
 /**
- * The context's last line names one parameter, in whatever language. Where PostgreSQL is set to log parameters, it
- * lists them all there for any error.
+ * The number of the parameter that PostgreSQL could not parse. The last line of the error's context names it, in any
+ * locale. If parameter logging is on, that line lists every parameter for any error, so require exactly one.
  */
 function parameterOf(error: unknown): string | undefined {
   const { code = '', where = '' } = driverErrorOf(error);
@@ -90,7 +90,7 @@ function safeError(error: unknown, origin: ParameterSource | undefined): GraphQL
     const text = `An argument has a value that does not fit the type of ${column}. Check its form and range.`;
     return new InputError('INVALID_VALUE', text);
   }
-  // PostgreSQL's words for a bad regular expression or LIKE pattern quote none of it.
+  // These messages are safe to show, since PostgreSQL does not quote the regular expression or LIKE pattern.
   if (code === '2201B' || code === '22025') {
     return new InputError('INVALID_VALUE', `A pattern is not valid: ${message}.`);
   }
@@ -117,7 +117,7 @@ const VIOLATIONS: Readonly<Record<string, string>> = {
 
 function violation({ code = '', ...cause }: DriverError): string {
   const [constraint, column] = [cause.constraint ?? cause.constraint_name, cause.column ?? cause.column_name];
-  // A check has a name, and a partition's bounds have none.
+  // Both share this SQLSTATE, but only a CHECK violation has a constraint name.
   if (code === '23514' && !constraint && (cause.table ?? cause.table_name))
     return `The row fits no partition of the table "${cause.table ?? cause.table_name}". Check its partition key, or add a partition.`;
   const culprit = constraint ? `constraint "${constraint}"` : column && `NOT NULL column "${column}"`;

@@ -43,7 +43,7 @@ export class DrizzleClient {
     this.renderer = Renderer.of(session.dialect);
   }
 
-  /** Whether the driver's connections drop the statements that are no longer among `preparedNames`. */
+  /** Whether the driver's connections deallocate statements that are no longer in `preparedNames`. */
   get deallocates(): boolean {
     return this.#session.client?.deallocates === true;
   }
@@ -62,7 +62,7 @@ export class DrizzleClient {
 
   /** Inside a transaction: undoes what `work` did if it fails, and lets the transaction go on. */
   async withSavepoint<T>(work: (client: DrizzleClient) => Promise<T>): Promise<T> {
-    // postgres.js fails a whole transaction for any failed statement outside a savepoint of its own making.
+    // postgres.js fails the whole transaction on any error, unless it happens in a savepoint that postgres.js created.
     const db = this.#db as { rollback?: unknown; transaction(run: (inner: Database) => Promise<T>): Promise<T> };
     if (db.rollback) return db.transaction((inner) => work(new DrizzleClient(inner, 'write')));
     const send = (text: string): Promise<unknown> =>

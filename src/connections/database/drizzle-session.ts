@@ -53,12 +53,12 @@ function unreadable(session: DrizzleSession): ConfigurationError {
   );
 }
 
-/** Under codecs every value depends on its driver. Without them, only those that the driver has to parse do. */
+/** With Drizzle 1.0's codecs, every value needs a known driver. In 0.x, only values that the driver parses do. */
 export function requireReadable(session: DrizzleSession): void {
   if (codecsOf(session) && !DRIVERS[driverOf(session)]) throw unreadable(session);
 }
 
-/** Gives rows as arrays, or for a write that stands alone the driver's own result. */
+/** Returns rows as arrays, or the driver's raw result for a `standsAlone` write. */
 export async function execute(
   session: DrizzleSession,
   { sql, params, name, write }: SessionQuery,
@@ -77,7 +77,7 @@ export async function execute(
       return result.rows;
     };
   const rows = await prepared.execute();
-  // Up to 1.0.0-rc.5, Drizzle changes the parsers of a postgres.js client instead, and wants no text for these.
+  // Up to 1.0.0-rc.5, Drizzle overrides a postgres.js client's parsers instead, and expects these types parsed.
   const keepsTimesAsText = codecs?.get(INTERVALS, 'normalize') !== undefined;
   const parse: ParseValue =
     valueParserOf({ family, types, parsers, client: session.client, keepsTimesAsText }) ??
@@ -94,7 +94,7 @@ export async function execute(
 
 const sentParsers = new WeakMap<object, Pick<DriverParsers, 'types' | 'parsers'>>();
 
-/** In 1.0 a session keeps its parsers to itself, but passes them to its client with a query. This client only looks. */
+/** A Drizzle 1.0 session does not expose its parsers, so capture them by running a query against a stub client. */
 function parsersSentBy(session: DrizzleSession): Pick<DriverParsers, 'types' | 'parsers'> {
   let found = sentParsers.get(session.constructor);
   if (found || DRIVERS[driverOf(session)] === 'postgres.js') return found ?? {};

@@ -12,7 +12,7 @@ import type { IndexColumn, StoredIndex } from '../tables/stored-table.js';
 import type { DrizzleClient } from './drizzle-client.js';
 import { lookUpTable } from './stored-tables.js';
 
-/** Warns once of each order that no index in the database can serve. */
+/** Warns once about each order that no index in the database can serve. */
 export class IndexAdviser {
   readonly #warn: (advice: string) => void;
   readonly #seen = new LRUCache<string, true>({ max: 2000 });
@@ -31,7 +31,7 @@ export class IndexAdviser {
       ]);
       if (this.#seen.has(key)) continue;
       this.#seen.set(key, true);
-      // Advice must never cost a request its answer.
+      // A failed lookup must not fail the request.
       const table = await lookUpTable(client, source).catch(() => undefined);
       if (!table || table.isSmall) continue;
       const match = servingIndex(table.indexes, wish, client.renderer);
@@ -46,7 +46,7 @@ export class IndexAdviser {
   }
 }
 
-/** Each equal column has to lead the index, or be settled by its WHERE: behind a sorted one, it finds no rows. */
+/** Each equality column must lead the index or be fixed by its predicate. After a sort column, it cannot seek. */
 function servingIndex(
   indexes: readonly StoredIndex[],
   { equal, need }: IndexWish,
@@ -102,7 +102,7 @@ function advice(wish: IndexWish, indexes: readonly StoredIndex[], renderer: Rend
   ].join('\n');
 }
 
-/** PostgreSQL would cut a long name, and two indexes might then share it. */
+/** Shortens a long name with a hash, because PostgreSQL's own truncation could give two indexes the same name. */
 function indexName(table: string, columns: readonly string[]): string {
   const words = `${table} by ${columns.join(' ')}`;
   const name = words

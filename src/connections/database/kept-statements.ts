@@ -9,7 +9,7 @@ import { freshTable } from './stored-tables.js';
 import type { KnownOperand } from './stored-types.js';
 import { knownType } from './stored-types.js';
 
-// A statement's text is kept for as long as the server keeps the parsed document, with where its parameters come from.
+// Caches a statement's text, and where its parameters come from, for as long as the server caches the parsed document.
 
 /** A value that is taken from one of a shape's inputs. */
 interface Slot {
@@ -22,14 +22,14 @@ interface Kept {
   readonly text: string;
   readonly dependsOnValues: boolean;
   readonly parameters: readonly { slot: Slot | undefined; constant: unknown; source: ParameterSource; plan: number }[];
-  /** What the text took from the inputs, which has to come out the same. */
+  /** Values that the text was derived from. New inputs must give the same ones. */
   readonly findings: readonly { readonly slot: Slot; readonly value: unknown }[];
   readonly assumptions: readonly { readonly operand: KnownOperand; readonly stored: StoredType | undefined }[];
   readonly tables: readonly (readonly [Source, StoredTable | undefined])[];
   readonly expected: Expected;
 }
 
-/** What a statement reports while all that it rests on holds. */
+/** What a statement reports if the types and constraints that it relies on have not changed. */
 export interface Expected {
   readonly types: readonly (string | undefined)[];
   readonly hasConstraints: boolean;
@@ -76,20 +76,20 @@ export function keepStatement(
   statement: Statement,
   expected: Expected,
 ): void {
-  // Many documents come only once.
+  // Cache from the second use on, since many documents are sent only once.
   if (!seen.has(field)) {
     seen.add(field);
     return;
   }
   const { text, dependsOnValues } = statement;
   const size = writer.findings.reduce((sum, { value }) => sum + String(value).length, text.length);
-  // Unions and nearby pages seek by copies of a cursor, which another request would not replace.
+  // Unions and nearby pages bind copies of a cursor, which could not be replaced with the next request's values.
   const hasCopies = statement.origins.some(({ cursor, from }) => cursor && !shape.inputs.includes(from?.input ?? {}));
   if (size > MAX_TEXT_LENGTH || hasCopies || shape.plans.some((plan) => plan.members)) return;
   weight += size + WEIGHT_OF_ENTRY;
   if (weight > MAX_WEIGHT) [byField, weight] = [new WeakMap(), 0];
 
-  // What does not come from an input is settled by the tokens.
+  // A value that comes from no input is constant for these tokens.
   const slotOf = (from: Derived | undefined): Slot | undefined => {
     const input = from ? shape.inputs.indexOf(from.input) : -1;
     return from && input >= 0 ? { input, pick: from.pick } : undefined;

@@ -6,9 +6,9 @@ import type { StatementResult } from './drizzle-client.js';
 /** A connection keeps a named statement until it is deallocated, so the process holds only so many names. */
 const MAX_NAMES = 200;
 const MAX_TEXT_LENGTH = 32_768;
-/** One-off statements would use the names up. */
+/** So that one-off statements do not use up the names. */
 const RUNS_TO_EARN_A_NAME = 2;
-/** After this many runs the counts are halved, so that a statement cannot live on its past. */
+/** The counts are halved after this many runs, so that statements which are no longer used can be evicted. */
 const RUNS_PER_HALVING = 2000;
 
 /** What a named statement fails with once DDL has changed its types, or a pooler has moved its connection. */
@@ -18,7 +18,7 @@ const IN_FAILED_TRANSACTION = '25P02';
 interface PreparedStatement {
   readonly name: string;
   readonly text: string;
-  /** The types of the columns that its parameters met then. It keeps its parameters' types when those change. */
+  /** The types of the compared columns when it was prepared. Its parameter types go stale if those change. */
   readonly types: string;
   runs: number;
 }
@@ -34,8 +34,8 @@ export function preparedNames(): Set<string> {
 }
 
 /**
- * Runs a statement under its name if it has one, and without if that has gone stale. Names are taken back only where
- * the driver `deallocates` them. Elsewhere the first ones keep their places.
+ * Runs a statement under its prepared name if it has one, and retries unnamed if that is stale. Names are evicted only
+ * if the driver `deallocates` them. Otherwise the first statements to get a name keep it.
  */
 export async function sendPrepared(
   text: string,
@@ -60,13 +60,13 @@ export async function sendPrepared(
     return result;
   } catch (error) {
     if (first === undefined || driverErrorOf(error).code !== IN_FAILED_TRANSACTION) throw error;
-    // There is no second try inside a transaction. Unless a value was to blame, the next one starts clean.
+    // A failed transaction allows no retry. Unless a bad value was the cause, drop the name so the next run works.
     if (!driverErrorOf(first).code?.startsWith('22')) prepared.delete(text);
     throw first;
   }
 }
 
-/** Counts a run without a name, which may earn the statement one. */
+/** Counts an unnamed run, and names the statement once it has run often enough. */
 function countRun(text: string, types: string, deallocates: boolean): void {
   if (prepared.has(text) || (!deallocates && namesGiven >= MAX_NAMES) || text.length > MAX_TEXT_LENGTH) return;
   const count = (runs.get(text) ?? 0) + 1;
@@ -77,7 +77,7 @@ function countRun(text: string, types: string, deallocates: boolean): void {
     if (least.runs >= count) return;
     prepared.delete(leastUsed);
   }
-  // A pooler shares statements between processes, by their name or by their text, so both say which types they are for.
+  // A pooler shares statements between processes by name or by text, so both include a hash of the types.
   const hash = createHash('sha256').update(text).update(types).digest('hex').slice(0, 24);
   prepared.set(text, { name: `edgewise_${namesGiven++}_${hash}`, text: `${text} /* ${hash} */`, types, runs: count });
   runs.delete(text);

@@ -22,21 +22,21 @@ import { knownType, rememberTypes } from './stored-types.js';
 export interface Result {
   readonly value: unknown;
   readonly parse: ParseValue;
-  /** What it counts for against `maxBytes`. */
+  /** The result's size, as counted against `maxBytes`. */
   readonly size: number;
   readonly wishes: readonly IndexWish[];
 }
 
 export interface ReadOptions {
   readonly prepare?: boolean | undefined;
-  /** A longer result stays in the database, and is an error. */
+  /** A longer result is an error, and is never sent from the database. */
   readonly maxBytes?: number | undefined;
   readonly onStatement?: ((text: string, milliseconds: number) => void) | undefined;
 }
 
 /** What a statement fails with if it names an operator, type or collation that has moved. */
 const MAYBE_MOVED = /^(3F000|42883|42704|42846|42P22|42804)/;
-/** What a table turns out to have may call for more types. Past that, only a migration makes another necessary. */
+/** Looking up a table can reveal more types to look up. Beyond that, only a concurrent migration causes a retry. */
 const MAX_LOOKUPS = 6;
 
 /** Writes a plan's statement for the database's real types, and runs it. */
@@ -53,7 +53,7 @@ export class Session {
     return new Session(db instanceof DrizzleClient ? db : new DrizzleClient(db, intent));
   }
 
-  /** With the `field` of a document, the statement is kept for that field's later reads of the same shape. */
+  /** If `field` is given, the statement is cached for later reads of that document field with the same shape. */
   async read(read: Read, options: ReadOptions, field?: object): Promise<Result> {
     const write = (writer: StatementWriter): Query => ({ value: compile(read, writer) });
     if (!field) return this.run(write, options);
@@ -75,7 +75,7 @@ export class Session {
       : afresh();
   }
 
-  /** Writes a statement and runs it. It is written again whenever the types that it rests on turn out otherwise. */
+  /** Writes a statement and runs it. Writes it again if the database's types differ from those it assumed. */
   async run(
     write: (writer: StatementWriter) => Query,
     options: ReadOptions,
@@ -121,7 +121,7 @@ export class Session {
         return resultOf(answer, options, writer.wishes);
       }
       await this.#lookUp(writer);
-      // Its transaction undoes a write.
+      // A write cannot be retried. The error below rolls its transaction back.
       if (query.write) break;
     }
     throw new DatabaseError('TRANSACTION_CONFLICT');
@@ -132,7 +132,7 @@ export class Session {
       await lookUpTable(this.client, source).catch((error: unknown) => Promise.reject(translateError(error)));
   }
 
-  /** Looks up the types that a statement rests on, and says whether any is other than it was written for. */
+  /** Looks up the types that a statement depends on, and returns whether any differs from what it assumed. */
   async #lookUp(writer: StatementWriter): Promise<boolean> {
     const { assumptions } = writer;
     if (assumptions.length === 0) return false;
@@ -146,8 +146,8 @@ export class Session {
   }
 
   /**
-   * A write gets no name, since stale parameter types would show only once it is done. Nor does a statement whose
-   * values matter to its plan, since PostgreSQL may keep one plan for all the runs of a name.
+   * Writes are never prepared, since stale parameter types would be noticed only after the write. Nor is a statement
+   * whose best plan depends on its values, since PostgreSQL may reuse one generic plan for every run.
    */
   async #send(statement: Statement, write: WriteClause | undefined, options: ReadOptions): Promise<StatementResult> {
     const send = async (text: string, name?: string): Promise<StatementResult> => {
@@ -182,7 +182,7 @@ function resultOf({ json, parse }: StatementResult, { maxBytes }: ReadOptions, w
   return { value: json === null ? null : JSON.parse(json), parse, size, wishes };
 }
 
-/** Citus joins and nests distributed tables only on one shard, and calls anything else unsupported. */
+/** Explains Citus's "not supported" error. It can join or nest distributed tables only within one shard. */
 function unroutedRead(error: unknown, writer: StatementWriter): InputError | undefined {
   if (driverErrorOf(error).code !== '0A000') return undefined;
   for (const [source, table] of writer.tables) {

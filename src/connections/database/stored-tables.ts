@@ -2,7 +2,7 @@ import type { Source } from '../tables/source.js';
 import type { StoredTable } from '../tables/stored-table.js';
 import type { DrizzleClient } from './drizzle-client.js';
 
-/** How soon a new index is put to use. */
+/** How long catalog data is cached, and so how soon a new index is used. */
 const MAX_AGE_MS = 60_000;
 const SMALL_TABLE_ROWS = 1000;
 /** Stands in for the row count of a table that has not been analyzed since it grew. */
@@ -61,13 +61,13 @@ const DISTRIBUTION_COLUMN = `
 
 const known = new WeakMap<Source, { table: StoredTable; readAt: number }>();
 
-/** Undefined once it is old. */
+/** The cached table, or undefined if it has expired. */
 export function freshTable(source: Source): StoredTable | undefined {
   const entry = known.get(source);
   return entry && performance.now() - entry.readAt < MAX_AGE_MS ? entry.table : undefined;
 }
 
-/** Once it is old, one caller is told that it is unknown, and the others go on with it meanwhile. */
+/** After expiry, one caller gets undefined and refreshes the entry. Others keep using the old one meanwhile. */
 export function knownTable(source: Source): StoredTable | undefined {
   const [table, entry] = [freshTable(source), known.get(source)];
   if (entry && !table) entry.readAt = performance.now();
@@ -80,7 +80,7 @@ export async function lookUpTable(client: DrizzleClient, source: Source): Promis
   const found: StoredTable = JSON.parse((await client.sendQuietly(TABLE, [name]))[0]?.[0] as string);
   const distributed = found.hasCitus ? await client.sendQuietly(DISTRIBUTION_COLUMN, [name]) : [];
   const table = { ...found, distributionColumn: (distributed[0]?.[0] ?? null) as string | null };
-  // Whatever has not changed stays the same object, so that what was written for it is still known to fit.
+  // Keep the same object if nothing changed, since cached statements compare it by identity.
   const last = known.get(source)?.table;
   const kept = last && JSON.stringify(last) === JSON.stringify(table) ? last : table;
   known.set(source, { table: kept, readAt: performance.now() });

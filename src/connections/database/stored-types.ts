@@ -12,7 +12,7 @@ const ofExpressions = new LRUCache<string, StoredType>({
   sizeCalculation: (_, key) => key.length,
 });
 
-/** As much of an operand as names it. */
+/** The parts of an operand that identify it. */
 export type KnownOperand = Pick<Operand, 'expression' | 'from'> & { readonly column?: { readonly field: Field } };
 
 const keyOf = ({ expression, from }: KnownOperand): string => `${expression} from ${from}`.replace(/\0\d+\0/g, '?');
@@ -25,7 +25,7 @@ export function withoutSchema(typeName: string): string {
   return typeName.includes('.') ? typeName.replace(/^("([^"]|"")+"|[^."]+)\./, '') : typeName;
 }
 
-/** Keeps what `describeStatement` gave, and returns it. */
+/** Caches and returns the result of `describeStatement`. */
 export function rememberTypes(operands: readonly Operand[], json: string): StoredType[] {
   const described = JSON.parse(json) as (Omit<StoredType, 'type'> & { readonly isEnum: boolean })[];
   return described.map(({ isEnum, ...facts }, at) => {

@@ -1,6 +1,7 @@
 import { type GraphQLField, type GraphQLNamedType, getNamedType } from 'graphql';
 
-// Apollo Server works out a reply's cache policy in hooks that only graphql-js calls, so hinted documents run there.
+// Apollo Server computes a reply's cache policy in hooks that only graphql-js calls, so documents with cache hints run
+// on graphql-js.
 
 type Definition = GraphQLField<unknown, unknown>;
 
@@ -22,7 +23,7 @@ export class CacheHints {
     );
   }
 
-  /** Takes a hint from a resolver that was not known to give any. That one reply is not cached. */
+  /** A stub for `info.cacheControl` that records the first hint from a resolver. That one reply is not cached. */
   standIn(definition: Definition): object {
     const note = (): void => {
       if (this.#given.has(definition)) return;

@@ -24,8 +24,8 @@ import { isPromise } from '../loading/list-items.js';
 import { parentOnly } from '../model/wrappers.js';
 import type { Execution, Path } from './execution.js';
 
-// The execution algorithm of the GraphQL specification, with every question about the schema and the document
-// answered once, as closures. No code is generated, so no text of a query is ever evaluated.
+// The GraphQL specification's execution algorithm, compiled to closures so that the schema and document are inspected
+// only once. No code is generated, so query text is never evaluated.
 
 type Nodes = readonly FieldNode[];
 
@@ -36,7 +36,7 @@ type Complete = (execution: Execution, value: unknown, path: Path) => unknown;
 export type Select = (execution: Execution, parent: unknown, path: Path | undefined) => unknown;
 
 export interface Compilation {
-  /** Told how many field nodes each compiled field holds, so that a cache can bound them. */
+  /** Called with the number of field nodes in each compiled field, so that the cache can limit its size. */
   weigh(weight: number): void;
   /** What stands in for Apollo's `info.cacheControl` at this field. */
   cacheControlOf(definition: GraphQLField<unknown, unknown>): object;
@@ -56,7 +56,7 @@ export function compileSelection(
 ): Select {
   const keys = [...fields.keys()];
   const selects = Array.from(fields, ([key, fieldNodes]) => compileField(type, key, fieldNodes, compilation));
-  // An object with a prototype is much quicker to fill and to serialize, but cannot hold this one key.
+  // An object with a prototype is much faster to fill and serialize, but cannot hold a `__proto__` key.
   const isPlain = !fields.has('__proto__');
   return (execution, parent, path) => {
     const result: Record<string, unknown> = isPlain ? {} : Object.create(null);
@@ -69,7 +69,7 @@ export function compileSelection(
       }
     } catch (error) {
       if (!isPending) throw error;
-      // Thrown, as graphql-js throws it: a returned rejection comes later, and can lose a race with another error.
+      // Throw, as graphql-js does. Returning a rejected promise settles later, so another error could win the race.
       return whenComplete(result).finally(() => {
         throw error;
       });
@@ -146,7 +146,7 @@ function compileField(parentType: GraphQLObjectType, key: string, fieldNodes: No
     typeof parent === 'object' && parent !== null ? fromRow(execution, parent, prev) : general(execution, parent, prev);
 }
 
-/** Whether a value is already what GraphQL's own scalar would make of it. */
+/** Tests whether a value is already in its built-in scalar's serialized form. */
 function finalValueTest(type: GraphQLOutputType): (value: unknown) => boolean {
   const bare = getNullableType(type);
   if (bare === GraphQLString || bare === GraphQLID) return (value) => typeof value === 'string';
@@ -155,11 +155,11 @@ function finalValueTest(type: GraphQLOutputType): (value: unknown) => boolean {
   return () => false;
 }
 
-/** Completes a field's value or a list's item, waiting for it if need be, and takes its errors. */
+/** Completes a field's value or a list item, awaits it if needed, and handles its errors. */
 function settler(type: GraphQLOutputType, field: CompiledField): Complete {
   const complete = completer(type, field);
   const isNonNull = isNonNullType(type);
-  // Apart from the function below, where their closures would be allocated for every value.
+  // Defined outside the returned function, so that these closures are not allocated for every value.
   const later = (execution: Execution, value: PromiseLike<unknown>, path: Path): Promise<unknown> =>
     Promise.resolve(value).then((resolved) => complete(execution, resolved, path));
   const guarded = (execution: Execution, pending: Promise<unknown>, path: Path): Promise<unknown> =>
@@ -215,7 +215,7 @@ function list(itemType: GraphQLOutputType, field: CompiledField): Complete {
         isPending ||= completed instanceof Promise;
       }
     } catch (error) {
-      // Nobody waits for the earlier items any more, and an unheard rejection would end the process.
+      // Nothing awaits the earlier items now, and an unhandled rejection would end the process.
       if (isPending) void Promise.allSettled(items);
       throw error;
     }
@@ -240,7 +240,7 @@ function whenComplete(result: Record<string, unknown>): Promise<unknown> {
   });
 }
 
-/** A value as graphql-js shows it in its messages, which it has no other public way to say. */
+/** Formats a value as graphql-js does in its messages. graphql-js does not export its own `inspect`. */
 function inspect(value: unknown): string {
   return locatedError(value, undefined).message.replace(/^Unexpected error value: /, '');
 }

@@ -27,21 +27,21 @@ export class Execution {
     return { ...args };
   }
 
-  /** The value of a place that failed: null where that is allowed, and else the error goes on to its parent. */
+  /** Handles a field error: a nullable field becomes null, and a non-null one passes the error to its parent. */
   fail(thrown: unknown, fieldNodes: readonly FieldNode[], path: Path, isNonNull: boolean): null {
     const error = locatedError(thrown, fieldNodes, responsePathAsArray(path));
     if (isNonNull) throw error;
     try {
       Budget.spendError(this.info);
     } catch (refusal) {
-      // It goes up through every parent, so there is no data left for the earlier errors to explain.
+      // This error propagates to the root and nulls all data, so the earlier errors no longer apply.
       this.errors.length = 0;
       throw refusal;
     }
     return this.record(error, path);
   }
 
-  /** An error below a place that is null already is dropped, as graphql-js drops it. */
+  /** Records an error, unless an ancestor is already null. graphql-js drops those too. */
   record(error: GraphQLError, path: Path | undefined): null {
     this.#nulled ??= new Set();
     for (let above = path; above; above = above.prev) if (this.#nulled.has(above)) return null;

@@ -7,7 +7,7 @@ import {
 } from 'graphql';
 import { operationRunner } from './operations.js';
 
-// Written out rather than imported, as for the layer's plugin.
+// Declared here and not imported, for the same reason as in layer/plugin.ts.
 
 interface ApolloRequest {
   readonly document: DocumentNode;
@@ -24,7 +24,7 @@ interface Answering {
   ): Promise<{ http: Head; body: { kind: 'single'; singleResult: Pick<ExecutionResult, 'data'> } } | null>;
 }
 
-/** Apollo Server's `gateway` and the last of its `plugins`, in one object. */
+/** Pass this one object to Apollo Server both as `gateway` and as the last of its `plugins`. */
 export interface CompiledExecutor {
   onSchemaLoadOrUpdate(listener: (update: { apiSchema: GraphQLSchema; coreSupergraphSdl: string }) => void): () => void;
   load(): Promise<{ executor(request: ApolloRequest & { readonly context: object }): Promise<ExecutionResult> }>;
@@ -35,11 +35,12 @@ export interface CompiledExecutor {
 /**
  * Runs queries faster than graphql-js does, with the same data and errors. Give it to Apollo Server as `gateway`, in
  * place of `schema`, and as the last plugin. There is then no `rootValue`, and `executionDidStart` hooks do not see
- * execution. Mutations, introspection, interfaces, unions, types with `isTypeOf` and cache hints still run on graphql-js.
+ * execution. Mutations, introspection, interfaces, unions, types with `isTypeOf` and cache hints still run on
+ * graphql-js.
  */
 export function compiledExecutor(schema: GraphQLSchema): CompiledExecutor {
   const run = operationRunner(schema);
-  // Apollo sends a plugin's answer as it is, which is quick. Errors go on through the gateway, to be formatted.
+  // Apollo sends a plugin's response unchanged, which is fast. Results with errors go via the gateway for formatting.
   const failures = new WeakMap<object, ExecutionResult>();
   const answering: Answering = {
     async responseForOperation({ document, operation, request, contextValue: context, response }) {

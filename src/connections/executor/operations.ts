@@ -38,7 +38,10 @@ interface Compiled {
   readonly variants: Map<string, Select> | undefined;
 }
 
-/** In field nodes and switches. Fragments and variants can make far more of them than a document's size suggests. */
+/**
+ * The cache's size limit, in field nodes and `@skip`/`@include` variables. Fragments and variants can produce far more
+ * of them than a document's size suggests.
+ */
 const MAX_WEIGHT = 20_000;
 
 /** Gives a function that runs a validated operation, or gives undefined for one that graphql-js has to run. */
@@ -105,7 +108,7 @@ function prepare(
   return { fragments: fragmentsOf(document), variants: isCompiled ? new Map() : undefined };
 }
 
-/** Whether a field's type has to be worked out or checked for each value, or it has a cache hint or is introspection. */
+/** Whether the document has abstract types, `isTypeOf`, cache hints or introspection, which are not compiled. */
 function needsGraphqlJs(schema: GraphQLSchema, document: DocumentNode, hints: CacheHints): boolean {
   const types = new TypeInfo(schema);
   let isNeeded = false;

@@ -16,7 +16,7 @@ export interface ConnectionSelection {
   readonly hasPageCursors: boolean;
   readonly computed: readonly SelectedSql[];
   readonly nearby: readonly SelectedField[];
-  /** Set where a hand-written resolver gets the connection, and has said that it reads no count. */
+  /** Set if a hand-written resolver receives the connection but declares no reads, so `totalCount` is not loaded. */
   readonly hidesCount: boolean;
 }
 
@@ -36,7 +36,7 @@ export function selectConnection(
   const nodeOccurrences: FieldNodes[] = [];
   const computed: SelectedSql[] = [];
   const nearby: SelectedField[] = [];
-  // A resolver that we cannot see into may read any part of the connection.
+  // A user's resolver may read any part of the connection.
   let everything = wrappers.seesValue(field.parentType, nameOf(field.fieldNodes));
   let [isCounted, skipsCount] = [false, false];
   for (const part of fieldsBelow(info, field)) {

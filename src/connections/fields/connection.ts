@@ -94,7 +94,7 @@ export function connectionRelation(...configs: Members): Relation {
   };
 }
 
-/** The widest of the valid radii that are selected. Each field refuses its own when it runs. */
+/** The largest valid radius that is selected. An invalid one is reported later, by its own field. */
 function radiusOf(selected: readonly SelectedField[], window: Window, info: PlanContext['info']): number {
   if (window.far || window.keep !== undefined || window.size === 0) return 0;
   const radii = selected.map(({ parentType, fieldNodes: [node] }) => {
@@ -108,7 +108,7 @@ function radiusOf(selected: readonly SelectedField[], window: Window, info: Plan
 
 const DEFAULT_RADIUS = 2;
 
-/** GraphQL calls a function with the field's arguments. */
+/** GraphQL's default resolver calls a function-valued property with the field's arguments. */
 function nearbyResolver(
   plan: PagePlan,
   rows: readonly [number, Cells][] | undefined,

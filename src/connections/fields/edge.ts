@@ -40,7 +40,7 @@ interface EdgeSelectionInput {
   readonly wrappers: WrapperSearch;
 }
 
-/** One edge, for a mutation's reply. Its order is the list's, and so its cursor is too. */
+/** One edge, for a mutation's reply. Given the connection's order, it has the same cursor as in that connection. */
 export function edgeRelation(given: RowsConfig): Relation {
   const union = unionOfEdge(given);
   const config = { ...given, order: (union?.configs[union.at] ?? given).order };

@@ -18,7 +18,7 @@ export function listRelation(...configs: Members): Relation {
   return {
     name,
     links: linksOf(configs),
-    // An unpaged list's rows are counted as they come, since a guess would refuse ordinary queries.
+    // An unpaged list's rows are counted at run time, since an estimate would reject ordinary queries.
     size: ({ limit }) => (unpaged ? 1 : sizeFromArguments({ limit }, sizes.default, sizes.max)),
     plan: (args, field, request) => planList(configs, args, (config) => planMember(config, args, field, request)),
   };
@@ -32,7 +32,7 @@ export function planList(
   const [{ model, name, options, unpaged, maxRows = MAX_INT }] = configs;
   const sizes = pageSizes(options, model.settings.sizes);
   const asked = readSize('limit', args.limit, unpaged ? MAX_INT : sizes.max);
-  // One row past what may be returned shows that there are too many.
+  // Read one extra row to detect that there are too many.
   const most = unpaged && (asked === undefined ? unpaged.maxRows : model.settings.limits.nodes) + 1;
   const limit = Math.min(asked ?? most ?? sizes.default, most ?? sizes.max, maxRows);
   const offset = readOffset(args.offset);

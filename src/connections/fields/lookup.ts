@@ -13,7 +13,7 @@ import { fitsType } from '../values/check.js';
 import { oneRelation } from './one.js';
 import type { RowsConfig } from './rows-config.js';
 
-/** The arguments of a `layer.one` that can only mean to name its row. An optional one that is no column may be a wrapper's. */
+/** The arguments that identify a row. Other optional arguments are left alone, since a wrapper may read them. */
 function namingArguments({ definition, target, options: { orderBy } }: RowsConfig, isRoot: boolean): string[] {
   const picksOrder = typeof orderBy === 'object' && !Array.isArray(orderBy);
   const namesRow = ({ name, type }: GraphQLArgument): boolean =>
@@ -25,7 +25,7 @@ function namingArguments({ definition, target, options: { orderBy } }: RowsConfi
     .map(({ name }) => name);
 }
 
-/** `layer.one`, which must never give the first row to a caller who has named another. */
+/** Builds `layer.one`. It must never ignore an argument that identifies a row and return the first row instead. */
 export function namedRowRelation(config: RowsConfig, key: Key | undefined, isRoot: boolean): Relation {
   const { where, orderBy } = config.options;
   const hasReader = Boolean(where) || typeof orderBy === 'function';
@@ -35,7 +35,7 @@ export function namedRowRelation(config: RowsConfig, key: Key | undefined, isRoo
   throw new ConfigurationError(`Nothing reads the argument "${names[0]}". Read it in "where".`);
 }
 
-/** Where neither `where` nor `orderBy` looks at the arguments that name a row, they still name it. */
+/** Filters by the arguments that identify a row, if neither `where` nor `orderBy` reads them. */
 export function withUnreadArguments(config: RowsConfig): RowsConfig {
   const names = namingArguments(config, false);
   if (names.length === 0) return config;
@@ -63,7 +63,7 @@ function conditionOf(config: RowsConfig, given: readonly string[], args: Argumen
     );
     return sql.join([...equal, ...(variant === undefined ? [] : [isVariant(config, variant)])], sql` and `);
   } catch (error) {
-    // The `where` may have turned the caller away before it looked, and have ids of its own kind.
+    // `where` may have denied access before it read the arguments, and may use its own id format. Match no row.
     if (error instanceof InputError || (config.options.where?.length ?? 0) > 1) return sql`false`;
     throw error;
   }
@@ -88,7 +88,7 @@ function nodeKeyOf(model: Model, typeName: string): readonly Field[] | undefined
   return isObjectType(type) && implementsNode(type) ? model.types.get(typeName)?.key?.fields : undefined;
 }
 
-/** The columns and values that the arguments give. Of several types in one table, a global id also says which. */
+/** The columns and values that the arguments specify. If a table holds several types, a global id also picks one. */
 function namedRow(
   config: RowsConfig,
   given: readonly string[],
@@ -137,7 +137,11 @@ function lookupRelation(config: RowsConfig, names: readonly string[], key: Key |
       const given = names.filter((name) => args[name] !== undefined && args[name] !== null);
       const { fields, texts, variant } = namedRow(config, given, args);
       if (!coversKey(fields))
-        throw new InputError('INVALID_VALUE', `The arguments name no single row. Send more of ${listed}.`, names[0]);
+        throw new InputError(
+          'INVALID_VALUE',
+          `The arguments do not cover a unique key. Send more of ${listed}.`,
+          names[0],
+        );
       // A copy for each link, since two arguments may name one column.
       const links = fields.map((field) => ({ parent: { ...field }, child: field }));
       const filter: RowsConfig['filter'] = (...call) => [

@@ -22,8 +22,8 @@ export interface WriteDefinition {
 }
 
 /**
- * Returns the selected columns from the write itself. Relationships then load as under any resolver's rows:
- * one statement for each field, in the same transaction.
+ * Selected columns come from the write's RETURNING. Relationships then load as they do under a user's resolver: one
+ * statement per field, in the same transaction.
  */
 export async function resolveWrite(
   model: Model,

@@ -80,7 +80,7 @@ export function nodeResolvers(
   };
   return {
     node: trust<FieldResolver>((_, { id }, context, info) => load(id, 'id', context, info)),
-    // One promise each, so that a bad id fails its own place in the list.
+    // One promise per id, so that a bad id fails only its own list item.
     nodes: trust<FieldResolver>((_, { ids }, context, info) =>
       (ids as unknown[]).map((id) => load(id, 'ids', context, info)),
     ),
@@ -121,7 +121,8 @@ export function referenceResolver(
       names.every((name) => reference[name] !== undefined && reference[name] !== null),
     );
     const row = way ? await way.lookup(way.keyOf(reference), context, info) : null;
-    // A reference also carries the fields that @requires asks other subgraphs for. Any other column stays the row's.
+    // Copy the fields that @requires fetched from other subgraphs. A reference must not overwrite the row's own
+    // columns.
     for (const name of row ? Object.keys(reference) : []) {
       const isTheirs = external.includes(name) && !keys.some((key) => key.includes(name));
       if (isTheirs || !fieldNamed(type.source, name)) (row as Row)[name] = reference[name];

@@ -4,7 +4,7 @@ import type { Members } from './rows-config.js';
 import { rowsPlanner } from './rows-config.js';
 import { linksOf, planMembers } from './union.js';
 
-/** One row or null. Of a union, the row of the first member that has one. */
+/** One row or null. For a union, the row of the first member that has one. */
 export function oneRelation(...configs: Members): Relation {
   const [{ name, onMissing }] = configs;
   const planMember = rowsPlanner(configs);

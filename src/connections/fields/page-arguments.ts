@@ -6,7 +6,7 @@ type Definition = GraphQLField<unknown, unknown>;
 const RELAY = ['first', 'after', 'last', 'before'];
 const DIRECTED = ['direction', 'cursor', 'limit'];
 
-/** The arguments that each one's default in the SDL gives way to. */
+/** For each argument, the arguments that cancel its SDL default when the client sends them. */
 const RIVALS: Readonly<Record<string, readonly string[]>> = {
   first: ['last', ...DIRECTED],
   last: ['first', ...DIRECTED],
@@ -22,7 +22,10 @@ export function hasOwnDirection(definition: Definition, enumValues: (name: strin
   return !words.some((word) => /^(next|previous)$/i.test(word));
 }
 
-/** A client that sends `last` cannot know that the SDL's default for `first` would cut its page from the first rows. */
+/**
+ * Drops SDL defaults that conflict with what the client sent. Otherwise a default for `first` would make `last` take
+ * its page from only the first rows.
+ */
 export function withoutYieldingDefaults(
   args: Arguments,
   definition: Definition | undefined,
@@ -46,7 +49,7 @@ export function withoutYieldingDefaults(
   return kept;
 }
 
-/** A size out of range gets its own error. It still counts, since a wrapper may clamp it or drop it. */
+/** The size to count against limits. An invalid size fails elsewhere, but still counts, as a wrapper may correct it. */
 export function sizeFromArguments(args: Arguments, fallback: number, max: number): number {
   const size = args.first ?? args.last ?? args.limit ?? fallback;
   return typeof size === 'number' && size >= 0 ? Math.min(size, max) : fallback;

@@ -54,7 +54,7 @@ export function relationAt(
   const [first, ...others] = configs;
   if (!first)
     throw new ConfigurationError(
-      "layer.union takes a list of this layer's connections, lists or ones, all of one kind.",
+      'layer.union takes a list of resolvers from this layer, all of one kind: connection, list or one.',
     );
 
   let relation: Relation;
@@ -81,7 +81,7 @@ function unionRelation(configs: Members, { members, options }: UnionDeclaration)
     throw new ConfigurationError(
       'The field has arguments, so every member of its union needs a "where" that reads them.',
     );
-  // An order that depends on the request is compared when it comes.
+  // Orders that depend on the request are compared at request time instead.
   if (kind !== 'one' && members.every((member) => typeof member.options.orderBy !== 'function')) {
     const type = getNamedType(definition?.args.find(({ name }) => name === 'orderBy')?.type);
     for (const orderBy of [undefined, ...(isEnumType(type) ? type.getValues().map(({ name }) => name) : [])])

@@ -35,18 +35,18 @@ export interface RowsConfig extends Omit<TypedRows, 'source'> {
   filter(args: Arguments, field: SelectedField, request: PlanContext): Fragment[];
   /** For the rows of a function: its call, as a FROM item. */
   call?(args: Arguments, request: PlanContext): Fragment;
-  /** A list or page is cut to this size, whatever was asked for. */
+  /** Caps the size of a list or page, whatever the caller asked for. */
   readonly maxRows?: number | undefined;
-  /** For a list that gives all its rows when it has no `limit`, and is an error past `maxRows`. */
+  /** For a list that returns all its rows when it has no `limit`. More than `maxRows` rows is then an error. */
   readonly unpaged?: { readonly maxRows: number; readonly remedy: string };
-  /** For an aggregate: what a selected function computes, of one column or by its arguments, and under which key. */
+  /** For an aggregate: what a selected function computes, given its column or arguments, and its key in the result. */
   aggregate?(
     name: string,
     column: string | undefined,
     args: Arguments,
     context: unknown,
   ): (Aggregate & { readonly key: string }) | undefined;
-  /** For one row: may throw if there is none. */
+  /** Called when a single row is not found. It may throw. */
   readonly onMissing?: ((name: string, info: PlanContext['info']) => void) | undefined;
 }
 
@@ -110,7 +110,7 @@ interface OrderingInput {
   readonly enumValues: Model['enumValues'];
 }
 
-/** Resolves every order that is known at start-up, so that its mistakes show then. */
+/** Resolves fixed orders at start-up, so that mistakes in them are reported early. */
 export function ordering({ option = [], definition, target, key, enumValues }: OrderingInput): RowsConfig['order'] {
   const resolve = (terms: readonly OrderTerm[]): Order => resolveOrder(target, terms, key);
   if (typeof option === 'function') return (args, context) => resolve(option(args, context));

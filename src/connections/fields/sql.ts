@@ -61,7 +61,7 @@ export interface SelectedSql extends SelectedField {
 
 export interface PlannedSql {
   readonly fields: readonly Field[];
-  /** Leaves their values on the edge or connection, where a wrapper's spread keeps them. */
+  /** Stores the values on the edge or connection, in a property that survives a wrapper's spread. */
   attach<Holder extends object>(holder: Holder, cells: Cells, parse: ParseValue): Holder;
 }
 
@@ -94,7 +94,7 @@ export function planSql(
       const args = getArgumentValues(definition, fieldNodes[0] as FieldNode, request.info.variableValues);
       return { name, fieldNodes, fieldFor, args: snapshot(args), field: fieldFor(args, request.context) };
     } catch {
-      // The field's own resolver asks again, and so the error lands on that field.
+      // The field's own resolver will try again, and so report the error on that field.
       return { name, fieldNodes, fieldFor };
     }
   });
@@ -140,7 +140,7 @@ function fieldOf(
       `${name}: layer.sql needs Drizzle SQL or a column, but got ${given instanceof Promise ? 'a promise' : typeof given}.`,
     );
   const field = computedField(source, given);
-  // Now, so that a value which cannot be sent fails this field and not the whole statement.
+  // Render now, so that a value which cannot be sent fails this field and not the whole statement.
   renderer.renderOnce(field.expression);
   return field;
 }

@@ -8,7 +8,7 @@ import type { Link } from '../tables/join.js';
 import type { Order } from '../tables/order.js';
 import type { Members, RowsConfig } from './rows-config.js';
 
-/** The order of a union: the terms that its members state, on which they have to agree. */
+/** The order of a union: the terms that its members specify, which must match. */
 export function unionOrder(orders: readonly Order[]): Order {
   const stated = orders.map((order) => order.terms.slice(0, order.statedTerms));
   const [first = []] = stated;
@@ -41,7 +41,7 @@ export function unionOrder(orders: readonly Order[]): Order {
   };
 }
 
-/** The members of a field, planned. A field that is no union has one. */
+/** The planned members of a field. A field that is not a union has exactly one. */
 export interface PlannedMembers<Part> {
   readonly parts: readonly Part[];
   readonly rows: Member & { readonly members?: readonly Member[] };
@@ -78,7 +78,7 @@ export function noteUnion(configs: Members): void {
   unions.set(configs[0].model, [...(unions.get(configs[0].model) ?? []), configs]);
 }
 
-/** The union whose edge this `layer.edge` gives, if it is one's, and the member that its row belongs to. */
+/** If this `layer.edge` returns a union's edge type, finds that union and the member that its row belongs to. */
 export function unionOfEdge({ model, edgeTypeName, target }: RowsConfig): { configs: Members; at: number } | undefined {
   const fitting = (unions.get(model) ?? []).filter(([first]) => first.edgeTypeName === edgeTypeName);
   const places = fitting.flatMap((configs) =>

@@ -59,7 +59,7 @@ export class Writer {
     };
   }
 
-  /** The value of an expression that gives JSON. It is never run twice, and so may have effects. */
+  /** Evaluates a JSON expression. It is never retried, so it may have side effects. */
   async evaluate(expression: SQL): Promise<unknown> {
     const write = { text: '', standsAlone: false, changes: { type: 'update', tables: [] } } as const;
     return (
@@ -67,7 +67,7 @@ export class Writer {
     ).value;
   }
 
-  /** Runs `work` so that a failure undoes its writes alone. */
+  /** Runs `work` in a savepoint, so that a failure rolls back only its writes. */
   tentatively<T>(work: (writer: Writer) => Promise<T>): Promise<T> {
     return this.#session.client.withSavepoint(async (client) => {
       const inner = new Writer(new Session(client), this.#options, this.#selected, this.#rowsLeft);

@@ -6,7 +6,7 @@ import { tryParseJson } from '../values/text.js';
 import type { Seal } from './seal.js';
 import type { Position, Term } from './term.js';
 
-// A stored format: docs/cursors.md describes it, and clients keep these bytes.
+// Clients store cursors, so this format must stay stable. docs/cursors.md describes it.
 const PLAIN_V1 = 0x01;
 const UNION_V2 = 0x02;
 const SEALED_V1 = 0x81;
@@ -32,7 +32,7 @@ export function fingerprintOf(description: string): Uint8Array {
     .subarray(0, VALUES_AT - FINGERPRINT_AT);
 }
 
-/** A page makes a cursor for every row, and nearly all of them fit here. */
+/** Reused to avoid an allocation for every row's cursor. Nearly all cursors fit. */
 const scratch = Buffer.alloc(1024);
 
 export function cursorFromPosition(order: CursorOrder, position: Position, seal: Seal | undefined): string {
@@ -50,7 +50,7 @@ export function cursorFromPosition(order: CursorOrder, position: Position, seal:
   return Buffer.concat([Buffer.of(SEALED_V1), seal.close(bytes.subarray(0, end))]).toString('base64url');
 }
 
-/** Writes what JSON.stringify would, for values that need no escapes, and says where they end. */
+/** A fast JSON.stringify into `scratch`. Returns the end offset, or undefined if a value needs the slow path. */
 function writeSimpleValues(position: Position): number | undefined {
   let end = VALUES_AT;
   for (const text of position) {
@@ -84,7 +84,7 @@ export function positionFromCursor(
   argument: string,
 ): Position {
   const bytes = plainBytes(cursor, seal);
-  if (!bytes) throw invalidCursor(argument, 'is not a cursor from this server, or has been changed or cut');
+  if (!bytes) throw invalidCursor(argument, 'is not a cursor from this server, or has been changed or truncated');
   if (bytes[0] !== versionOf(order) || !bytes.subarray(FINGERPRINT_AT, VALUES_AT).equals(order.fingerprint)) {
     throw invalidCursor(argument, 'is a cursor of another connection or another order');
   }
@@ -93,7 +93,7 @@ export function positionFromCursor(
   return values;
 }
 
-/** Apart from reading the cursor, since the database may know the terms better than their declarations do. */
+/** Separate from decoding the cursor, because the stored types may differ from the declared ones. */
 export function requireFit(terms: readonly Term[], position: Position, argument: string): void {
   if (!fitsTerms(terms, position)) throw unfitCursor(argument);
 }

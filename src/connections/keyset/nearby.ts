@@ -1,10 +1,11 @@
 import type { Window } from './window.js';
 
-// Rows are numbered in the direction of travel, from 0 for the page's first. Only those beside a page's edge matter.
+// Rows are numbered in the paging direction, with the current page's first row as 0. Only rows next to a page boundary
+// matter.
 
 export const MAX_RADIUS = 10;
 
-/** A page near this one, and the row that it comes after. The list's first page comes after none. */
+/** A page near the current one. `after` is the row just before it, and is undefined for the list's first page. */
 export interface NearbyPage<Row> {
   readonly distance: number;
   readonly after: Row | undefined;

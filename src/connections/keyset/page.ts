@@ -1,11 +1,11 @@
 import { ConfigurationError } from '../errors.js';
 import type { Window } from './window.js';
 
-/** What a statement found for a window, in the order of travel. */
+/** The rows that a statement found for a window, in the paging direction. */
 interface FoundRows<Row> {
   /** Up to `rowsToRead(window)` rows. */
   readonly rows: readonly Row[];
-  /** Whether the near cursor or the offset leaves a row behind. */
+  /** Whether any row was skipped by the starting cursor or the offset. */
   readonly hasBehind: boolean;
 }
 
@@ -16,12 +16,12 @@ export interface Slice<Row> {
   readonly hasPreviousPage: boolean;
 }
 
-/** One row past the page tells whether more follow. With `first` and `last`, the specification counts against both. */
+/** Reads one extra row to see if more follow. With both `first` and `last`, Relay compares the count with each. */
 export function rowsToRead(window: Window): number {
   return Math.max(window.size, window.keep ?? 0) + 1;
 }
 
-/** `areTied` is given where the key may repeat. */
+/** Cuts the page from the rows that were read. Pass `areTied` if the key may have duplicates. */
 export function sliceFromRows<Row>(
   window: Window,
   found: FoundRows<Row>,

@@ -1,16 +1,16 @@
 import type { Position, Term } from './term.js';
 
 /**
- * One range of an index: the terms before `start` equal the position's, and the bound holds from there.
- * `beyond` compares the terms from `start` up to `end` as one row, and `none` adds nothing to the equal ones.
+ * One range of an index. The terms before `start` equal the position's values, and `bound` applies to the next:
+ * `beyond` is a row comparison of the terms from `start` up to `end`, and `none` adds no further condition.
  */
 type Range =
   | { readonly bound: 'beyond'; readonly start: number; readonly end: number }
   | { readonly bound: 'null' | 'notNull' | 'none'; readonly start: number };
 
 /**
- * The rows after a position, as disjoint index ranges from nearest to farthest.
- * A term that `standsAlone` joins no row comparison.
+ * The rows after a position, as disjoint index ranges from nearest to farthest. A term for which `standsAlone` is true
+ * is kept out of row comparisons.
  */
 export function rangesAfter(
   terms: readonly Term[],

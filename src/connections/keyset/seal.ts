@@ -3,7 +3,7 @@ import { aessiv } from '@noble/ciphers/aes.js';
 import { LRUCache } from 'lru-cache';
 import { ConfigurationError } from '../errors.js';
 
-/** One secret, or several during a rotation: the first seals, and any of them opens. */
+/** One secret, or a list during a rotation. The first encrypts new cursors, and all are tried when decrypting. */
 export type Secret = string | readonly string[];
 
 /** Deterministic authenticated encryption (AES-SIV, RFC 5297), since Relay compares cursors as strings. */
@@ -20,7 +20,7 @@ const keys = new LRUCache<string, Uint8Array>({
 const MIN_SECRET_LENGTH = 16;
 const warnedOf = new Set<string>();
 
-/** Warns once of each secret that is short enough to guess. It still works, since clients hold its cursors. */
+/** Warns once about each secret that is short enough to guess. It is still accepted, as clients hold its cursors. */
 export function warnOfShortSecrets(secrets: readonly string[], warn: (message: string) => void): void {
   for (const secret of secrets) {
     if (secret.length >= MIN_SECRET_LENGTH || warnedOf.has(secret)) continue;
@@ -45,7 +45,7 @@ export function sealFromSecret(secret: Secret | undefined): Seal | undefined {
         try {
           return aessiv(key).decrypt(sealed);
         } catch {
-          // Sealed with another key, perhaps the next one.
+          // Encrypted with another key, so try the next one.
         }
       }
       return undefined;

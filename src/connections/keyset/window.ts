@@ -3,7 +3,7 @@ import { type CursorOrder, positionFromCursor } from './cursor.js';
 import type { Seal } from './seal.js';
 import type { Position } from './term.js';
 
-/** Which page to read, in Relay's words or as `direction`, `cursor` and `limit`. `null` and `""` mean absent. */
+/** Which page to read: Relay's arguments, or `direction`, `cursor` and `limit`. `null` and `""` count as absent. */
 export interface PageArguments {
   /** Take this many rows from the start. */
   readonly first?: number | null | undefined;
@@ -13,21 +13,24 @@ export interface PageArguments {
   readonly last?: number | null | undefined;
   /** End before this cursor. */
   readonly before?: string | null | undefined;
-  /** Skip this many rows in the direction of travel. Unlike a cursor, it costs in proportion. @default 0 */
+  /** Skip this many rows in the paging direction. Unlike a cursor, a larger offset is slower. @default 0 */
   readonly offset?: number | null | undefined;
   /** Which way to go from `cursor`. @default 'next' */
   readonly direction?: 'next' | 'previous' | null | undefined;
-  /** `after` for `next`, `before` for `previous`. */
+  /** Acts as `after` when `direction` is `next`, and as `before` when it is `previous`. */
   readonly cursor?: string | null | undefined;
-  /** `first` for `next`, `last` for `previous`. */
+  /** Acts as `first` when `direction` is `next`, and as `last` when it is `previous`. */
   readonly limit?: number | null | undefined;
 }
 
 /** How large a page may be. */
 export interface PageSizeOptions {
-  /** The size of a page when the caller names none. @default 20, or `maxPageSize` if that is less */
+  /** The page size when the caller does not ask for one. @default 20, or `maxPageSize` if that is less */
   readonly defaultPageSize?: number | undefined;
-  /** A larger page is refused, never clamped. @default 100, or `defaultPageSize` if that is more */
+  /**
+   * The largest page a caller may ask for. A larger request is an error, and is not clamped.
+   * @default 100, or `defaultPageSize` if that is more
+   */
   readonly maxPageSize?: number | undefined;
 }
 
@@ -36,18 +39,18 @@ export interface PageSizes {
   readonly max: number;
 }
 
-/** A cursor as read, with the argument to blame for it. */
+/** A decoded cursor, with the name of its argument for error messages. */
 export interface Bound {
   readonly position: Position;
   readonly argument: string;
   /**
-   * On which side of the bound the rows lie that equal its position, which may then be of the leading terms alone.
-   * By default there is one such row, and it lies on neither.
+   * Whether rows equal to the position count as before or after the bound. If set, the position may cover only the
+   * leading terms. By default one row equals the position, and it is on neither side.
    */
   readonly ties?: 'before' | 'after';
 }
 
-/** A page as the reader travels it: from `near` toward `far`, which is against the order when `backward`. */
+/** A page in the direction it is read: from `near` toward `far`. With `backward`, that is the reverse of the order. */
 export interface Window {
   readonly backward: boolean;
   readonly near: Bound | undefined;
@@ -67,7 +70,8 @@ export function pageSizes(options: PageSizeOptions, inherited: PageSizes = { def
   const size = options.defaultPageSize ?? Math.min(inherited.default, max);
   if (!Number.isSafeInteger(max) || !Number.isSafeInteger(size) || size < 1 || size > max) {
     throw new ConfigurationError(
-      `"defaultPageSize" (${size}) and "maxPageSize" (${max}) must be whole numbers from 1 up, the first no larger.`,
+      `"defaultPageSize" (${size}) and "maxPageSize" (${max}) must be whole numbers from 1 up, ` +
+        'and the default must not exceed the maximum.',
     );
   }
   return { default: size, max };
@@ -116,7 +120,7 @@ export function readSize(argument: string, size: unknown, max: number): number |
   throw new InputError('INVALID_PAGE_SIZE', message, argument);
 }
 
-/** How far `totalCount` counts. */
+/** Validates `maxCount`, the number at which `totalCount` stops counting. */
 export function readMaxCount(maxCount: unknown): number | undefined {
   if (maxCount === undefined || (isCount(maxCount) && maxCount > 0)) return maxCount;
   throw new ConfigurationError(`"maxCount" must be a whole number from 1 up, but is ${show(maxCount)}.`);

@@ -7,8 +7,8 @@ import { trust } from '../model/wrappers.js';
 type TypeResolver = GraphQLTypeResolver<unknown, unknown>;
 
 /**
- * One of our rows has the type that it was read as, unless the interface or union has a type that stands for no other
- * table. The row may then be of either, and the user's `__resolveType` or `isTypeOf` decides.
+ * A row that we loaded resolves to the type it was read as. But if the interface or union also has a type that is not
+ * mapped to a table, the row could be of that type, so the user's `__resolveType` or `isTypeOf` decides.
  */
 export function typeResolver(
   { schema, types }: Model,

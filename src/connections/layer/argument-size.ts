@@ -11,7 +11,7 @@ const BYTES_PER_OBJECT = 100;
 
 const repeats = new WeakMap<OperationDefinitionNode, readonly (readonly [string, number])[]>();
 
-/** A variable is sent once, and written into a statement at every use. The first use is the body limit's business. */
+/** A variable is sent once, but copied into SQL at every use. The request body limit covers only the first use. */
 export function checkRepeatedVariables(request: Operation, maxBytes: number): void {
   const { operation, variables } = request;
   if (!operation.variableDefinitions?.length) return;
@@ -24,12 +24,14 @@ export function checkRepeatedVariables(request: Operation, maxBytes: number): vo
       (count - 1) *
       jsonSize(variables?.[name] ?? (fallback && valueFromASTUntyped(fallback)), maxBytes, BYTES_PER_OBJECT);
     if (total <= maxBytes) continue;
-    const message = `$${name} is used ${count} times, and repeated variables may come to ${maxBytes} bytes. Use it less often, or send less.`;
+    const message =
+      `$${name} is used ${count} times, and repeated variables are limited to ${maxBytes} bytes. ` +
+      'Use it less often, or send less.';
     throw new InputError('ARGUMENTS_TOO_LARGE', message);
   }
 }
 
-/** Counts a fragment's at every spread. */
+/** Counts the uses of each variable. Those in a fragment count once per spread. */
 function usesIn({ document, operation }: Operation): Uses {
   const fragments = fragmentsOf(document);
   const known = new Map<ASTNode | undefined, Uses>([[undefined, new Map()]]);

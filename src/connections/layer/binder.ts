@@ -78,7 +78,7 @@ export class Binder {
     const fields = this.#resolvedFields();
     for (const field of fields) this.#attempt(field, () => this.#inferTypes(field));
     fields.push(...this.#impliedFields());
-    // A union looks at the computed fields of its connection, and an edge at the unions.
+    // Bind computed fields first and edges last, since unions depend on the former and edges depend on unions.
     const turnOf = ({ declaration }: Resolved): number =>
       Number(declaration?.kind === 'edge') - Number(declaration?.kind === 'sql');
     for (const field of fields.toSorted((a, b) => turnOf(a) - turnOf(b)))
@@ -93,7 +93,7 @@ export class Binder {
     }
   }
 
-  /** Also serves a factory's resolver that was wrapped before `bind`, and shows its place only when it runs. */
+  /** Also called at run time for a factory's resolver that was wrapped before `bind`, which hid it from the binder. */
   relation(
     declaration: Exclude<Declaration, { kind: 'field' }>,
     parentType: GraphQLObjectType,
@@ -124,7 +124,7 @@ export class Binder {
     });
   }
 
-  /** The fields that Drizzle's relations give resolvers to. Each may add a type, whose fields then get their turn. */
+  /** The fields that get their resolvers from Drizzle's relations. Each may add a type, which the loop also visits. */
   #impliedFields(): Resolved[] {
     const implied: Resolved[] = [];
     for (const { name, source } of this.#types.values()) {
@@ -142,7 +142,7 @@ export class Binder {
     return implied;
   }
 
-  /** A type that a factory returns stands for that factory's source, and its edge for the bridge. */
+  /** Maps a type that a factory returns to that factory's source, and its edge type to the bridge. */
   #inferTypes({ type, definition, declaration }: Resolved): void {
     if (declaration?.kind === 'union')
       for (const member of declaration.members) this.#inferTypes({ type, definition, declaration: member });
@@ -190,7 +190,7 @@ export class Binder {
       );
       this.#bindings.set(name, { kind: 'declared', columns });
     } else if (declaration) {
-      // A generated field has no mistakes to find, and most of a large schema's are never used.
+      // Build generated fields lazily: they need no validation, and most fields of a large schema are never used.
       let relation = declaration.kind === 'built' ? undefined : this.relation(declaration, type, definition);
       const relationOf = (): Relation => {
         relation ??= this.relation(declaration, type, definition);
@@ -280,7 +280,7 @@ export class Binder {
   }
 }
 
-/** By its source, since `length` is 0 for rest parameters too. */
+/** Whether a resolver has no parameters. Checks its source text, since `length` is also 0 for rest parameters. */
 function takesNothing(resolve: unknown): boolean {
   return (
     typeof resolve === 'function' &&

@@ -14,7 +14,7 @@ export interface TypeUse {
   readonly reader?: string;
 }
 
-/** The fields that nothing could give a value to. */
+/** Returns an error message for each field that has neither a resolver nor a column. */
 export function missingColumns(model: Model, uses: readonly TypeUse[]): string[] {
   return uses.flatMap((use) => [...requiredFields(model, use), ...columnsOfOtherTables(model, use, uses)]);
 }
@@ -34,7 +34,7 @@ function requiredFields({ bindings }: Model, { type, source, except }: TypeUse):
   });
 }
 
-/** A view or subquery may leave columns out on purpose. Another table that lacks them is the wrong table. */
+/** Reports a table that lacks columns which the type needs. Views and subqueries may leave columns out on purpose. */
 function columnsOfOtherTables(
   model: Model,
   { type, source, except, reader }: TypeUse,

@@ -48,6 +48,6 @@ function unionOf(layer: object, given: readonly object[], options: PageOptions):
   const kind = members[0]?.kind;
   const isMember = (member: (typeof members)[number]): member is RelationDeclaration & { layer: object } =>
     member?.layer === layer && member.kind === kind && ['connection', 'list', 'one'].includes(member.kind);
-  // `bind` reports it, since only that knows the type and field.
+  // Invalid members become an empty list, which `bind` reports, since only it knows the type and field.
   return { kind: 'union', members: members.every(isMember) ? members : [], options };
 }

@@ -22,7 +22,7 @@ const ARGUMENTS: Readonly<Record<'connection' | 'list' | 'one', readonly string[
   one: [],
 };
 
-/** What a field with no resolver means if a Drizzle relation has its name: a connection, list or one, by its type. */
+/** Infers a connection, list or single row for a field that has no resolver and is named after a Drizzle relation. */
 export function impliedRelation(
   model: Model,
   parent: Source,
@@ -42,7 +42,7 @@ export function impliedRelation(
     throw new ConfigurationError(`Nothing reads the argument "${unread.name}". Write a layer.${kind} that does.`);
   const source = sourceOf(relation.table);
   const { node } = returnedTypesOf(model, kind, definition.type, source);
-  // A relation to a bridge stands for the rows beyond it, where those are what the SDL asks for.
+  // If the relation points to a bridge but the SDL asks for the rows on its other side, follow it there.
   const wanted = model.types.get(node.name)?.source;
   const onward = [...model.settings.relations(source).values()].find(({ table }) => sourceOf(table) === wanted);
   if (!wanted && !relation.isOne) requireBetterFit(model, parent, source, node, definition.name);
@@ -54,7 +54,7 @@ export function impliedRelation(
   );
 }
 
-/** A type that stands for no table yet is taken for the relation's own, unless it could as well be one beyond a bridge. */
+/** An unmapped type is assumed to be the relation's table. Throws if a table beyond the bridge fits it as well. */
 function requireBetterFit(model: Model, parent: Source, source: Source, node: GraphQLObjectType, name: string): void {
   const { relations } = model.settings;
   const score = (each: Source): number =>

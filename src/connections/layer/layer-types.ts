@@ -6,10 +6,10 @@ import type { Edge, Page, RowOf } from '../paginate.js';
 import type { DrizzleSource, SourceColumn } from '../tables/source.js';
 import type { LayerPlugin } from './plugin.js';
 
-/** Values that nothing has described: each fits wherever it is passed, and has no members. */
+/** The default for untyped arguments. Any property can be read and passed on, but has no members of its own. */
 type Undescribed = Record<string, never>;
 
-/** A resolver whose arguments nothing has described takes any, so that a typed one can pass its own on. */
+/** A resolver with untyped arguments accepts any object, so that a typed resolver can delegate to it. */
 type AnyIfUndescribed<Args> = [Args] extends [Undescribed] ? object : never;
 
 /** SDL as text or parsed, whole or in pieces. */
@@ -31,7 +31,7 @@ type CamelCase<S extends string> = S extends `${infer Head}_${infer Tail}`
   ? `${Head}${Capitalize<CamelCase<Tail>>}`
   : S;
 
-/** A column's type does not name its property. Its table's does, and failing that, its SQL name is the best guess. */
+/** A column's type lacks its property name. Look that up in `types`, or else guess it from the SQL name. */
 type NameOf<Types, C> = Or<
   { [T in keyof Types]: PropertyOf<Types[T], C> }[keyof Types],
   C extends Column ? C['_']['name'] | CamelCase<C['_']['name']> : never
@@ -56,8 +56,9 @@ type ValueOf<E> = E extends SQL<infer T> | SQL.Aliased<infer T>
     : never;
 
 /**
- * Makes resolvers that read through Drizzle. `Args` comes from a generated `Resolvers` type, or from an annotation on
- * `where` or `orderBy`. `Result` follows that `Resolvers` type too, since the selection decides what a row holds.
+ * Creates resolvers that read through Drizzle. `Args` is inferred from a generated `Resolvers` type, or from an
+ * annotation on `where` or `orderBy`. `Result` is inferred from that `Resolvers` type too, since the columns that a row
+ * holds depend on the query.
  */
 export interface Layer<Context, Types = TypeMap<Context>> {
   /** A Relay connection, at the root or under any parent. It reads the arguments in `PageArguments`. */
@@ -72,21 +73,24 @@ export interface Layer<Context, Types = TypeMap<Context>> {
     options?: PagedRelationOptions<Args, Context, Parent>,
   ): Resolver<Args | AnyIfUndescribed<Args>, Context, Result>;
 
-  /** One row or null, by a foreign key in either direction. Of several, it is the first in the order. */
+  /** One row or null, joined by a foreign key in either direction. If several match, the first in the order wins. */
   one<S extends DrizzleSource, Args = Undescribed, Result = RowOf<S> | null, Parent = Undescribed>(
     source: S,
     options?: RelationOptions<Args, Context, Parent>,
   ): Resolver<Args | AnyIfUndescribed<Args>, Context, Result>;
 
-  /** The edge of the row whose key the parent holds, with the cursor that a connection of the same order gives it. */
+  /**
+   * One edge, such as in a mutation's payload. The parent must hold the row's key. The cursor is the one that a
+   * connection with the same order would give that row.
+   */
   edge<S extends DrizzleSource, Args = Undescribed, Result = Edge<RowOf<S>> | null, Parent = Undescribed>(
     source: S,
     options?: RelationOptions<Args, Context, Parent>,
   ): Resolver<Args | AnyIfUndescribed<Args>, Context, Result>;
 
   /**
-   * One field over several sources. The members are all connections, all lists, or all `one`, of which the first that
-   * has a row counts. Each keeps its join, filter and scope, and the orders that they state must agree.
+   * Combines several sources in one field. The members must be all connections, all lists or all `one`. With `one`, the
+   * first member that finds a row wins. Each member keeps its own join, filter and scope, and their orders must match.
    */
   union<Args = Undescribed, Result = unknown>(
     members: readonly Resolver<Args, Context, unknown>[],
@@ -94,9 +98,9 @@ export interface Layer<Context, Types = TypeMap<Context>> {
   ): Resolver<Args | AnyIfUndescribed<Args>, Context, Result>;
 
   /**
-   * A field that PostgreSQL computes in the same statement, decoded as `db.select()` would. On an edge it sees the node's
-   * and the bridge's columns, and on a connection it is an aggregate over all its rows. There the function also gets the
-   * connection's arguments, and the table that the row is from.
+   * A field that PostgreSQL computes in the same statement, decoded as `db.select()` would. On an edge, the SQL can use
+   * the node's and the bridge's columns. On a connection, it is an aggregate over all matching rows. In both places, a
+   * function also receives the connection's arguments and the table that the row comes from.
    */
   sql<Expression extends SQLWrapper, Args = Undescribed, ConnectionArgs = Undescribed>(
     expression:
@@ -109,15 +113,15 @@ export interface Layer<Context, Types = TypeMap<Context>> {
         ) => Expression),
   ): Resolver<Args | AnyIfUndescribed<Args>, Context, ValueOf<Expression>>;
 
-  /** A hand-written resolver that says which columns it reads. Without this, selecting it reads them all. */
+  /** Declares which columns a hand-written resolver reads. Without this, selecting the field loads every column. */
   field<C extends SourceColumn, Result, Args = Undescribed>(
     columns: readonly C[],
     resolve: (row: RowWith<Types, C>, args: Args, context: Context, info: GraphQLResolveInfo) => Result,
   ): (parent: unknown, args: Args | AnyIfUndescribed<Args>, context: Context, info: GraphQLResolveInfo) => Result;
 
   /**
-   * The key in a global id, such as `{ id: 7 }`. Anything but an id of this type is `BAD_USER_INPUT`.
-   * It is typed where the layer knows its `types`: inferred, or as `createLayer<Context, typeof types>`.
+   * Decodes a global id into its key, such as `{ id: 7 }`. Throws `BAD_USER_INPUT` unless it is an id of this type. The
+   * result is typed if the type of `types` is inferred, or given as in `createLayer<Context, typeof types>`.
    */
   keyOf<Name extends keyof Types & string>(
     type: Name,
@@ -125,14 +129,14 @@ export interface Layer<Context, Types = TypeMap<Context>> {
   ): string extends keyof Types ? Undescribed & { id: never } : KeyOf<Types[Name]>;
 
   /**
-   * Checks the resolvers against the SDL, and throws every mistake at once. It adds `id`, `node`, `nodes` and
-   * Federation's `__resolveReference` where the SDL has them and no resolver is written.
+   * Checks the resolvers against the SDL, and reports all mistakes in one error. It adds resolvers for `id`, `node`,
+   * `nodes` and Federation's `__resolveReference` if the SDL needs them and you have not written them.
    */
   bind<T extends TypeDefs>(definitions: {
     readonly typeDefs: T;
     readonly resolvers?: object | readonly object[] | undefined;
   }): { typeDefs: T; resolvers: BoundResolvers };
 
-  /** The Apollo Server plugin that enforces `limits` and serves `showStatements`. */
+  /** The Apollo Server plugin that enforces `limits` and implements `showStatements`. */
   readonly plugin: LayerPlugin;
 }

@@ -25,7 +25,7 @@ interface BoundSchema {
   checkLimits(operation: Operation): void;
 }
 
-/** The layer without its types, which the generated API builds on too. */
+/** The untyped implementation of the layer. The generated API builds on it too. */
 export class LayerCore {
   readonly plugin: LayerPlugin;
   readonly #settings: LayerSettings;
@@ -43,7 +43,7 @@ export class LayerCore {
     });
   }
 
-  /** `bind` replaces the resolver that this returns. It runs only where a user wrapped it first. */
+  /** `bind` normally replaces the returned resolver. It runs only if the user wrapped it before `bind`. */
   relation(declaration: Exclude<Declaration, FieldDeclaration>): FieldResolver {
     const relations = new WeakMap<object, Relation>();
     const resolve: FieldResolver = (parent, args, context, info) => {
@@ -109,7 +109,7 @@ export class LayerCore {
     typeDefs: T;
     resolvers?: object | undefined;
   }): { typeDefs: T; resolvers: ResolverMap } {
-    // Whether the SDL is valid is for the user's schema builder to say: it may know directives that we do not.
+    // Leave validation to the user's schema builder, which may know directives that we do not.
     const document = mergeTypeDefs(typeDefs as string, { convertExtensions: true });
     const schema = buildASTSchema(document, { assumeValid: true });
     const merged = mergeResolvers(resolvers as Parameters<typeof mergeResolvers>[0]) as ResolverMap;

@@ -21,7 +21,7 @@ import type { Operation } from './operation.js';
 
 type Limits = Model['settings']['limits'];
 
-/** What one parent's value of a field can cost. */
+/** The worst-case cost of a field for one parent. */
 interface Cost {
   readonly nodes: number;
   readonly depth: number;
@@ -29,9 +29,9 @@ interface Cost {
 }
 
 const NOTHING: Cost = { nodes: 0, depth: 0, fields: 0 };
-/** Fields that read no rows have no part in the depth, and enough of them would overflow the stack. */
+/** Prevents a stack overflow, since fields that read no rows do not count toward `limits.depth`. */
 const MAX_LEVELS = 500;
-/** Where nothing limits the fields, but another limit has to be checked. */
+/** Bounds the walk when `limits.fields` is not set but another limit is. */
 const MAX_STEPS = 100_000;
 const SIZE_ARGUMENTS = new Set(['first', 'last', 'limit', 'ids', 'representations']);
 
@@ -55,7 +55,7 @@ export function limitChecker(model: Model, limits: Limits = model.settings.limit
   };
 }
 
-/** Of the variables, only numbers, switches and the lengths of lists bear on the cost. */
+/** Keeps only what affects the cost: numbers, booleans and the lengths of lists. */
 function sizeVariables({ operation, variables }: Operation): Arguments {
   const values: Record<string, unknown> = Object.create(null);
   for (const { variable, defaultValue } of operation.variableDefinitions ?? []) {
@@ -137,7 +137,7 @@ class OperationCost {
     return cost;
   }
 
-  /** A value has one type, so an interface costs what its dearest type does. */
+  /** A value has only one type, so an interface costs as much as its most expensive type. */
   #inside(type: GraphQLNamedType, fieldNodes: FieldNodes, level: number): Cost {
     const candidates = isAbstractType(type)
       ? this.#info.schema.getPossibleTypes(type)
@@ -162,7 +162,7 @@ class OperationCost {
     const binding = this.#model.bindings.get(`${parent.name}.${definition.name}`);
     if (binding?.kind === 'relation') return binding.relation.size(args);
     if (Object.keys(args).length === 0) return undefined;
-    // A hand-written field that takes a size or a list of ids is taken at its word.
+    // Assume that a hand-written field returns as many rows as its size argument or list of ids says.
     const list = (args.ids ?? args.representations) as { length?: number } | undefined;
     if ('ids' in args || 'representations' in args) return typeof list === 'object' ? (list?.length ?? 1) : 1;
     return sizeFromArguments(args, this.#model.settings.sizes.default, Number.POSITIVE_INFINITY);

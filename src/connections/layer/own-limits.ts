@@ -6,7 +6,7 @@ import { isRootType } from '../model/sdl-shapes.js';
 import { isForeign, trust } from '../model/wrappers.js';
 import { limitChecker } from './limits.js';
 
-/** Makes the resolvers hold the limits that an app has set, on a server that has no use for Apollo's plugin. */
+/** Makes the resolvers enforce the limits that the app set, for servers that do not run the Apollo plugin. */
 export function holdOwnLimits(model: Model, resolvers: ResolverMap): void {
   const { ownLimits } = model.settings;
   if (!ownLimits) return;
@@ -17,7 +17,8 @@ export function holdOwnLimits(model: Model, resolvers: ResolverMap): void {
     const members = resolvers[type.name] ?? {};
     for (const name of Object.keys(type.getFields())) {
       const member = members[name];
-      // A root field of the app's may run SQL of its own, and one of ours may stand below a root that `bind` never saw.
+      // Guard root fields, which may run their own SQL, and our relations, which may be under a root that `bind` never
+      // saw.
       if (
         !member ||
         !(isRootType(model.schema, type) || model.bindings.get(`${type.name}.${name}`)?.kind === 'relation')
@@ -43,7 +44,7 @@ export function holdOwnLimits(model: Model, resolvers: ResolverMap): void {
   }
 }
 
-/** The first resolver to run checks the whole operation, and each one refuses if that has failed. */
+/** The first resolver to run checks the whole operation. If the check fails, every resolver throws its error. */
 function withOwnLimits(
   model: Model,
   ownLimits: Model['settings']['limits'],

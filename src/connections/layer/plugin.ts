@@ -13,7 +13,7 @@ import { observeSchema } from '../model/wrappers.js';
 import { jsonSize } from '../values/size.js';
 import type { Operation } from './operation.js';
 
-// Written out, since Apollo's ESM and CommonJS types do not accept each other's plugins.
+// Declared here and not imported, because Apollo's ESM and CommonJS plugin types are incompatible.
 
 interface OperationContext {
   readonly schema: GraphQLSchema;
@@ -65,7 +65,7 @@ export function createPlugin(settings: LayerSettings, check: (operation: Operati
             throw error;
           }
         },
-        // The compiled executor calls no such hook, and notes the context itself.
+        // The compiled executor does not call this hook, and records the context itself.
         async executionDidStart({ operation }) {
           if (!statements && !(settings.needsOriginalContext && operation?.operation === 'mutation')) return undefined;
           return { willResolveField: ({ info }) => void originalContext(info, () => contextValue) };

@@ -2,13 +2,17 @@ import { assertName } from 'graphql';
 
 /** The options of `connectionTypeDefs`. */
 export interface ConnectionTypeDefsOptions {
-  /** What `Connection` and `Edge` are appended to. @default the node type's name */
+  /** The prefix of the `Connection` and `Edge` type names. @default the node type's name */
   readonly name?: string | undefined;
   /** More fields for the edge, as SDL: `'taggedAt: DateTime!'`. @default none */
   readonly edgeFields?: string | undefined;
   /** Whether the connection has `nearbyPages`, for numbered links. @default false */
   readonly nearbyPages?: boolean | undefined;
-  /** Whether to write `PageInfo` and `NearbyPage` too. `makeExecutableSchema` merges repeats, but other builders may not. @default true */
+  /**
+   * Whether to include `PageInfo` and `NearbyPage`. `makeExecutableSchema` merges duplicate types, but other schema
+   * builders may not.
+   * @default true
+   */
   readonly pageInfo?: boolean | undefined;
   /** Marks the types `@shareable`, so that several Federation subgraphs can each have them. @default false */
   readonly shareable?: boolean | undefined;

@@ -17,7 +17,7 @@ export function snapshot<T>(value: T): T {
   return copy as T;
 }
 
-/** Errs toward "different", which costs a statement and never a wrong row. */
+/** When unsure, reports a difference. That costs an extra statement, but never returns a wrong row. */
 export function sameArguments(left: unknown, right: unknown): boolean {
   if (Object.is(left, right)) return true;
   if (Array.isArray(left) && Array.isArray(right)) {
@@ -29,13 +29,13 @@ export function sameArguments(left: unknown, right: unknown): boolean {
   return true;
 }
 
-/** A deep comparison cannot see private fields, so a scalar's value has to show its state as text or as properties. */
+/** A deep comparison cannot see private fields, so trust it only if the value exposes state as text or properties. */
 function showAlike(left: unknown, right: unknown): boolean {
   const text = String(left);
   return text === String(right) && (text !== '[object Object]' || Object.keys(left as object).length > 0);
 }
 
-/** Whether one context can stand for the other: a wrapper that spreads it makes a new one for every parent. */
+/** Compares contexts by content, because a wrapper that spreads the context creates a new one for every parent. */
 export function sameContext(left: unknown, right: unknown, depth = 3): boolean {
   if (Object.is(left, right)) return true;
   const areData = (isPlain(left) && isPlain(right)) || (Array.isArray(left) && Array.isArray(right));

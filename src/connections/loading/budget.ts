@@ -7,15 +7,16 @@ import type { ReadPlan } from '../sql/plan.js';
 import { TaskQueue } from '../task-queue.js';
 import { BYTES_PER_VALUE } from '../values/size.js';
 
-// The reply's size is held at three points. A statement's result has to fit before it leaves the database, and the fields
-// of its rows before they are built. Aliases share their text until the reply is written, so the plugin measures that last.
+// The reply's size is checked three times: a statement's result before it leaves the database, the number of fields
+// before rows are built, and the whole reply in the plugin. The last is needed because aliases share one string in
+// memory, but repeat it in the reply.
 
 /** With its stack, path and location, an error takes as much as this many fields. */
 const FIELDS_PER_ERROR = 250;
 
 const budgets = perExecution<Budget | undefined>('budget');
 
-/** What is left to one execution of the limits that show only while it runs. */
+/** What remains, for one execution, of the limits that are checked at run time. */
 export class Budget {
   readonly #statements: TaskQueue;
   #rows: number;
@@ -44,7 +45,7 @@ export class Budget {
     if (this.#bytes < 0 || this.#fields < 0) throw replyTooLarge();
   }
 
-  /** Each statement may take what is left when it starts, so only a few run at once. `count` says what one took. */
+  /** Each statement may use all the rows left when it starts, so only a few run at once. `count` returns its usage. */
   spendRows<T>(run: (left: number) => Promise<T>, count: (result: T) => number): Promise<T> {
     return this.#statements.add(async () => {
       this.spend(0, 0);

@@ -1,21 +1,21 @@
 import { perExecution } from '../model/per-execution.js';
 
-// When a non-null item fails at once, graphql-js stops listening to the list's earlier items. If one of those fails
-// later, nobody hears its rejection, and Node ends the process. An item that looks like a promise never fails at once.
+// When a non-null list item fails synchronously, graphql-js abandons the promises of the earlier items. If one of them
+// rejects later, the rejection is unhandled and Node exits. An item that is a thenable never fails synchronously.
 
-/** Whether the execution listens to every item by itself, as the compiled executor does. */
+/** Whether the executor handles every item's rejection itself, as the compiled executor does. */
 export const hearsEveryItem = perExecution<boolean>('hearsEveryItem');
 
-/** Makes each item a thenable that gives itself. It stays the same object to a wrapper that filters the list. */
+/** Makes each item a thenable that resolves to itself, so a wrapper that filters the list still sees plain rows. */
 export function isolateItems<Item extends object>(items: Item[]): Item[] {
   for (const item of items) if (!('then' in item)) Object.defineProperty(item, 'then', THEN);
   return items;
 }
 
-/** Its `then` is hidden meanwhile, or a promise that is resolved with the item would unwrap it for ever. */
+/** The item being resolved. Its `then` is hidden meanwhile, or the promise would unwrap it forever. */
 let beingGiven: object | undefined;
 
-// A getter, which a wrapper cannot freeze.
+// A getter, so that it still works if a wrapper freezes the item.
 const THEN = {
   get(this: object): unknown {
     return this === beingGiven ? undefined : giveItself;

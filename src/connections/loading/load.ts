@@ -15,7 +15,7 @@ import { keyTextOf, NOT_PREFETCHED, prefetched, typeNameOfRow } from './loaded-r
 import { sameNodes } from './selection.js';
 import { readOptionsFor, withSession } from './sessions.js';
 
-/** One call of a resolver, less its parent. */
+/** The arguments of one resolver call, except for the parent. */
 export interface Call {
   readonly settings: LayerSettings;
   readonly relation: Relation;
@@ -31,7 +31,7 @@ interface Batch {
 
 const batches = perExecution<Map<FieldNode | undefined, Batch[]>>();
 
-/** A relation's value for one parent: prefetched if it can be, else loaded with all parents that ask alike. */
+/** A relation's value for one parent: prefetched if possible, or else batched with parents that make the same call. */
 export function resolveRelation(call: Call, parent: unknown): unknown {
   const { relation, args, context, info } = call;
   const found = relation.lookUp?.(args);
@@ -109,7 +109,7 @@ async function read(call: Call, parents: readonly ParentKey[] | undefined): Prom
   const run = (rowBudget?: number): Promise<Loaded> =>
     attempt(true, rowBudget).catch((error: unknown) => {
       if (!root || !mayBeNested(error, root)) throw error;
-      // Only PostgreSQL could tell that a nested argument is bad. Loaded apart, that field alone fails.
+      // PostgreSQL may have rejected a nested argument. Retry without prefetching, so that only that field fails.
       return attempt(false, rowBudget).catch(() => Promise.reject(error));
     });
 

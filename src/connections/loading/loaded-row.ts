@@ -82,7 +82,7 @@ class LoadedRow extends Itself {
   ): unknown {
     if (!LoadedRow.isOurs(row)) return NOT_PREFETCHED;
     const { request, prefetches } = row.#layout;
-    // Each execution coerces its own variables, so a row that someone kept from an earlier one is loaded afresh.
+    // `variableValues` is unique to an execution, so a row kept from an earlier one does not reuse its prefetches.
     if (request.context !== context || request.info.variableValues !== info.variableValues) return NOT_PREFETCHED;
     for (const prefetch of prefetches) {
       if (prefetch.relation !== relation || !sameNodes(prefetch.fieldNodes, info.fieldNodes)) continue;
@@ -107,7 +107,7 @@ export const rowForDeclaredField = LoadedRow.copyable;
 /** The GraphQL type that a row was read as, if it is one of ours. */
 export const typeNameOfRow = LoadedRow.typeName;
 
-/** A row's values in these columns, as exact text. `user` is the field that needs them. */
+/** A row's values in these columns, as exact text. `user` names the GraphQL field in the error message. */
 export function keyTextOf(row: unknown, fields: readonly Field[], user: string): (string | null)[] {
   return fields.map((field) => {
     const exact = LoadedRow.exactText(row, field.name);

@@ -3,7 +3,8 @@ import type { Row } from '../database/rows.js';
 import { ConfigurationError } from '../errors.js';
 import { fieldNamed, type Source } from '../tables/source.js';
 
-// Some code cannot be found in the schema, such as a plugin's hook. To a guard there, `undefined` would mean "allowed".
+// Some user code, such as a plugin's hook, cannot be detected in the schema. Reading a column that was not loaded
+// therefore throws, because an authorization check could take `undefined` to mean "allowed".
 
 const REMEDY = 'Give layer.plugin to Apollo Server, or name the column in a layer.field for the field that needs it.';
 const COPY_TRAP = Symbol('edgewise: this row lacks columns');
@@ -26,7 +27,7 @@ export function rowMaker(source: Source, missing: readonly string[], refusesCopi
   return () => Object.defineProperty(Object.create(prototype), COPY_TRAP, trap);
 }
 
-/** The same row for a resolver that has named its columns, and so may copy it. Undefined if the row allows that. */
+/** A copy that may be spread, for a resolver that declared its columns. Undefined if the row already allows that. */
 export function copyableRow(row: unknown): Row | undefined {
   if (!(COPY_TRAP in Object(row))) return undefined;
   return Object.setPrototypeOf(Object.fromEntries(Object.entries(row as Row)), Object.getPrototypeOf(row));
@@ -55,7 +56,7 @@ function prototypeWithout(source: Source, missing: readonly string[]): object {
   }
 }
 
-/** Makes it an error to read a part that was not selected, where a guard would otherwise find nothing in it. */
+/** Makes reading an unselected property throw, so that an authorization check does not see it as empty. */
 export function unloaded<T extends object>(value: T, name: string): T {
   const get = (): never => {
     throw new ConfigurationError(`"${name}" was read, but the operation does not select it, so it was not loaded.`);

@@ -42,7 +42,7 @@ export function planRows<Selections extends readonly RowSelection[]>(
     const start = fieldsAt;
     fieldsAt += selection.fields.length;
     if (selection.variants) {
-      // Its one field says which type the row is of.
+      // The selection's only field holds the index of the row's type.
       const readers = selection.variants.map((each, index) =>
         readerOf(each, { field: selection.fields[0] as Field, index }),
       );
@@ -77,7 +77,7 @@ function tryToPlan(selected: SelectedRelation, request: PlanContext, at: number)
     const plan = (isBelowOwnSource && relation.planBelow) || relation.plan;
     return { relation, fieldNodes, args: snapshot(args), planned: plan(args, selected, request), at };
   } catch {
-    // The field's own resolver plans again, unless a wrapper stops it first, and so the error lands on that field.
+    // The field's own resolver will plan it again, unless a wrapper stops it, and so report the error on that field.
     return undefined;
   }
 }

@@ -14,7 +14,7 @@ export interface SelectedRelation extends SelectedField {
   readonly definition: GraphQLField<unknown, unknown>;
   /** The row's own copies of the columns that the relation joins by. */
   readonly links: readonly Field[];
-  /** Whether the row comes from the source that the relation's SQL names, and not from a view over it. */
+  /** Whether the row comes from the source that the relation's SQL refers to, and not from a view over it. */
   readonly isBelowOwnSource: boolean;
 }
 
@@ -29,7 +29,7 @@ export interface RowSelection {
   /** How many fields of the reply each row makes. */
   readonly width: number;
   makeRow(): Row;
-  /** Where the rows are of several types: the selection of each. The one field then numbers a row's type. */
+  /** If the rows have several types, the selection for each. `fields` then holds only the index of the row's type. */
   readonly variants?: readonly RowSelection[];
 }
 
@@ -54,7 +54,7 @@ export interface TypedRows {
 interface RowSelectionInput extends TypedRows {
   /** Each place where the row is selected, such as `nodes` and `edges { node }`. */
   readonly occurrences: readonly FieldNodes[];
-  /** Set when code that we cannot see into gets the row. */
+  /** Selects every column. Set when user code that may read any of them receives the row. */
   readonly everything: boolean;
   readonly wrappers: WrapperSearch;
   /** How many fields are selected on each row's edges. */
@@ -126,7 +126,7 @@ export function selectRow(model: Model, info: PlanContext['info'], input: RowSel
     joinBy(source.fields.filter(isRounded));
   }
   const fields = everything ? source.fields : source.fields.filter((field) => names.has(field.name));
-  // A view may lack some of the type's columns. A field of that name is null, but a guard must not go by it.
+  // A view may lack some of the type's columns. Selecting such a field gives null, but user code that reads it throws.
   const absent = (model.types.get(typeName)?.source.fields ?? []).filter(
     ({ name }) => !fieldNamed(source, name) && !nulls.has(name),
   );
@@ -157,7 +157,7 @@ export function rowSelector(
   });
 }
 
-/** How many fields are selected here, with those of the connections, edges and aggregates below, but not their rows'. */
+/** Counts the selected fields, including those of nested connections, edges and aggregates, but not of nested rows. */
 function countFields(model: Model, info: PlanContext['info'], type: GraphQLObjectType, occurrence: FieldNodes): number {
   let count = 0;
   for (const fieldNodes of subfields(info, type, occurrence)) {

@@ -30,7 +30,7 @@ export function subfields(info: Info, type: GraphQLObjectType, fieldNodes: Field
   return [...collectFields(info, type, fieldNodes).values()];
 }
 
-/** The same, with their parent's type. */
+/** Like `subfields`, but returns each field with its parent type. */
 export function fieldsBelow(info: Info, { parentType, fieldNodes }: SelectedField): SelectedField[] {
   const type = getNamedType(parentType.getFields()[nameOf(fieldNodes)]?.type);
   return isObjectType(type)
@@ -66,7 +66,7 @@ export function variantOf({ operation, fragments, variableValues }: Info): strin
   return names.length === 0 ? '' : names.map((name) => letterOf(variableValues[name])).join('');
 }
 
-/** Always one letter. A field may have an `if` argument too, and its value can be anything. */
+/** Always one letter, since an ordinary field's `if` argument is matched too, and can have any value. */
 function letterOf(value: unknown): string {
   return value === true ? 't' : value === false ? 'f' : '-';
 }
@@ -82,7 +82,7 @@ interface Entry<T> {
 
 const ENTRIES_PER_FIELD = 8;
 
-/** Keeps what `read` makes of a field's selection for as long as the server keeps the parsed document. */
+/** Caches the result of `read` for a field's selection, for as long as the server caches the parsed document. */
 export function cachedBySelection<T>(
   read: (field: SelectedField, info: Info, wrappers: WrapperSearch) => T,
 ): (field: SelectedField, info: Info) => T {

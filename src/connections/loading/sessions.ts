@@ -7,7 +7,7 @@ import { originalContext, perExecution } from '../model/per-execution.js';
 
 const replicas = perExecution<Map<Database, Session>>();
 
-/** A mutation reads from the primary. Any other request keeps to one replica, so that its fields agree. */
+/** A mutation reads from the primary. Any other request stays on one replica, so that its fields are consistent. */
 export function withSession<T>(
   settings: LayerSettings,
   context: unknown,

@@ -9,7 +9,7 @@ export type FieldResolver = GraphQLFieldResolver<unknown, unknown, Arguments>;
 /** Resolver maps by type, merged into one. */
 export type ResolverMap = Record<string, Record<string, unknown>>;
 
-/** What a factory was told. It takes a place in the SDL to become a relation. */
+/** The arguments of a factory call. It becomes a relation once its field in the SDL is known. */
 export interface RelationDeclaration {
   readonly kind: 'connection' | 'list' | 'one' | 'edge';
   readonly source: DrizzleSource;
@@ -22,7 +22,7 @@ export interface UnionDeclaration {
   readonly options: PageOptions;
 }
 
-/** A relation of the generated API, which has said all that there is to know of it. */
+/** A relation of the generated API. It is fully specified, so `bind` has nothing to infer. */
 export interface BuiltDeclaration {
   readonly kind: 'built';
   build(model: Model, name: string, definition: GraphQLField<unknown, unknown>): Relation;

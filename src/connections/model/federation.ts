@@ -19,7 +19,7 @@ function usesOf<Args>(nodes: readonly Annotated[], name: string): Args[] {
     );
 }
 
-/** The names that one of Federation's directives goes by: what `@link` imports it as, or its own, bare or prefixed. */
+/** The names that a Federation directive may have: its alias in `@link`, or else its own, with or without a prefix. */
 export function federationNames(schema: GraphQLSchema, directive: string): string[] {
   const links = usesOf<Link>([schema.astNode, ...schema.extensionASTNodes], 'link');
   const link = links.find(({ url }) => /\/federation\/v\d/.test(url ?? ''));
@@ -39,7 +39,7 @@ export function entityKeys(schema: GraphQLSchema, type: GraphQLObjectType): stri
     );
 }
 
-/** The fields whose values belong to another subgraph. `@external` on a definition or an extension covers its fields. */
+/** The fields that another subgraph owns. `@external` on a type definition or extension covers all its fields. */
 export function externalFields(schema: GraphQLSchema, type: GraphQLObjectType): string[] {
   const isExternal = (node: Annotated): boolean =>
     federationNames(schema, 'external').some((name) => usesOf([node], name).length > 0);

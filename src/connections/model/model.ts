@@ -25,7 +25,7 @@ export interface LayerSettings {
   ): Promise<T>;
   /** Whether `withDatabase` has to find a mutation's own context when a wrapper has passed on another. */
   readonly needsOriginalContext?: boolean;
-  /** Holds requests to the node limit by the rows that they produce, for schemas with lists of unknown size. */
+  /** Enforces the node limit by counting rows at run time, for schemas with lists of unknown size. */
   readonly metersRows?: boolean;
   /** How many of one request's metered statements run side by side. */
   readonly statementsAtOnce: number;
@@ -34,7 +34,7 @@ export interface LayerSettings {
   readonly ids: IdOptions | undefined;
   readonly relations: DrizzleRelations;
   readonly limits: { readonly [Name in keyof Limits]-?: number };
-  /** The limits that the app has set and that can be checked beforehand, with no limit in the others' places. */
+  /** Only the limits that the app set explicitly and that can be checked before execution. The rest are Infinity. */
   readonly ownLimits: LayerSettings['limits'] | undefined;
   /** The contexts of the requests that the plugin has checked. */
   readonly checked: WeakSet<object>;
@@ -52,7 +52,7 @@ export interface RowType {
   readonly key: Key | undefined;
   readonly scope: ((context: unknown) => SQL | undefined) | undefined;
   readonly is?: SQL | undefined;
-  /** Set where the key has to stay secret. It seals the type's ids, and its cursors if the layer does not. */
+  /** Set if the key must stay secret. Encrypts the type's ids, and its cursors too if the layer has no secret. */
   readonly seal?: Seal | undefined;
 }
 
@@ -86,8 +86,8 @@ export interface PlanContext {
   /** Throws once the reply would be too large. */
   readonly budget: { spend(bytes: number, fields: number): void };
   /**
-   * False on a second try after a nested argument failed the statement: each relation then loads by itself.
-   * A write can prefetch only computed `values`.
+   * False when retrying after a nested argument failed the statement, so that each relation loads separately. A write
+   * can prefetch only computed `values`.
    */
   readonly prefetches: boolean | 'values';
 }
@@ -114,10 +114,10 @@ export interface Relation {
   /** None for a root field. */
   readonly links: readonly Link[];
   plan(args: Arguments, field: SelectedField, request: PlanContext): Planned;
-  /** For a field that needs its parent's row: the plan to use where that is read from `parentSource` too. */
+  /** For a field that needs its parent's row: the plan to use when the same statement reads it from `parentSource`. */
   planBelow?(args: Arguments, field: SelectedField, request: PlanContext): Planned<ChildPlan>;
   readonly parentSource?: Source;
-  /** The same field for a parent that the layer has read, and so has held to its scope already. */
+  /** A variant for parents that the layer loaded itself, whose scope has therefore been applied already. */
   readonly forLoadedParent?: Relation;
   /** For a field whose arguments name a row: the relation that finds it, and the key to find it by. */
   lookUp?(args: Arguments): { readonly relation: Relation; readonly key: ParentKey };

@@ -8,11 +8,11 @@ import { tryParseJson } from '../values/text.js';
 import { isInteger } from '../values/type.js';
 import type { IdOptions } from './options.js';
 
-// A stored format: base64 of `Type:key`, where a key of several columns is a JSON array of their text.
+// Clients store ids, so this format must stay stable: base64 of `Type:key`. A composite key is a JSON array of text.
 
 function idFromKey(typeName: string, key: readonly (string | null)[]): string {
   const text = `${typeName}:${key.length === 1 ? key[0] : JSON.stringify(key)}`;
-  // The same as graphql-relay's `toGlobalId`, whose base64 in JavaScript takes a tenth of a page's time.
+  // The same result as graphql-relay's `toGlobalId`, whose JavaScript base64 took a tenth of a page's time.
   return /^[ -~]*$/.test(text) ? btoa(text) : Buffer.from(text).toString('base64');
 }
 
@@ -26,7 +26,7 @@ export function encodeId(
   return ids ? ids.encode(typeName, keyValues(typeName, fields, texts)) : idFromKey(typeName, texts);
 }
 
-/** An id that names its type and hides its key: base64 of `Type:`, and of the plain id as the seal closes it. */
+/** An id that shows its type and hides its key: base64 of `Type:` followed by the encrypted plain id. */
 export function sealId(seal: Seal, typeName: string, id: string): string {
   return idFromKey(typeName, [Buffer.from(seal.close(Buffer.from(id))).toString('base64url')]);
 }
@@ -41,7 +41,7 @@ export function typeNameFromId(ids: IdOptions | undefined, id: unknown): string 
   return ids ? decodeOwn(ids, id)?.type : fromGlobalId(id).type;
 }
 
-/** The key in an id of this type. An integer too large for its column passes: it is an id, of no row. */
+/** The key in an id of this type. An integer too large for its column is accepted, and simply matches no row. */
 export function keyFromId(
   ids: IdOptions | undefined,
   typeName: string,
@@ -54,7 +54,7 @@ export function keyFromId(
   const fits = (field: Field, value: unknown): value is string =>
     typeof value === 'string' && (isInteger(field.type) ? /^(0|-?[1-9]\d*)$/.test(value) : fitsType(field.type, value));
   const isValid = key.length === fields.length && fields.every((field, i) => fits(field, key[i]));
-  // The decoder skips what is not base64, and one row must have one id.
+  // The decoder ignores invalid base64, so re-encode the key to make sure that each row has only one id.
   if (isValid && (ids || idFromKey(typeName, key as string[]) === id)) return key as string[];
   throw invalidId(argument, typeName);
 }
@@ -90,7 +90,7 @@ function ownKey(ids: IdOptions, fields: readonly Field[], id: string): unknown[]
   );
 }
 
-/** A parser that throws on a client's garbage has said that it is no id. */
+/** If the app's `decode` throws on bad input, treat the id as invalid. */
 function decodeOwn(ids: IdOptions, id: string): ReturnType<IdOptions['decode']> {
   try {
     return ids.decode(id);

@@ -1,9 +1,9 @@
 import type { GraphQLResolveInfo } from 'graphql';
 
 /**
- * Keeps a value for as long as one execution lasts. It hides on the execution's coerced variables, an object that no
- * other execution has. A WeakMap of such short-lived keys would slow every garbage collection down.
- * With `sharedAs`, a layer and an executor see one value also if one was imported and the other required.
+ * Stores a value for the duration of one execution. It is a hidden property of the coerced variables, an object unique
+ * to each execution. A WeakMap with such short-lived keys would slow down garbage collection. With `sharedAs`, the ESM
+ * and CommonJS copies of this module share the value.
  */
 export function perExecution<T>(
   sharedAs?: string,
@@ -17,5 +17,5 @@ export function perExecution<T>(
   };
 }
 
-/** The context that an execution began with, once that has been noted. A wrapper may pass another one on. */
+/** The context that an execution started with, once it is recorded. A wrapper may pass a different one to resolvers. */
 export const originalContext = perExecution<unknown>('originalContext');

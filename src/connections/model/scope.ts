@@ -11,8 +11,8 @@ import type { Model, PlanContext, RowType } from './model.js';
 export type Scoping = (request: PlanContext) => Fragment[];
 
 /**
- * The rows' own type decides. Where it has no scope of its own to declare, as for a bridge or a type that is not
- * in `types`, every scope on the table holds for its type's rows, so that a second type is no way around the first.
+ * A type that is listed in `types` for this table uses its own scope. Otherwise, as for a bridge or an unlisted type,
+ * the scopes of all types on the table apply, so that a second type cannot bypass the first one's scope.
  */
 export function scopingOf(
   declared: Model['types'],
@@ -45,7 +45,7 @@ export function variantIndex(variants: readonly RowType[], source: Source): SQL 
 
 type Condition = (context: unknown) => SQL | undefined;
 
-/** Drizzle's `and` leaves its operands bare, and an OR inside one would escape. */
+/** Drizzle's `and` does not parenthesize its operands, so an OR inside one would change the meaning. */
 function all(...conditions: (SQL | undefined)[]): SQL | undefined {
   const given = conditions.filter((each) => each !== undefined);
   return given.length < 2
@@ -95,7 +95,7 @@ function over(type: RowType, source: Source): (condition: SQL | undefined) => SQ
   return (condition) => (condition && apply ? apply(condition) : condition);
 }
 
-/** A scope names its table's columns, so rows from a view, subquery or alias are looked up there by their key. */
+/** A scope refers to its table's columns, so rows of a view, subquery or alias are matched to that table by key. */
 function byKey(type: RowType, source: Source): (condition: SQL) => SQL {
   const key = type.key?.fields ?? [];
   const own = key.flatMap((field) => fieldNamed(source, field.name) ?? []);

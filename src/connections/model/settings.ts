@@ -22,7 +22,7 @@ const OPTIONS = [
   'showStatements',
 ];
 
-/** `caller` is the function that got the options, and `others` are those that it reads itself. */
+/** `caller` names the public function in errors. `others` lists the further options that it accepts. */
 export function settingsFrom(options: LayerOptions<unknown>, caller: string, others: readonly string[]): LayerSettings {
   requireKnownOptions(options, [...OPTIONS, ...others], caller);
   const { db, ids, indexAdvice = process.env.NODE_ENV !== 'production' } = options;
@@ -42,7 +42,7 @@ export function settingsFrom(options: LayerOptions<unknown>, caller: string, oth
   return {
     ownLimits: Object.keys(limits).some(isOwn) ? Object.fromEntries(own) : undefined,
     checked: new WeakSet(),
-    // The size of a pool in node-postgres and postgres.js.
+    // The default pool size of node-postgres and postgres.js.
     statementsAtOnce: 10,
     withDatabase: (context, { operation }, work) =>
       work(typeof db === 'function' ? db(context, operation.operation) : db),

@@ -10,22 +10,22 @@ import {
 } from 'graphql';
 import { federationNames } from './federation.js';
 
-// A row holds only the selected columns, unless code that we did not write can see it. That code may be attached at any
-// time after `bind`, so it is looked for in the schema that is being executed.
+// A row holds only the selected columns, unless the user's code can see it. Such code may be attached at any time after
+// `bind`, so we look for it in the schema that is being executed.
 
-/** Functions that read nothing of a row beyond what the plan knows of. */
+/** Functions that read only the columns which the plan selects. */
 const trusted = new WeakSet<object>([defaultFieldResolver]);
 
-/** Marks one of our own resolvers, so that a wrapper in its place can be told from it. */
+/** Marks one of our own resolvers, so that we can detect when a wrapper replaces it. */
 export function trust<F extends (...args: never[]) => unknown>(resolve: F): F {
   trusted.add(resolve);
-  // graphql-tools binds each resolver to its map, which would hide ours. They make no use of `this`.
+  // graphql-tools binds each resolver to its map, which would create an untrusted copy. Ours do not use `this`.
   const bind = (...args: [unknown, ...unknown[]]): unknown =>
     args.length > 1 ? Function.prototype.bind.apply(resolve, args) : resolve;
   return Object.defineProperty(resolve, 'bind', { value: bind });
 }
 
-/** Our resolvers that look at their parent alone, so that an executor can spare them the rest. */
+/** Our resolvers that read only their parent, so that the compiled executor can skip building `args` and `info`. */
 export const parentOnly = new WeakSet<object>();
 
 interface Observation {
@@ -37,8 +37,8 @@ interface Observation {
 const observations = new WeakMap<GraphQLSchema, Observation>();
 
 /**
- * At its first request, Apollo Server puts a resolver of its own around every field. The plugin calls this before
- * and after, so that those around our resolvers can be trusted like them.
+ * On its first request, Apollo Server wraps every field's resolver. The plugin calls this before and after that, so
+ * that Apollo's wrappers around our resolvers can be trusted too.
  */
 export function observeSchema(schema: GraphQLSchema): Observation {
   const last = observations.get(schema);
@@ -74,9 +74,9 @@ function inertDirectives(schema: GraphQLSchema): ReadonlySet<string> {
   return names;
 }
 
-/** Looks for other people's code in one selection, and remembers where it looked. */
+/** Finds user code that can see the rows of one selection, and records what it checked so the result can be cached. */
 export class WrapperSearch {
-  /** Whether Apollo's resolvers may be hiding wrappers, as they do from a layer whose plugin is not installed. */
+  /** Whether Apollo's wrappers may be hiding the user's, which happens when `layer.plugin` is not installed. */
   readonly isBlind: boolean;
   readonly #schema: GraphQLSchema;
   readonly #unchanged: (() => boolean)[] = [];
@@ -91,7 +91,7 @@ export class WrapperSearch {
     return schema === this.#schema && this.#unchanged.every((isUnchanged) => isUnchanged());
   }
 
-  /** Whether such code gets the field's parent, and with it the field's value. */
+  /** Whether user code receives the field's parent, and therefore also the field's value. */
   seesParent(type: GraphQLObjectType, name: string): boolean {
     const field = type.getFields()[name];
     // Federation's resolver only hands on what `__resolveReference` gives.
@@ -99,7 +99,7 @@ export class WrapperSearch {
     return this.#isForeignAt(field, 'resolve') || hasOwnDirective(this.#schema, type, name);
   }
 
-  /** Whether such code gets the field's value: as a wrapper, or to tell its type. */
+  /** Whether user code receives the field's value: in a wrapper, `isTypeOf` or `resolveType`. */
   seesValue(type: GraphQLObjectType, name: string): boolean {
     const returned = getNamedType(type.getFields()[name]?.type);
     return name !== '_entities' && (this.seesParent(type, name) || this.#inspects(returned));

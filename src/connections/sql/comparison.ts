@@ -8,7 +8,7 @@ import type { Collation, StoredType } from '../values/stored-type.js';
 import { isInteger } from '../values/type.js';
 import type { StatementWriter } from './statement.js';
 
-/** An operator of the type's own, wherever the search path leads. */
+/** Qualifies the operator with its extension's schema, so that it works with any search path. */
 export function operatorOf(stored: StoredType | undefined, symbol: string): string {
   return stored?.operatorSchema ? `operator(${stored.operatorSchema}.${symbol})` : symbol;
 }
@@ -19,10 +19,10 @@ interface Equality {
   readonly collate: string;
 }
 
-/** `isChildKey` says that the child's columns are unique, so that it is the side which a foreign key refers to. */
+/** `isChildKey` means that the child's columns are unique, so the child is the referenced side of a foreign key. */
 export function equalityOf(writer: StatementWriter, link: Link, isChildKey: boolean): Equality {
   const { type } = link.child;
-  // Whatever these have drifted to, it has built-in operators and no collation.
+  // Even if the stored type differs, assume that it has built-in operators and no collation.
   if (isInteger(type) || type.name === 'uuid') return { operator: '=', collate: '' };
   const [child, parent] = [writer.typeOfField(link.child), writer.lastTypeOfField(link.parent)];
   const collation = child?.collation && parent?.collation && collationOf(child.collation, parent.collation, isChildKey);
@@ -32,10 +32,10 @@ export function equalityOf(writer: StatementWriter, link: Link, isChildKey: bool
   };
 }
 
-/** PostgreSQL lets the default yield to any other collation, and refuses to choose between two others. */
+/** Picks a join's collation. PostgreSQL prefers any other to the default, and fails on two non-default ones. */
 function collationOf(child: Collation, parent: Collation, isChildKey: boolean): Collation | undefined {
   if (child.sql === parent.sql) return undefined;
-  // These agree on what is equal, and the child's index is in the child's.
+  // Deterministic collations agree on equality, so use the child's, which its index has.
   if (child.isDeterministic && parent.isDeterministic) return child;
   if (child.isDefault || parent.isDefault) return child.isDefault ? parent : child;
   return isChildKey ? child : parent;
@@ -52,7 +52,10 @@ export function joinCondition(source: Source, links: readonly Link[], sides: rea
   return sql.join(equal, sql` and `);
 }
 
-/** SQL that depends on a field's stored type, where that can be an extension's or have a collation. `use` tells its kinds apart. */
+/**
+ * SQL that depends on a field's stored type, for types that may come from an extension or have a collation. `use`
+ * identifies the `write` function in the statement cache.
+ */
 export function byStoredType(field: Field, use: string, write: (stored: StoredType | undefined) => string): SQL {
   const plain = write(undefined);
   if (field.type.isArray || !['text', 'unknown'].includes(field.type.name)) return sql.raw(plain);

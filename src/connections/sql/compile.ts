@@ -26,13 +26,13 @@ export interface Read {
   readonly plan: ReadPlan;
   /** Reads the plan once for each of these, and gives an array of results. */
   readonly parents?: readonly ParentKey[] | undefined;
-  /** How many rows the metered lists may produce between them. */
+  /** The total number of rows that the metered lists may return. */
   readonly rowBudget?: number | undefined;
 }
 
 const MAX_FUNCTION_ARGUMENTS = 100;
 
-/** One value, which is the plan's result as JSON text. */
+/** Compiles a plan to one SQL expression that returns its result as JSON text. */
 export function compile({ plan, parents, rowBudget }: Read, writer: StatementWriter): string {
   avoidNames(writer, plan);
   const meter = new RowMeter(writer, rowBudget);
@@ -63,7 +63,7 @@ export function jsonArray(members: readonly string[]): string {
   return `to_json(array[${members.map((member) => `to_json(${member})`).join(', ')}])`;
 }
 
-/** An array with `value` for each position in the arrays, whose elements it knows as `<alias>._c0` and so on. */
+/** SQL for an array that evaluates `value` once per index of `arrays`. Their elements are `<alias>._c0` and so on. */
 export function forEachRow(arrays: readonly string[], alias: string, value: string): string {
   const columns = [...arrays.map((_, index) => `_c${index}`), '_n'].join(', ');
   return `array(select ${value} from unnest(${arrays.join(', ')}) with ordinality ${alias}(${columns}) order by ${alias}._n)`;
@@ -152,7 +152,7 @@ class Compiler {
     ]);
   }
 
-  /** Reads sort values alone, so an index that has them all spares the table. */
+  /** Selects only the sort values, which allows an index-only scan. */
   #nearbyRows(plan: PagePlan, query: Rows, radius: number): string {
     const { backward, near, offset, size } = plan.window;
     const { from, to } = nearbyRange(plan.window, radius);
@@ -169,7 +169,7 @@ class Compiler {
       (row) => `${row} + ${start - 1}`,
     );
     if (!near || start === from) return ahead;
-    // The cursor's own row is the first behind.
+    // Reading the other way, the first row is the cursor's own.
     const behind = { ...near, ties: backward ? 'after' : 'before' } as const;
     return `${ahead} || ${edgesOf({ backward: !backward, near: behind, limit: start - from }, (row) => `${start} - ${row}`)}`;
   }
@@ -178,7 +178,7 @@ class Compiler {
     const { window, needs, order } = plan;
     const isLookingAhead = looksAhead(plan);
     const subquery = query.subquery({ ...window, limit: isLookingAhead ? rowsToRead(window) : window.size });
-    // The row past the page gets no children. They would multiply at every level.
+    // Skip the children of the extra look-ahead row, since their cost would multiply at every level.
     const guard = isLookingAhead ? `row_number() over (${subquery.orderBy.trim()}) <= ${window.size}` : undefined;
     const cells = perMember(plan, subquery, ({ projection }, own) => [
       ...this.#cells(projection, own, guard),

@@ -11,19 +11,19 @@ export interface ParameterSource {
   readonly from?: Derived | undefined;
 }
 
-/** How to get a value from a part of a read that differs between requests: a fragment, a cursor or the parents' keys. */
+/** How to get a value from an input that changes between requests: a fragment, a cursor or the parents' keys. */
 export interface Derived {
   readonly input: object;
   readonly pick: (input: never) => unknown;
 }
 
-/** A caller's value for a column, which an error then names. */
+/** A caller's value for a column, so that an error about the value can name the column. */
 export class ColumnValue {
   readonly field: Field;
   readonly value: unknown;
   /** Puts SQL around the parameter. */
   readonly convert: ((parameter: string) => string) | undefined;
-  /** What an error calls a value that is no argument. The column then goes unnamed. */
+  /** How errors describe a value that did not come from an argument. It is shown instead of the column's name. */
   readonly subject: string | undefined;
 
   constructor(field: Field, value: unknown, convert?: ColumnValue['convert'], subject?: string) {
@@ -33,18 +33,18 @@ export class ColumnValue {
     this.value = value;
   }
 
-  /** For the identity of an order that holds it. */
+  /** Used by `identityOf` when an order contains this value. */
   toJSON(): unknown {
     return this.value;
   }
 }
 
-/** The same SQL, in a place where its parameters' values cannot change the plan. */
+/** Marks the SQL's parameters as having no effect on the query plan, so the statement can still be prepared. */
 export function neutral(sql: string): string {
   return sql.replace(/\0(\d+)\0/g, '\0+$1\0');
 }
 
-// Apart from the writer, which their closures would otherwise keep alive.
+// These are defined outside StatementWriter, so that cached closures do not keep a writer alive.
 
 export function valueAt(index: number): (fragment: Fragment) => unknown {
   return ({ values }) => {

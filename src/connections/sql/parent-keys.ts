@@ -15,14 +15,14 @@ interface KeyArray {
   readonly sql: string;
   /** What follows an element to give it its type. */
   readonly cast: string;
-  /** The value of them all, if they have the same. */
+  /** SQL for the value, if all parents have the same one. */
   readonly constant?: string | undefined;
 }
 
-/** The values take the type of the parent's column, so that they find the rows which a join to its table would. */
+/** Casts the keys to the type of the parent's column, so that they match the same rows as a real join would. */
 export function keyArray(writer: StatementWriter, link: Link, parents: readonly ParentKey[], index: number): KeyArray {
   const [child, parent] = [writer.typeOfField(link.child), writer.lastTypeOfField(link.parent)];
-  // Extensions' types share one category with uuid and others, and have no operators across it.
+  // Category U holds uuid and unrelated extension types, which have no operators between them.
   const isComparable = parent?.category === child?.category && child?.category !== 'U';
   const [field, stored] = parent && isComparable ? [link.parent, parent] : [link.child, child];
   const { all, common, hasCommon } = keyPickers(checkedType(field, stored), index);
@@ -59,6 +59,6 @@ function keyPickers(
 function checkedType({ type }: Field, stored: StoredType | undefined): ValueType {
   if (stored && hasDrifted(type, stored))
     return isInteger(stored.type) || stored.type.name === 'uuid' ? stored.type : UNKNOWN_TYPE;
-  // A parent holds an interval in the session's IntervalStyle, which is left to PostgreSQL to read.
+  // A parent's interval is formatted in the session's IntervalStyle, so leave its validation to PostgreSQL.
   return type.name === 'interval' ? UNKNOWN_TYPE : type;
 }

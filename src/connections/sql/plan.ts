@@ -15,12 +15,12 @@ export interface Projection {
 
 interface RowSet {
   readonly target: Target;
-  /** Conditions that all hold: the caller's `where`, and scopes. */
+  /** Conditions to combine with AND: the caller's `where`, and scopes. */
   readonly filter: readonly Fragment[];
   readonly order: Order;
   /** For a union. A row is then `[member, cells]`, and the plan's own order has the terms that the members share. */
   readonly members?: readonly Member[] | undefined;
-  /** For a child: which of its parent's rows it is read for. */
+  /** For a child plan: read it only for parent rows of this type. */
   readonly onlyIf?: Variant;
 }
 
@@ -56,7 +56,7 @@ export interface ListPlan extends RowSet {
   readonly projection: Projection;
   readonly limit: number;
   readonly offset: number;
-  /** Set where no size is known beforehand: its rows then count against the statement's row budget. */
+  /** Set if the size is not known in advance. The rows then count against the statement's row budget. */
   readonly isMetered?: boolean;
 }
 
@@ -67,9 +67,9 @@ export interface PagePlan extends RowSet {
   readonly window: Window;
   readonly needs: PageNeeds;
   readonly maxCount?: number | undefined;
-  /** Over all the rows, whatever the window. */
+  /** Computed over all matching rows, not only the page. */
   readonly aggregates?: readonly Field[];
-  /** How many pages to look at on each side, for `[number, position]` of the rows at their edges. */
+  /** How many pages to look at on each side. The rows at their boundaries are returned as `[number, position]`. */
   readonly radius?: number;
 }
 
@@ -102,7 +102,7 @@ export interface AggregatePlan extends RowSet {
 /** One field's read, as plain immutable data. */
 export type ReadPlan = OnePlan | ListPlan | PagePlan | AggregatePlan;
 
-/** Whether a page reads past its end: for the flag in that direction, or to see a key that ties. */
+/** Whether a page reads one extra row, to set `hasNextPage` or `hasPreviousPage` or to detect a duplicate key. */
 export function looksAhead({ window, needs, order }: PagePlan): boolean {
   const forFlag = window.backward ? needs.hasPreviousPage : needs.hasNextPage;
   return forFlag || (needs.rows && !order.isUnique) || (window.keep !== undefined && needs.hasPreviousPage);

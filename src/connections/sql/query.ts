@@ -11,14 +11,16 @@ export interface Query {
 export interface WriteClause {
   /** A WITH clause for `value` to read, or the whole statement. */
   readonly text: string;
-  /** Set for a whole statement. Its result is then `[count, rows]`, of the rows of JSON text that it returns. */
+  /** Set if `text` is the whole statement. It returns rows of JSON text, which are collected into `[count, rows]`. */
   readonly standsAlone: boolean;
   /** Tells Drizzle's query cache what to drop. */
   readonly changes: { readonly type: 'insert' | 'update' | 'delete'; readonly tables: readonly string[] };
 }
 
-/** Its second column reports the types that it met, and then whether its constraints hold.
- * No JSON is empty, so that stands for a result that is too long. */
+/**
+ * Builds the final statement. A second column reports the operands' actual types, then whether the constraints it
+ * relies on still exist. A result over `maxBytes` comes back as an empty string, which is never valid JSON.
+ */
 export function statementOf(
   writer: StatementWriter,
   { write, value }: Query,

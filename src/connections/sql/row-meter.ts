@@ -2,12 +2,12 @@ import type { StatementWriter } from './statement.js';
 
 const COUNTER = `'edgewise.rows'`;
 
-/** How the error that ends a runaway statement is told from others. */
+/** Identifies the error that aborts a statement which exceeds its row budget. */
 export const OVER_BUDGET = 'edgewise: over the row budget at ';
 
 /**
- * Counts the rows that lists of unknown size produce, and those below them, while the statement runs.
- * The count lives in a setting of the transaction, which works on a replica and ends with it.
+ * Counts, while the statement runs, the rows of lists of unknown size and the rows nested in them. The counter is a
+ * transaction-local setting, so it works on a replica and needs no cleanup.
  */
 export class RowMeter {
   readonly #budget: string | undefined;
@@ -29,7 +29,7 @@ export class RowMeter {
     return `(select case when ${total} > ${this.#budget} then ${stop} else _r end from (select ${rows} _r offset 0) _m)`;
   }
 
-  /** For what runs once for each of an unknown number of rows. */
+  /** Writes SQL that runs once for each of an unknown number of rows, so that the lists inside it are counted. */
   below(write: () => string): string {
     this.#depth++;
     const text = write();

@@ -26,13 +26,13 @@ export interface ScanRange {
 }
 
 /**
- * A subquery of rows. Its columns are named as they are asked for, so ask for them all before writing `from`.
- * Within it a table goes by its own name, which lets the caller's SQL stand unchanged at any depth.
+ * A subquery of rows. Asking for a column adds it to the select list, so ask for all of them before calling `from`.
+ * Tables inside it are not aliased, so the caller's SQL works unchanged at any depth.
  */
 export interface RowSubquery extends ParentRow {
   /** The order's terms, as columns of the subquery. */
   readonly keys: readonly string[];
-  /** `order by …` in the direction of travel, or nothing. */
+  /** `order by …` in the paging direction, or an empty string. */
   readonly orderBy: string;
   readonly terms: readonly Term[];
   /** The order's terms as exact text. `expose` carries a column out through an enclosing subquery. */
@@ -64,7 +64,7 @@ export class RowQuery {
     this.#conditions = [...this.#rows.conditions, ...firsts];
   }
 
-  /** Refuses a cursor whose values cannot be of these terms. Another member's are that member's business. */
+  /** Rejects a cursor whose values do not fit the terms' types. In a union, only the cursor's own member checks it. */
   check(bound: Bound): void {
     if (!bound.ties && !this.#writer.derive(bound, fitting(this.#seekTerms()))) throw unfitCursor(bound.argument);
   }
@@ -82,7 +82,7 @@ export class RowQuery {
       return `(select count(*) from ${max === undefined ? rows : `(select from ${rows} limit ${max}) ${this.#writer.alias()}`})`;
     };
     const { source, bridge, links } = this.#plan.target;
-    // Where nothing tests the far rows, and a foreign key vouches for them, the bridge alone has the count.
+    // Count only the bridge if no condition uses the target and a foreign key guarantees that its rows exist.
     const near = this.#conditions.filter(({ link }) => !link || links.includes(link));
     const isOfBridge = near.every(({ link, field }) => link || (field && bridge?.source.fields.includes(field)));
     const whole = countOf(this.#rows.from, this.#conditions);
@@ -98,7 +98,7 @@ export class RowQuery {
     return `(select ${value} from ${this.#rows.from}${where(this.#conditions.map(({ sql }) => sql))} having true)`;
   }
 
-  /** Whether a row lies at or behind the bound: only if the very first does, which takes one index descent. */
+  /** Whether any row is at or behind the bound. Testing the very first row is enough, and takes one index descent. */
   anyBehind(bound: Bound, backward: boolean): string {
     const first = this.subquery({ backward, limit: 1 });
     const isAfter = afterCondition(this.#seekTerms(), backward, first.keys, this.#values(bound));
@@ -141,7 +141,8 @@ export class RowQuery {
     const names = this.#sortExpressions().map(list.nameOf);
     const distinct =
       order.distinctTerms && kind !== 'page' ? `distinct on (${names.slice(0, order.distinctTerms).join(', ')}) ` : '';
-    // A literal limit: with a parameter, a prepared statement is costed for a tenth of the table and replanned each time.
+    // The limit is a literal. With a parameter, the generic plan assumes a tenth of the rows, so PostgreSQL would
+    // replan a prepared statement on every run.
     const skip = offset > 0 ? `${neutral(this.#writer.bind(offset, this.#origin))}::int8` : undefined;
     const cut = (limit === undefined ? '' : ` limit ${limit}`) + (skip ? ` offset ${skip}` : '');
     const branchLimit = skip && limit !== undefined ? `${skip} + ${limit}` : limit;
@@ -157,13 +158,13 @@ export class RowQuery {
     if (branches.length === 1 && !far) return branches[0] + cut;
 
     const union = branches.map((branch) => `(${branch} limit ${branchLimit})`).join(' union all ');
-    // The far bound filters what was picked. Inside a branch, it would scan on for rows that cannot come.
+    // Apply the far bound after the limit. Inside a branch, the scan would keep looking for rows that cannot match.
     const within = far ? [afterCondition(this.#seekTerms(), !backward, names, this.#values(far))] : [];
     const sorted = orderBy(scan.path.keys, backward, list.nameOf);
     return `select * from (${union}) ${this.#writer.alias()}${where(within)}${sorted}${cut}`;
   }
 
-  /** A term that is fixed is compared by its one value, which the planner settles without reading a row. */
+  /** A fixed term is replaced by its value, so that the planner can evaluate the comparison without reading a row. */
   #ranges(near: Bound, backward: boolean, rewrite: (expression: string) => string): SeekRange[] {
     const { terms } = this.#plan.order;
     const fixed = terms.map(({ field }) =>
@@ -184,7 +185,7 @@ export class RowQuery {
     return ranges.length > 0 ? ranges : [{ sql: 'false', isOpen: true }];
   }
 
-  /** DISTINCT ON as a filter, so that it is settled before any cursor applies. */
+  /** DISTINCT ON as a filter, so that it applies before the cursor does. */
   #firstOfItsRun(count: number): string {
     const expressions = this.#sortExpressions();
     const key = (this.#plan.target.source.keys[0] ?? [])

@@ -25,7 +25,7 @@ export interface SeekRange {
   readonly isOpen: boolean;
 }
 
-/** A cursor's values as SQL. Each is bound at its first use, and typed like the expression that it meets. */
+/** A cursor's values as SQL. Each is bound on first use, with the type of the expression it is compared with. */
 export interface BoundValues {
   readonly position: Position;
   readonly ties: Bound['ties'];
@@ -67,7 +67,7 @@ function parameterAt(index: number): (bound: Bound) => string {
   };
 }
 
-/** Whether a cursor's values can be of these terms. The database may know them better than their declarations do. */
+/** Checks a cursor's values against these terms, whose stored types may differ from the declared ones. */
 export function fitting(terms: readonly Term[]): (bound: Bound) => boolean {
   return ({ position }) => fitsTerms(terms, position);
 }
@@ -104,7 +104,7 @@ export function seekRanges(
       if (values.position[index] === null) return `${expression} is not distinct from null`;
       if (index < range.start - 1 || terms[index]?.isFixed)
         return `${expression} ${operator(index, '=')} ${value(index)}`;
-      // With `=` the planner drops the term from the order, and may filter along an index of the later terms.
+      // With `=`, the planner drops the term from the order, and may scan and filter an index on the later terms.
       return ['>=', '<='].map((symbol) => `${expression} ${operator(index, symbol)} ${value(index)}`).join(' and ');
     });
     if (range.bound === 'none') return conditions.join(' and ') || 'true';
@@ -116,7 +116,7 @@ export function seekRanges(
     const compared = expressions.slice(range.start, range.end);
     const limits = compared.map((expression, at) => {
       const limit = value(range.start + at);
-      // Inside a tie, a bound that looks selective draws the planner to that same wrong index. A subquery hides it.
+      // After tied terms, a bound that looks selective also tempts the planner to use that index. A subquery hides it.
       return range.start <= firstFree ? limit : `(select ${typedLike(expression, limit)})`;
     });
     const beyond = operator(range.start, terms[range.start]?.descending ? '<' : '>');
@@ -130,7 +130,7 @@ export function seekRanges(
   }));
 }
 
-/** The same rows as one condition, for the few that a subquery has already picked. */
+/** The same rows as one OR condition, for filtering the few rows that a subquery has already selected. */
 export function afterCondition(
   terms: readonly SeekTerm[],
   backward: boolean,

@@ -8,8 +8,8 @@ import type { ChildPlan, Projection, ReadPlan } from './plan.js';
 import { needsWrapping } from './seek.js';
 
 /**
- * A read, taken apart into what decides its statement's text and what only fills its parameters. Whatever the compiler
- * looks at has to be among the tokens, or be an input that it asks about through `StatementWriter.derive`.
+ * The cache key of a read: it separates what determines the SQL text from what only fills parameters. Everything the
+ * compiler looks at must be in `tokens`, or be an input that it inspects through `StatementWriter.derive`.
  */
 export class Shape {
   /** Two reads whose tokens are identical, one by one, get the same text. */
@@ -42,7 +42,7 @@ export class Shape {
     }
     const { target, filter, order, onlyIf, members } = plan;
     this.plans.push(plan);
-    // A union's members are made for each request, so its statement is too.
+    // A union's members are created per request, so its statement never matches a cached one.
     tokens.push(
       members,
       order,
@@ -90,7 +90,7 @@ export class Shape {
     for (const child of children) this.#plan(child);
   }
 
-  /** A computed field is made for each request. */
+  /** A computed field is created per request, so it is compared by its SQL and not by identity. */
   #field(field: Field): void {
     this.tokens.push(field.fromItem.relation ? field : field.transport, 'codec' in field.decoder && field.decoder);
     if (!field.fromItem.relation) this.#fragment(this.#renderer.renderOnce(field.expression));
@@ -109,7 +109,7 @@ export class Shape {
     tokens.push(parts.length);
     for (const part of parts) tokens.push(part);
     if (values.length === 0) return;
-    // One that repeats keeps its parameters.
+    // A repeated fragment reuses its parameter numbers, which changes the text.
     tokens.push(inputs.indexOf(fragment));
     inputs.push(fragment);
     for (const given of values) {

@@ -11,10 +11,10 @@ import type { Derived, ParameterSource } from './parameters.js';
 import { ColumnValue, composed, valueAt } from './parameters.js';
 import type { Operand } from './type-lookup.js';
 
-/** An operand whose type the statement's text rests on. */
+/** An operand whose type the statement's text depends on. */
 export interface Assumption {
   readonly operand: Operand;
-  /** Undefined if it has not been looked up yet. The text is then of no use. */
+  /** Undefined if it has not been looked up yet. The statement must then be written again after the lookup. */
   readonly stored: StoredType | undefined;
   /** False for a column that the statement does not read, and so cannot report on. */
   isRead: boolean;
@@ -24,11 +24,11 @@ export interface Statement {
   readonly text: string;
   readonly values: readonly unknown[];
   readonly origins: readonly ParameterSource[];
-  /** Whether other values, or another session's settings, could want another plan. */
+  /** Whether the best query plan may depend on the parameter values or on session settings. */
   readonly dependsOnValues: boolean;
 }
 
-/** What is known of the database while a statement is written. Undefined is what has yet to be looked up. */
+/** What is known about the database while a statement is written. Undefined means not looked up yet. */
 interface KnownSchema {
   type(operand: Operand): StoredType | undefined;
   table(source: Source): StoredTable | undefined;
@@ -39,7 +39,7 @@ interface KnownSchema {
 /** The index that one scan of a plan asks for. */
 export interface IndexWish {
   readonly source: Source;
-  /** The columns that are held equal, which have to lead it. */
+  /** The columns that are compared for equality, which must come first in the index. */
   readonly equal: readonly Field[];
   readonly terms: readonly SortTerm[];
   readonly need: IndexNeed;
@@ -52,9 +52,9 @@ export class StatementWriter {
   /** Set by a scan whose plan may depend on more than its parameters. */
   dependsOnValues = false;
   readonly tables = new Map<Source, StoredTable | undefined>();
-  /** Subqueries that are true while the constraints hold on which the text relies. */
+  /** Subqueries that check that the constraints which the statement relies on still exist. */
   readonly constraints = new Map<string, string>();
-  /** What the text has taken from its inputs, besides parameters. */
+  /** The results of `derive`. A cached statement is reused only if new inputs give the same results. */
   readonly findings: { readonly from: Derived | undefined; readonly value: unknown }[] = [];
   readonly wishes: IndexWish[] = [];
   readonly #renderer: Renderer;
@@ -73,7 +73,7 @@ export class StatementWriter {
     this.#renderer = renderer;
   }
 
-  /** Gives a mark that `finish` numbers. Text cannot hold NUL, so nothing else looks like one. */
+  /** Returns a placeholder that `finish` numbers. It is delimited by NUL, which cannot occur in SQL text. */
   bind(value: unknown, origin: ParameterSource): string {
     if (isSQLWrapper(value)) return this.sql(value.getSQL(), { ...origin, from: undefined });
     if (value instanceof DeferredSql) return value.write(this);
@@ -85,7 +85,7 @@ export class StatementWriter {
     return `\0${this.#values.push(value) - 1}\0`;
   }
 
-  /** A fragment keeps its numbers wherever it repeats, so PostgreSQL sees one expression. */
+  /** A repeated fragment reuses its parameter numbers, so that PostgreSQL sees the same expression each time. */
   fragment(fragment: Fragment, origin: ParameterSource): string {
     const { parts, values } = fragment;
     if (values.length === 0) return parts[0] as string;
@@ -107,26 +107,26 @@ export class StatementWriter {
     return this.fragment(this.#renderer.renderOnce(sql), origin);
   }
 
-  /** Binds a value that another request's input would give otherwise. */
+  /** Binds a value from a per-request input, and records how to get it again when the statement is reused. */
   bindFrom<Input extends object>(input: Input, pick: (input: Input) => unknown, origin: ParameterSource): string {
     return this.bind(pick(input), { ...origin, from: { input, pick } });
   }
 
-  /** Asks something of an input that decides the text. The answer is a primitive. */
+  /** Computes a primitive from an input, and records that the statement's text depends on it. */
   derive<Input extends object, Value>(input: Input, pick: (input: Input) => Value): Value {
     const value = pick(input);
     this.findings.push({ from: { input, pick }, value });
     return value;
   }
 
-  /** The same for the value behind a mark. */
+  /** Like `derive`, for the value behind a placeholder. */
   deriveAt<Value>(mark: string, ask: (value: unknown) => Value): Value {
     const index = Number(mark.slice(1, -1));
     const from = this.#origins[index]?.from;
     return from ? this.derive(from.input, composed(from.pick, ask)) : ask(this.#values[index]);
   }
 
-  /** With its values in place, to compare it with other text. Never for running. */
+  /** The SQL with its values inlined, for comparing with other text. It is not escaped, so never run it. */
   inlined(sql: string): string {
     return sql.replace(/\0\+?\d+\0/g, (mark) => `'${this.deriveAt(mark, String)}'`);
   }
@@ -140,14 +140,17 @@ export class StatementWriter {
     return columnName(field, this.#renderer);
   }
 
-  /** Undefined for a subquery or function, and for a table that has not been looked up yet. The text is then of no use. */
+  /**
+   * Undefined for a subquery or function. Also undefined for a table that has not been looked up yet, in which case the
+   * statement must be written again.
+   */
   tableOf(source: Source): StoredTable | undefined {
     if (source.fields[0]?.fromItem.relation && !source.rowTypeOf && !this.tables.has(source))
       this.tables.set(source, this.#catalog.table(source));
     return this.tables.get(source);
   }
 
-  /** Says whether the statement may rely on a constraint, and has it check that one with this SELECT. */
+  /** Returns whether the statement may rely on a constraint. If so, adds `select` to check that it still exists. */
   relyOn(select: (text: (value: string) => string) => string): boolean {
     const key = select(JSON.stringify);
     if (this.#catalog.isReliable && !this.constraints.has(key))
@@ -163,7 +166,7 @@ export class StatementWriter {
 
   parentColumn(field: Field): string {
     if (!this.#parent)
-      throw new ConfigurationError(`The parent's "${field.name}" is used outside the "where" that got it.`);
+      throw new ConfigurationError(`The parent's "${field.name}" can be used only in the "where" that received it.`);
     return this.#parent(field);
   }
 
@@ -171,7 +174,7 @@ export class StatementWriter {
     return `${this.#aliasPrefix}${++this.#aliases}`;
   }
 
-  /** Keeps the aliases apart from the name of a FROM item, which would hide one from the subqueries below it. */
+  /** Picks an alias prefix that cannot collide with this FROM item's name, which would shadow the alias. */
   avoidNameOf(from: SQL): void {
     const name = this.#renderer.renderOnce(from).parts.at(-1) as string;
     while (name.includes(`"${this.#aliasPrefix}`)) this.#aliasPrefix += 'e';
@@ -184,7 +187,7 @@ export class StatementWriter {
     return assumption.stored;
   }
 
-  /** The same as it was last seen, for a field whose table the statement may have no right to read. */
+  /** A field's last known type. The statement does not recheck it, since it may lack permission to read that table. */
   lastTypeOfField(field: Field): StoredType | undefined {
     return field.fromItem.relation && this.#assume(field, () => this.#operandOf(field)).stored;
   }
@@ -204,7 +207,7 @@ export class StatementWriter {
     this.#comparedFields.add(field);
   }
 
-  /** Those of them whose types the statement does not report already. */
+  /** The compared columns whose types the statement does not already report. */
   comparedColumns(): Operand[] {
     return [...this.#comparedFields]
       .filter((field) => !this.#assumptions.get(field)?.isRead)
@@ -232,7 +235,7 @@ export class StatementWriter {
     return { ...operand, column: { field, names } };
   }
 
-  /** Only the values that the text came to use are sent: PostgreSQL refuses any others. */
+  /** Numbers the placeholders. Only values that the text uses are sent, since PostgreSQL rejects unused ones. */
   finish(marked: string): Statement {
     const values: unknown[] = [];
     const origins: ParameterSource[] = [];
@@ -250,7 +253,7 @@ export class StatementWriter {
       pieces[at] = `$${numbers[index]}`;
     }
     if (values.length > MAX_PARAMETERS) {
-      const message = `The arguments hold ${values.length} values, and a statement takes ${MAX_PARAMETERS}. Send fewer.`;
+      const message = `The arguments hold ${values.length} values, and the limit is ${MAX_PARAMETERS}. Send fewer.`;
       throw new InputError('TOO_MANY_VALUES', message);
     }
     return { text: pieces.join(''), values, origins, dependsOnValues };

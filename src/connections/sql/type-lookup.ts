@@ -1,10 +1,10 @@
 import type { Field } from '../tables/field.js';
 import type { StoredType } from '../values/stored-type.js';
 
-// A Drizzle table is a declaration, and the database may differ from it. So the type of each value that a statement
-// compares is looked up once, and every statement then reports the types that it met, to show that they still hold.
+// The database may differ from the Drizzle declarations. So the type of each value that a statement compares is looked
+// up once and cached, and every statement also returns the current types, to detect a change.
 
-/** A column or an expression that a statement compares. Its SQL is that of the statement's own writer. */
+/** A column or expression that a statement compares. Its placeholders belong to that statement's writer. */
 export interface Operand {
   readonly expression: string;
   readonly from: string;
@@ -17,7 +17,7 @@ export function typeOfSql({ expression, from }: Operand, stored?: StoredType): s
   return `pg_typeof(case when false then ${stored?.nullSql ?? `(select ${expression} from ${from})`} end)`;
 }
 
-/** A statement that describes each operand. A column is looked up by name, so that a missing one fails nothing. */
+/** A statement that describes each operand's type. Columns are looked up by name, so a missing one is no error. */
 export function describeStatement(operands: readonly Operand[]): string {
   const rows = operands.map((operand, at) =>
     operand.column

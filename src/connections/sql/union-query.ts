@@ -100,7 +100,10 @@ export class UnionQuery implements Rows {
     return { ...range, near: near && this.#boundOf(near, at), far: far && this.#boundOf(far, at) };
   }
 
-  /** To the other members a cursor is a position in the shared terms, whose ties lie wholly on one side of it. */
+  /**
+   * Splits a union's cursor by member. Other members get only the shared terms, and their tied rows sort entirely
+   * before or after the cursor, by member number.
+   */
   #boundOf(bound: Bound, at: number): Bound {
     const [owner, ...position] = bound.position;
     const bounds =
@@ -118,7 +121,7 @@ export class UnionQuery implements Rows {
   }
 }
 
-/** Members have to sort alike, or each would hand over other rows than the merged order begins with. */
+/** Members must sort the same way, or their first rows would not be the first rows of the merged order. */
 function sortingOf(stored: StoredType | undefined): string {
   const name = stored?.name === 'character varying' ? 'text' : stored?.name;
   return stored?.collation?.isDefault === false ? `${name} collate ${stored.collation.sql}` : String(name);

@@ -14,11 +14,14 @@ export interface WriteCommand {
   readonly hasRules: boolean;
   /** Columns to get back as exact text, for the rows that will refer to these. */
   readonly keys?: readonly Field[];
-  /** Conditions to try on each row as it was written. */
+  /** Conditions to evaluate on each row after it is written. */
   readonly tests?: readonly SQL[];
 }
 
-/** Gives `[count, rows]`. A row ends with its keys and tests. If nothing is wanted of it, no right to read is needed. */
+/**
+ * Compiles a write whose result is `[count, rows]`. Each row ends with its keys and tests. If nothing is returned, the
+ * write needs no SELECT privilege.
+ */
 export function compileWrite(
   writer: StatementWriter,
   command: WriteCommand,

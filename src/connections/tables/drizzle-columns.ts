@@ -1,7 +1,7 @@
 import { Column, type DriverValueDecoder, is, type StringChunk } from 'drizzle-orm';
 import { parse as parseArray } from 'postgres-array';
 
-// How columns and SQL differ between Drizzle 0.x and 1.0. Relations and sessions have a file each, too.
+// Hides how columns and SQL differ between Drizzle 0.x and 1.0. See also drizzle-relations.ts and drizzle-session.ts.
 
 /** The conversions of a `customType`. */
 export interface CustomType {
@@ -15,7 +15,7 @@ export interface ColumnDescription {
   readonly dimensions: number;
   readonly isEnum: boolean;
   readonly custom: CustomType | undefined;
-  /** What kind of JavaScript value a column that is no array has: `date`, `number`, `string` or another. */
+  /** The kind of JavaScript value that the column holds, such as `date`, `number`, `string` or `array`. */
   readonly valueKind: string;
 }
 
@@ -49,7 +49,7 @@ const FROM_EXACT_TEXT: readonly (readonly [RegExp, (text: string) => unknown])[]
   [/^jsonb?$/, JSON.parse],
 ];
 
-/** What any driver's codec would make of a value's exact text, for where there is no driver to ask. */
+/** Converts exact text as a driver's codec would, for use when no driver is at hand. */
 export function normalizeExactText(decoder: DriverValueDecoder<unknown, unknown>, value: unknown): unknown {
   const codec = codecOf(decoder);
   if (codec === undefined || typeof value !== 'string') return value;

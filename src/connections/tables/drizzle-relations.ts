@@ -17,7 +17,7 @@ export interface DrizzleRelation {
   readonly from: PgTable;
   readonly table: PgTable;
   readonly isOne: boolean;
-  /** Throws if the relation is more or less than a join. */
+  /** Throws if the relation cannot be expressed as a plain join. */
   join(): Join;
 }
 
@@ -33,7 +33,7 @@ export function relationsFrom(schema: object | undefined): DrizzleRelations {
   }
   if (schema !== undefined && bySource.size === 0)
     throw new ConfigurationError(
-      '"relations" must be a schema with its relations(), or in Drizzle 1.0 what defineRelations gives.',
+      '"relations" must be a schema with its relations(), or in Drizzle 1.0 the result of defineRelations.',
     );
   return (source) => bySource.get(source.name) ?? new Map();
 }
@@ -44,11 +44,11 @@ function zip(left: readonly Column[], right: readonly Column[]): ColumnPairs {
 
 /** From the `relations()` of Drizzle 0.x. */
 function declaredRelations(members: readonly unknown[]): DrizzleRelation[] {
-  // Through a copy, since a bundler refuses a name that the installed version does not export.
+  // Read from a copy, because bundlers reject an import that the installed Drizzle version does not export.
   const { Relations, One, extractTablesRelationalConfig, createTableRelationsHelpers, normalizeRelation } = {
     ...drizzle,
   };
-  // Drizzle drops the relations of a table that the schema does not list, so each relation brings its own.
+  // Drizzle ignores the relations of a table that is missing from the schema, so each relation's table is added.
   const declared = members.filter((member) => drizzle.is(member, Relations));
   const entries: object = [...declared.map(({ table }) => table), ...declared];
   const { tables, tableNamesMap } = extractTablesRelationalConfig({ ...entries }, createTableRelationsHelpers);
@@ -109,7 +109,7 @@ function definedRelations(members: readonly unknown[]): DrizzleRelation[] {
         join() {
           if (typeof where === 'object')
             throw new ConfigurationError(
-              `The relation "${name}" has a "where". Write the field's factory, with "on" and "where".`,
+              `The relation "${name}" has a "where". Give the field its own resolver, with "on" and "where".`,
             );
           if (!through || !throughTable) return { on: pairs(sourceColumns, targetColumns) };
           return {
@@ -124,7 +124,7 @@ function definedRelations(members: readonly unknown[]): DrizzleRelation[] {
     );
 }
 
-/** The join of the relation of this name to a source: its own, or through the bridge that it leads to. */
+/** The join from `parent` to `source` for the named relation: direct, or through the bridge table it points to. */
 export function joinOfRelation(
   relations: DrizzleRelations,
   parent: Source,

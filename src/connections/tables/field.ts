@@ -8,8 +8,8 @@ import { identityOf, type Renderer } from './fragment.js';
 import { withTableNames } from './table-names.js';
 
 /**
- * How a value crosses inside JSON and still reaches Drizzle's decoder as the driver would hand it over:
- * as JSON has it, as text, as text with its type's OID for the driver's own parser, or as a function's SQL.
+ * How a value is sent inside JSON so that Drizzle's decoder gets what the driver would have given it: as plain JSON, as
+ * text, as text plus its type's OID for the driver's parser (`typed`), or as the SQL that a function writes.
  */
 export type Transport = 'json' | 'text' | 'typed' | ((value: string) => string);
 
@@ -22,7 +22,7 @@ export interface FromItem {
 
 /** One value that a source offers: a column, or an aliased expression of a view or subquery. */
 export interface Field {
-  /** The row's property. A subquery's selection may nest, and `path` then goes on from it. */
+  /** The property name in a row. If a subquery's selection is nested, `path` starts with this name. */
   readonly name: string;
   readonly path: readonly string[];
   readonly fromItem: FromItem;
@@ -33,7 +33,7 @@ export interface Field {
   readonly notNull: boolean;
   readonly transport: Transport;
   readonly decoder: DriverValueDecoder<unknown, unknown>;
-  /** The reverse of a decoder that changes values, where there is no Drizzle column to ask. */
+  /** The inverse of `decoder`, for a field that has no Drizzle column to encode its values. */
   readonly encode?: ((value: unknown) => unknown) | undefined;
 }
 
@@ -61,7 +61,7 @@ export function fieldFromExpression(
   return { ...naming(path, expression), ...described, fromItem, decoder };
 }
 
-/** SQL or a column as a value of a source's rows, decoded as `db.select()` would. */
+/** Makes a field from SQL or a column that is evaluated for each row, and decoded as `db.select()` would. */
 export function computedField({ from }: Pick<FromItem, 'from'>, given: SQLWrapper): Field {
   const fromItem = { from, relation: undefined };
   if (is(given, Column)) return fieldFromColumn(fromItem, ['value'], given, false);
@@ -72,7 +72,7 @@ export function computedField({ from }: Pick<FromItem, 'from'>, given: SQLWrappe
     path: ['value'],
     identity: '',
     fromItem,
-    // COALESCE refuses a function that gives a set, which would repeat or drop rows.
+    // COALESCE rejects set-returning functions, which would repeat or drop rows.
     expression: sql`coalesce((${withTableNames(is(given, SQL.Aliased) ? inner : given)}))`,
     ...described,
     decoder: Reflect.get(inner, 'decoder'),
@@ -95,7 +95,7 @@ export function textFromFieldValue(field: Field, given: unknown): string {
   if (typeof value === 'number' && field.type.name === 'int4' && field.transport === 'json') return String(value);
   const { custom, valueKind } = field.column ? describeColumn(field.column) : ({} as Partial<ColumnDescription>);
   if (field.type.name === 'jsonb' && field.column && valueKind !== 'array' && !custom) return JSON.stringify(value);
-  // Text for a column whose values are no strings is exact already, and its encoder would choke on it.
+  // A string is treated as exact text already. The encoder of a non-string column would fail on it.
   const isExactText = typeof value === 'string' && (!custom || valueKind === 'array') && field.type.name !== 'jsonb';
   const needsEncoder = field.column && !isExactText && !(value instanceof Date && valueKind === 'string');
   const driverValue = needsEncoder ? field.column?.mapToDriverValue(value) : value;
@@ -106,14 +106,14 @@ export function textFromFieldValue(field: Field, given: unknown): string {
   return textFromValue(field.type, driverValue);
 }
 
-/** SQL and plain objects would all read "[object Object]". */
+/** SQL objects and plain objects have no usable text: they all become "[object Object]". */
 function hasText(value: unknown): boolean {
   if (Array.isArray(value)) return value.every(hasText);
   if (typeof value !== 'object' || value === null) return true;
   return typeof value.toString === 'function' && value.toString !== Object.prototype.toString;
 }
 
-/** The column's name in SQL, which `casing` may have made. */
+/** The column's name in SQL, after Drizzle's `casing` option is applied. */
 export function columnName(field: Field, renderer: Renderer): string {
   const text = field.column ? renderer.renderOnce(field.expression).parts.join('') : field.identity;
   return text.replace(/^(?:"(?:[^"]|"")+"\.)+"|"$/g, '').replaceAll('""', '"');

@@ -3,18 +3,18 @@ import { isSQLWrapper, sql } from 'drizzle-orm';
 import { PgDialect } from 'drizzle-orm/pg-core';
 import { ConfigurationError, InputError } from '../errors.js';
 
-/** Drizzle SQL as text, cut where its values go, so that a statement can number them. */
+/** Rendered Drizzle SQL, split at its parameters so that a statement can number them. */
 export interface Fragment {
   readonly parts: readonly string[];
   readonly values: readonly unknown[];
 }
 
-/** Stands among a fragment's values for SQL that is written with the statement, once the stored types are known. */
+/** A placeholder among a fragment's values for SQL that can be written only once the stored types are known. */
 export class DeferredSql<Writer> {
-  /** What it is for built-in types. */
+  /** The SQL for built-in types. */
   readonly plain: string;
   readonly write: (writer: Writer) => string;
-  /** All that `write` depends on, for one that is made anew for each request. */
+  /** Everything that `write` depends on. Lets instances that are created per request share a cached statement. */
   readonly key: readonly unknown[] | undefined;
 
   constructor(plain: string, write: (writer: Writer) => string, key?: readonly unknown[]) {
@@ -24,7 +24,7 @@ export class DeferredSql<Writer> {
   }
 }
 
-/** PostgreSQL text cannot hold NUL, so no statement has one of its own. */
+/** Marks a parameter's place. PostgreSQL text cannot hold NUL, so it never occurs in valid SQL. */
 const CUT = '\0';
 
 /** Writes Drizzle SQL in one database's dialect, which knows its `casing`. */
@@ -55,7 +55,7 @@ export class Renderer {
     return { parts, values };
   }
 
-  /** A value as `db.select()` would ask for it. Before 1.0.0-rc.6, a codec may expect it cast. */
+  /** Selects a value as `db.select()` would. Before Drizzle 1.0.0-rc.6, a codec may expect a cast. */
   selected(decoder: object, value: string): string {
     const cast = 'codec' in decoder && Reflect.get(this.#dialect, 'codecs')?.get(decoder, 'cast');
     if (!cast) return value;
@@ -63,7 +63,7 @@ export class Renderer {
     return `(${text?.replaceAll('_value', () => value)})`;
   }
 
-  /** For SQL that outlives a request: a column, a FROM item, an order term. */
+  /** Caches the result. For SQL that outlives a request, such as a column, a FROM item or an order term. */
   renderOnce(sql: SQL): Fragment {
     let fragment = this.#constants.get(sql);
     if (!fragment) {
@@ -86,7 +86,7 @@ export function identityOf(sql: SQL): string {
   return text + JSON.stringify(values, (_, value) => (typeof value === 'bigint' ? String(value) : value));
 }
 
-/** With a `?` for each value. */
+/** The fragment's text, with a `?` for each value. */
 export function textOf({ parts, values }: Fragment): string {
   return parts.reduce((before, part, index) => {
     const value = values[index - 1];
@@ -107,7 +107,7 @@ export function filterFrom(given: SQL | null | undefined, renderer: Renderer, op
   return condition ? [renderer.render(condition)] : [];
 }
 
-/** What a `where` or `scope` gave. Anything but SQL is refused, since ignoring it would show every row. */
+/** Checks the result of a `where` or `scope`. A non-SQL value is an error, since ignoring it would show every row. */
 export function conditionFrom(condition: SQL | null | undefined, option: string): SQL | undefined {
   if (condition === undefined || condition === null) return undefined;
   if (isSQLWrapper(condition)) return condition.getSQL();

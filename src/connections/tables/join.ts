@@ -8,7 +8,7 @@ import { type DrizzleSource, findField, requireField, type Source, type SourceCo
 /** Pairs of equal columns, the parent's first. */
 export type ColumnPairs = readonly (readonly [SourceColumn, SourceColumn])[];
 
-/** The bridge table of a many-to-many relation, with its joins where foreign keys leave them open. */
+/** The bridge table of a many-to-many relation. Add `from` and `to` if its foreign keys do not determine the joins. */
 export type Through =
   | PgTable
   | {
@@ -24,13 +24,13 @@ export interface Link {
   readonly child: Field;
 }
 
-/** Where rows come from, and how they hang on their parent. */
+/** Where rows come from, and how they join to their parent. */
 export interface Target {
   readonly source: Source;
-  /** `links` then lead from the parent to the bridge, and the bridge's own from there to the source. */
+  /** With a bridge, `links` join the parent to the bridge, and `bridge.links` join the bridge to the source. */
   readonly bridge?: { readonly source: Source; readonly links: readonly Link[] };
   readonly links: readonly Link[];
-  /** A FROM item that stands in the source's place, under its name. It may name the parent's columns. */
+  /** A FROM item that replaces the source and is aliased to its name. It may refer to the parent's columns. */
   readonly call?: Fragment | undefined;
 }
 
@@ -45,7 +45,7 @@ export function findsOneRow(source: Source, links: readonly Link[]): boolean {
 
 export function linksFromPairs(parent: Source, child: Source, pairs: ColumnPairs, option: string): Link[] {
   return pairs.map(([left, right]) => {
-    // Where a column is of one side alone, the order of the pair says nothing more.
+    // Accept a reversed pair when its first column can only be the child's.
     const isSwapped = parent !== child && belongsTo(child, left) && !belongsTo(parent, left);
     const [above, below] = isSwapped ? [right, left] : [left, right];
     return { parent: requireField([parent], above, option), child: requireField([child], below, option) };
@@ -53,8 +53,8 @@ export function linksFromPairs(parent: Source, child: Source, pairs: ColumnPairs
 }
 
 /**
- * The join that the one foreign key between two sources gives. A single row is looked for first where the parent
- * points, and many rows only where they point to the parent, which settles the direction of a self-relation.
+ * Derives the join from the only foreign key between two sources. For many rows, the child must reference the parent.
+ * For one row, either direction works, except in a self-relation, which follows the parent's foreign key.
  */
 export function linksFromForeignKey(parent: Source, child: Source, wanted: 'one' | 'many'): Link[] {
   const inward = foreignKeyLinks(child, parent).map(flip);
@@ -67,7 +67,7 @@ export function bridgeOf(through: Through): Exclude<Through, PgTable> {
   return is(through, PgTable) ? { table: through } : through;
 }
 
-/** With no parent, as for the edge of a mutation's reply, the bridge's other foreign key stands for it. */
+/** Without a parent, as for the edge in a mutation's reply, the links come from the bridge's other foreign key. */
 export function targetThrough(parent: Source | undefined, source: Source, through: Through): Target {
   const { table, from, to } = bridgeOf(through);
   const bridge = sourceOf(table);
@@ -95,7 +95,7 @@ export function targetThrough(parent: Source | undefined, source: Source, throug
   return { source, bridge: { source: bridge, links: onward }, links };
 }
 
-/** Each foreign key from one source to the other, with the pointing side as `parent`. */
+/** Each foreign key from one source to the other, with the referencing column as `parent`. */
 function foreignKeyLinks(from: Source, to: Source): Link[][] {
   return from.foreignKeys
     .filter((key) => key.target.name === to.name)

@@ -11,7 +11,7 @@ import { findsOneRow, sourcesOf, type Target } from './join.js';
 import type { Source } from './source.js';
 import { requireField, type SourceColumn } from './source.js';
 
-/** An order term in full. */
+/** An order term with all of its options. */
 export interface DescribedOrderTerm {
   /** The column or SQL expression to sort by. */
   readonly by: SourceColumn | SQLWrapper;
@@ -19,20 +19,23 @@ export interface DescribedOrderTerm {
   readonly direction?: 'asc' | 'desc' | undefined;
   /** @default 'last' when ascending and 'first' when descending, as in PostgreSQL */
   readonly nulls?: 'first' | 'last' | undefined;
-  /** Promises that the value is never NULL, which saves index ranges. @default what a table's column declares */
+  /**
+   * Promises that the value is never NULL, so fewer index ranges are scanned.
+   * @default what a table's column declares
+   */
   readonly notNull?: boolean | undefined;
   /** An expression's PostgreSQL type, such as `'timestamptz'`. Cursors are then checked before the query. */
   readonly type?: string | undefined;
 }
 
-/** A column, Drizzle's `asc()` or `desc()`, an SQL expression, or a term in full. */
+/** A column, Drizzle's `asc()` or `desc()`, an SQL expression, or an object such as `{ by, direction, nulls }`. */
 export type OrderTerm = SourceColumn | SQL | DescribedOrderTerm;
 
 export interface SortTerm extends Term {
   readonly identity: string;
   readonly expression: SQL;
   readonly field: Field | undefined;
-  /** Set where the expression is this field of the one row that the links lead to. */
+  /** Set when the term sorts by a column of a related row, which the links join to. */
   readonly related?: { readonly source: Source; readonly links: readonly Link[]; readonly field: Field } | undefined;
 }
 
@@ -40,14 +43,14 @@ export interface Order extends CursorOrder {
   readonly terms: readonly SortTerm[];
   /** Whether the database guarantees that no two rows tie. */
   readonly isUnique: boolean;
-  /** How many of the terms were stated. The rest are the key. */
+  /** How many terms the caller gave. The rest were appended from the key. */
   readonly statedTerms: number;
   readonly members?: readonly Order[];
   /** Keeps the first row of each run in which this many leading terms are equal, as DISTINCT ON does. */
   readonly distinctTerms: number;
 }
 
-/** What makes a row unique. It is `certain` when a constraint without NULLs says so. */
+/** The fields that make a row unique. `certain` means that a unique constraint on NOT NULL columns guarantees it. */
 export interface Key {
   readonly fields: readonly Field[];
   readonly certain: boolean;
@@ -65,7 +68,7 @@ export function keyOfTarget(target: Target, asserted: readonly SourceColumn[] | 
   const certain = own?.every((field) => field.notNull) ?? false;
   if (!bridge) return own && { fields: own, certain };
 
-  // An edge is a bridge row. Under one parent, the columns that lead to that parent tell none apart.
+  // Each edge is a bridge row. The columns that join to the parent are constant within one parent, so omit them.
   const rest = (own ?? []).filter((field) => !links.some((link) => link.child === field));
   const joinsOneRow = findsOneRow(source, bridge.links);
   const fields = [...bridge.links.map((link) => link.parent), ...rest, ...(joinsOneRow ? [] : (source.keys[0] ?? []))];
@@ -86,7 +89,7 @@ export function resolveOrder(target: Target, given: readonly OrderTerm[], key: K
   return totalOrder(target, declared, key);
 }
 
-/** Makes the terms total by appending the key in the last one's direction. */
+/** Makes the order total by appending the key, in the direction of the last term. */
 export function totalOrder(
   target: Target,
   given: readonly Omit<SortTerm, 'identity'>[],
@@ -144,7 +147,7 @@ function resolveTerm(target: Target, given: OrderTerm): Omit<SortTerm, 'identity
 type TermBase = Pick<SortTerm, 'expression' | 'field' | 'type' | 'notNull'>;
 
 function termOf(target: Target, given: Field): TermBase & Pick<SortTerm, 'identity'> {
-  // PostgreSQL carries no inequality across a join, so the seek has to name the bridge's copy of a joined column.
+  // PostgreSQL does not propagate inequalities across a join, so the seek must use the bridge's copy of the column.
   const link = target.bridge?.links.find(({ parent, child }) => child === given || parent === given);
   const field = link?.parent ?? given;
   const { identity, expression, type } = field;
@@ -162,7 +165,7 @@ interface WrittenTerm {
   readonly nulls?: string | undefined;
 }
 
-/** Takes `desc` and `nulls last` off the end of SQL, whether `desc()` or a person wrote them. */
+/** Splits a trailing `desc` or `nulls last` off the SQL, whether it came from `desc()` or was written by hand. */
 function splitSuffix(by: SQLWrapper): WrittenTerm {
   if (!is(by, SQL)) return { by };
   const chunks = withTrailingTextJoined(by.queryChunks);
@@ -183,7 +186,7 @@ function splitSuffix(by: SQLWrapper): WrittenTerm {
   };
 }
 
-/** The end of SQL may come in pieces, as from `sql.raw(direction)`. Chunks with a column in them stay as they are. */
+/** Joins trailing text chunks, since `sql.raw(direction)` splits the suffix. Chunks that hold a column are kept. */
 function withTrailingTextJoined(given: readonly SQLChunk[]): SQLChunk[] {
   const textOf = (chunk: SQLChunk): string | undefined => {
     if (is(chunk, StringChunk)) return textOfChunk(chunk);

@@ -33,7 +33,7 @@ interface ForeignKey {
 /** A primary key, unique constraint or unique index. */
 interface UniqueKey {
   readonly kind: 'pk' | 'unique' | 'index';
-  /** Undefined where a Drizzle schema leaves it to drizzle-kit. */
+  /** Undefined if the Drizzle schema lets drizzle-kit generate the name. */
   readonly name: string | undefined;
   readonly fields: readonly Field[];
 }
@@ -51,7 +51,7 @@ interface SourceDefinition {
     readonly type: string;
     readonly isArray: boolean;
   })[];
-  /** By the fields' names. */
+  /** The unique keys, as lists of field names. */
   readonly keys: readonly (readonly string[])[];
 }
 
@@ -60,7 +60,7 @@ export interface Source {
   /** Schema and name of the table or view, or the subquery's alias. */
   readonly name: string;
   readonly from: SQL;
-  /** The stored table, where there is one to index. */
+  /** The physical table, which can have indexes. Undefined for a view or subquery. */
   readonly table: SQL | undefined;
   readonly fields: readonly Field[];
   /** Primary key first, then unique constraints without NULLs, then the others. */
@@ -106,7 +106,7 @@ export function defineSource({ schema, name, isView, columns, keys }: SourceDefi
   };
 }
 
-/** The source for any function that returns this table's row type. A target says which, in its `call`. */
+/** A source for a function that returns this table's row type. The target's `call` holds the function call. */
 export function rowsShapedLike(source: Source): Source {
   return { ...source, table: undefined, keys: [], uniqueKeys: [], foreignKeys: [], rowTypeOf: source };
 }
@@ -121,7 +121,7 @@ export function findField(source: Source, column: SourceColumn): Field | undefin
   return source.fields.find((field) => !field.column && field.identity.endsWith(ending));
 }
 
-/** `option` names the setting in which the column stands. */
+/** `option` is the option that named the column, for the error message. */
 export function requireField(from: readonly Source[], column: SourceColumn, option: string): Field {
   for (const source of from) {
     const field = findField(source, column);
@@ -136,7 +136,7 @@ export function fieldNamed(source: Source, name: string): Field | undefined {
   return source.fields.find((field) => field.name === name);
 }
 
-/** Unique keys in the order of preference: one that allows NULLs can still tie. */
+/** Puts keys without nullable columns first, since a unique key with NULLs can still have duplicates. */
 function notNullFirst(keys: Source['keys']): Source['keys'] {
   const hasNoNulls = (key: readonly Field[]): boolean => key.every((field) => field.notNull);
   return [...keys.filter(hasNoNulls), ...keys.filter((key) => !hasNoNulls(key))];
@@ -170,7 +170,7 @@ function describeTable(table: PgTable): Source {
   const fields = Object.entries(getTableColumns(table)).map(([name, column]) =>
     fieldFromColumn(fromItem, [name], column, column.notNull || column.primary || inPrimaryKey.has(column.name)),
   );
-  // By name: the columns of constraints and indexes are copies.
+  // Match by name, because Drizzle's constraints and indexes hold copies of the columns.
   const fieldsOf = (columns: readonly object[]): Field[] =>
     columns.flatMap((column) => fields.filter((field) => field.column?.name === (column as PgColumn).name));
 
@@ -228,7 +228,7 @@ function describeDerived(name: string, alias: string, fromItem: FromItem, select
         sql`${sql.identifier(alias)}.${sql.identifier(as)}`,
         Reflect.get(inner, 'decoder'),
       );
-    // The columns of an aliased view still go by the view's own name.
+    // The columns of an aliased view still carry the view's original name.
     if (is(value, Column))
       return [
         fieldFromColumn(

@@ -37,7 +37,7 @@ export interface StoredTable {
   readonly hasCitus: boolean;
   /** The column by which Citus spreads its rows over shards. */
   readonly distributionColumn: string | null;
-  /** Whether a policy or a view may filter by the session's settings, which the planner then takes for constants. */
+  /** Whether a policy or view may filter by session settings, which the planner treats as constants. */
   readonly readsSession: boolean;
   /** Too small to need an index. */
   readonly isSmall: boolean;

@@ -2,15 +2,15 @@ import { is, isSQLWrapper, SQL, type SQLChunk, type SQLWrapper, StringChunk } fr
 import type { PgDialect } from 'drizzle-orm/pg-core';
 
 /**
- * The same SQL, with every column of its subqueries named with its table. Drizzle may leave that out in the select list of
- * a query on one table, where a column of the outer row would then mean that table's.
+ * Qualifies every column in the SQL's subqueries with its table name. Drizzle may omit the name in the select list of a
+ * single-table query, and a column of the outer row would then resolve to the inner table.
  */
 export function withTableNames(chunk: SQLChunk): SQLChunk {
   if (is(chunk, SQL)) return new SQL(chunk.queryChunks.map(withTableNames));
   const dialect: PgDialect | undefined =
     isSQLWrapper(chunk) && 'leftJoin' in chunk ? Reflect.get(chunk, 'dialect') : undefined;
   if (!dialect) return chunk;
-  // In 1.0 this also settles the selection.
+  // In Drizzle 1.0, this call also finalizes the selection.
   (chunk as SQLWrapper).getSQL();
   const buildSelection = (fields: unknown): SQL => Reflect.get(dialect, 'buildSelection').call(dialect, fields);
   const query = Object.create(dialect, { buildSelection: { value: buildSelection } }).buildSelectQuery(

@@ -1,10 +1,10 @@
 import { textFromValue } from './text.js';
 
-// Exact text from PostgreSQL's binary form, for values whose own text a session's settings can spoil.
+// Decodes PostgreSQL's binary format into exact text, for types whose text output depends on session settings.
 
 const MILLISECONDS_AT_2000 = 946_684_800_000;
 const RANGE = { empty: 1, includesLower: 2, includesUpper: 4, hasNoLower: 8, hasNoUpper: 16 };
-/** The calendar repeats after 400 years, which brings years past JavaScript's last within its reach. */
+/** The calendar repeats every 400 years, so a year beyond Date's range can be shifted into it and back. */
 const MICROSECONDS_IN_400_YEARS = 146_097n * 86_400_000_000n;
 
 /** A low `extra_float_digits` rounds a float's text. */

@@ -52,14 +52,14 @@ const CHECKS: Readonly<Record<string, (text: string) => boolean>> = {
   interval: matching(/^(P-?\d{1,10}M-?\d{1,10}DT-?\d{1,10}H-?\d\d?M-?\d\d?(\.\d{1,6})?S|-?infinity)$/),
 };
 
-/** PostgreSQL's text cannot hold NUL, and UTF-8 cannot hold half a character. */
+/** PostgreSQL's text cannot hold NUL, and UTF-8 cannot encode a lone surrogate. */
 export function isStorable(text: string): boolean {
   return !text.includes('\0') && text.isWellFormed();
 }
 
 /**
- * Whether text is the exact form of a value of this type. What cannot be judged here passes, and is left to
- * PostgreSQL: that includes an enum's labels, of which the database may have more than the code.
+ * Whether the text is a valid exact form for this type. Anything that cannot be checked here passes, and PostgreSQL
+ * checks it. That includes enum labels, since the database may have more than the code declares.
  */
 export function fitsType(type: ValueType, text: string): boolean {
   if (!isStorable(text)) return false;

@@ -3,7 +3,7 @@ import { parse as parseArray } from 'postgres-array';
 /** Turns a value's text into what the driver would have handed to Drizzle for a column of that type. */
 export interface ParseValue {
   (oid: number, text: string): unknown;
-  /** In Drizzle 1.0: the driver's codec, which comes between that and the column. */
+  /** In Drizzle 1.0, applies the driver's codec, which runs after the parser and before the column's decoder. */
   normalize?(column: object, value: unknown): unknown;
 }
 
@@ -16,14 +16,14 @@ export interface DriverParsers {
   readonly types?: { getTypeParser(oid: number, format: 'text'): (text: string) => unknown } | undefined;
   readonly parsers?: Parsers | undefined;
   readonly client?: { readonly parsers?: Parsers; readonly options?: { readonly parsers?: Parsers } } | undefined;
-  /** Whether Drizzle goes past the client's parsers for dates and times. */
+  /** Whether Drizzle bypasses the client's parsers for dates and times. */
   readonly keepsTimesAsText?: boolean;
 }
 
 /** Dates, timestamps, intervals, their arrays, and arrays of numeric. */
 const TIME_OIDS = new Set([1082, 1182, 1114, 1115, 1184, 1185, 1186, 1187, 1231]);
 
-/** PostgreSQL's own types and their array types, less the arrays that Drizzle has both drivers leave as text. */
+/** OIDs of built-in types and their array types, except the arrays that Drizzle makes both drivers leave as text. */
 // biome-ignore format: a table
 const OIDS = {
   bool: [16, 1000], bytea: [17, 1001], name: [19, 1003], int8: [20, 1016], int2: [21, 1005], int4: [23, 1007],
@@ -51,7 +51,7 @@ const SHARED: ParsersByName = {
   jsonb: JSON.parse,
 };
 
-// postgres.js takes an array's NULL for a word, and so db.select() does too.
+// postgres.js parses a NULL array element as the string "NULL", so db.select() does too.
 const POSTGRES_JS_DEFAULTS = defaults({ ...SHARED, bytea: bytesOf }, (parse) => parse('NULL'));
 
 const PGLITE_DEFAULTS = defaults(
@@ -63,7 +63,7 @@ const PGLITE_DEFAULTS = defaults(
   () => null,
 );
 
-/** The driver's own parsers. A transaction of postgres.js or PGlite hides them, and their defaults then stand in. */
+/** Finds the driver's parsers. postgres.js and PGlite hide theirs in a transaction, so the defaults are used there. */
 export function valueParserOf({
   family,
   types,

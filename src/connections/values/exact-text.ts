@@ -32,8 +32,8 @@ const isoRange = (value: string): string =>
   `to_json(upper(${value})), right(${value}::text, 1)) else ${value}::text end`;
 
 /**
- * For a type that only PostgreSQL knows, so every branch has to parse for any type. A letter in front says what
- * follows: text, or the binary form of a float or a tstzrange.
+ * Exact text for a value whose type is known only at run time, so every branch must be valid SQL for any type. A
+ * one-letter prefix says what follows: `t` for text, `f` for a binary float, `r` for a binary tstzrange.
  */
 function byRuntimeType(value: string): string {
   const as = (type: string): string => `(${value}::text::${type})`;
@@ -73,14 +73,14 @@ const ARRAY_FORMS: Readonly<Record<string, (value: string) => string>> = {
   float8: (value) => eachElement(value, float),
 };
 
-/** SQL for a JSON array's member that holds the value exactly, whatever the session's settings. */
+/** SQL that puts the value's exact text in a JSON array, whatever the session's settings are. */
 export function exactText(type: ValueType, value: string, storedType: () => StoredType | undefined): string {
-  // In an array of its own, which tells the reader that it is not in the declared type's form.
+  // The extra array tells `textFromCell` that the value is not in the declared type's format.
   if (type.name !== 'unknown' && hasDrifted(type, storedType())) return `json_build_array(${byRuntimeType(value)})`;
   return (type.isArray ? ARRAY_FORMS : FORMS)[type.name]?.(value) ?? `${value}::text`;
 }
 
-/** Reads that member. A `timestamptz` arrives in UTC, and gets the mark that says so. */
+/** Reads a cell that `exactText` wrote. A `timestamptz` arrives in UTC without a zone, so a `Z` is added. */
 export function textFromCell(type: ValueType, cell: unknown): string | null {
   if (Array.isArray(cell)) return textFromCell(UNKNOWN_TYPE, cell[0]);
   const text = cell as string | null;

@@ -1,7 +1,7 @@
-/** The least that one value of a reply takes in memory. */
+/** The minimum memory that one value in a reply takes. */
 export const BYTES_PER_VALUE = 16;
 
-/** The length of JSON, or what its values take once it is parsed, if that is more. */
+/** The length of the JSON text, or an estimate of its parsed size in memory if that is larger. */
 export function parsedSize(json: string): number {
   if (json.length < 65_536) return json.length;
   let values = 0;
@@ -9,7 +9,7 @@ export function parsedSize(json: string): number {
   return Math.max(json.length, values * BYTES_PER_VALUE);
 }
 
-/** About a value's length as JSON. It stops past `most`, since parts may be shared many times. */
+/** Estimates a value's length as JSON. Stops once it exceeds `most`, since shared parts may be visited many times. */
 export function jsonSize(value: unknown, most: number, perObject = 2): number {
   const measure = (part: unknown, left: number, escapes: boolean): number => {
     if (typeof part === 'string') return escapes ? JSON.stringify(part).length : part.length + 3;

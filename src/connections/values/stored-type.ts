@@ -10,21 +10,21 @@ export interface Collation {
 
 /** An operand's type in the database, with domains resolved. */
 export interface StoredType {
-  /** As `pg_typeof` gives it, less any schema. */
+  /** The name from `pg_typeof`, without its schema. */
   readonly name: string;
   readonly type: ValueType;
-  /** For a cast. */
+  /** The type's name as written in a cast. */
   readonly sql: string;
   /** `pg_type.typcategory`: types of one category can be compared with each other. */
   readonly category: string;
-  /** Where an extension keeps the operators that ORDER BY uses. A bare `>` finds them only on the search path. */
+  /** The schema of an extension type's comparison operators. A bare `>` finds them only on the search path. */
   readonly operatorSchema: string | null;
   readonly collation: Collation | null;
-  /** A NULL of a column's type, taken from its table's row type. Null if another type hides that one's name. */
+  /** SQL for a NULL of the column's type, via its table's row type. Null if another type shadows that type's name. */
   readonly nullSql: string | null;
 }
 
-/** Whether values would be misread as the declared type's. An enum's labels are text like any other. */
+/** Whether the stored type differs enough from the declared one for values to be misread. Enums count as text. */
 export function hasDrifted(declared: ValueType, stored: StoredType | undefined): boolean {
   if (!stored || declared.name === 'unknown' || (declared.name === 'enum' && declared.isArray)) return false;
   const form = ({ name, isArray }: ValueType): string => `${name === 'enum' ? 'text' : name}${isArray ? '[]' : ''}`;

@@ -2,7 +2,7 @@ import type { ValueType } from './type.js';
 
 const MOMENT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d)?(\.\d{1,6})?(Z|[+-]\d\d(?::?\d\d)?)?)?$/;
 
-/** A JavaScript value as the text that a statement gives for it, so that both make the same cursor or id. */
+/** Converts a JavaScript value to the text that a statement returns for it, so both give the same cursor or id. */
 export function textFromValue(type: ValueType, value: unknown): string {
   if (value instanceof Uint8Array) return `\\x${Buffer.from(value).toString('hex')}`;
   if (Array.isArray(value)) return arrayLiteral(value);

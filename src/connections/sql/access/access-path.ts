@@ -11,30 +11,30 @@ import { relyOnNotNull } from './constraints.js';
 import { type Direction, type IndexMatch, type IndexNeed, matchingIndexes, shadowOf } from './indexes.js';
 import type { Condition, RowFilter } from './row-filter.js';
 
-// PostgreSQL takes a filter's rows to be spread evenly along an order. So for `tenant = 2 order by date` it may walk
-// the index on `date` and filter, which reads the whole table if that tenant has gone quiet. Where a better index
-// exists, the scan is written so that no other gives its order.
+// PostgreSQL assumes that matching rows are spread evenly through an order. So for `tenant = 2 order by date` it may
+// scan the index on `date` and filter, which reads the whole table if that tenant has no recent rows. When a better
+// index exists, the scan is written so that only that index can provide its order.
 
-/** With no more values than this, the planner expects so many rows of each that it does not sort them. */
+/** With this many distinct values or fewer, the planner expects too many rows per value to choose a sort. */
 const FEW_PARTS = 100;
 
 export interface SortKey extends Direction {
   readonly expression: string;
 }
 
-/** How one table is read in order, given what is fixed in its rows. */
+/** How one table is read in order, given the columns that the filter fixes to one value. */
 export class AccessPath {
   readonly source: Source;
   readonly need: IndexNeed;
   /** The best index that gives the order. */
   readonly match: IndexMatch | undefined;
-  /** The terms that are not fixed, with NULLs where the index has them if that makes no difference. */
+  /** The terms that are not fixed. A term that is never NULL takes the index's NULLS FIRST or LAST. */
   readonly terms: readonly (SortTerm & { readonly key: SortKey })[];
   readonly #rows: RowFilter;
   readonly #conditions: readonly Condition[];
   /** The conditions on the index's leading columns. */
   readonly #leading: readonly Condition[];
-  /** Whether an index gives the order for the whole table. */
+  /** Whether another index provides the order without a prefix, so that the planner might scan that one instead. */
   readonly #hasRival: boolean;
   readonly #isShadowed: boolean;
   readonly #links: readonly Link[];
@@ -59,7 +59,7 @@ export class AccessPath {
       fixed: own.map(nameOf),
       partsBy(name) {
         const { isConstant, value } = own.find((each) => nameOf(each) === name) ?? {};
-        // Without statistics: a parent has fewer rows than a filter leaves.
+        // Without statistics, assume that a join to a parent is more selective than a constant filter.
         return value === 'null' ? 2 : Math.max(2, table?.valueCounts?.[name] ?? (isConstant ? 10 : 1000));
       },
       terms: free.slice(0, foreign < 0 ? undefined : foreign).map((term) => {
@@ -74,7 +74,7 @@ export class AccessPath {
     const [match] = matches;
     this.match = match;
     this.#hasRival = matches.some(({ prefix }) => prefix.length === 0);
-    // Of two conditions on one column, a plain one decides.
+    // If a column has two conditions, prefer the one that must stay a plain equality.
     const ranked = own.toSorted((a, b) => Number(b.isPlain ?? false) - Number(a.isPlain ?? false));
     this.#leading = (match?.prefix ?? []).flatMap(({ name }) => ranked.find((each) => nameOf(each) === name) ?? []);
     this.terms = free.map((term, at) => {
@@ -110,7 +110,7 @@ export class AccessPath {
     return this.terms.map(({ key }) => key);
   }
 
-  /** The index that would serve, if one can. */
+  /** The index that this scan would need, for index advice. Undefined if no index could help. */
   get wish(): IndexWish | undefined {
     const { source, need, terms } = this;
     // No index holds another table's column, a subquery or a parameter.
@@ -140,8 +140,9 @@ export class AccessPath {
   }
 
   /**
-   * The scan's conditions. A plain `=` would drop its column from the order, so one leading column is tested another way.
-   * `isOpen` says that the scan wants every row from where it starts to the end of the prefix.
+   * The scan's conditions. With a plain `=`, the planner drops the column from the ORDER BY and may pick another index,
+   * so one leading column is tested in an equivalent form. `isOpen` means that the scan has no end bound within the
+   * prefix.
    */
   conditions(isOpen: boolean): string[] {
     const [first, last] = [this.#leading[0], this.#leading.at(-1)];
@@ -152,20 +153,21 @@ export class AccessPath {
       const value = condition.isConstant ? typedLike(column, condition.value as string) : (condition.value as string);
       return sql.with(this.#conditions.indexOf(condition), write(column, value));
     };
-    // Bounds that the planner cannot see look the same for every value: many rows, and few of the table.
+    // A subquery hides the bounds from the planner, which then always estimates many rows but a small part of the
+    // table.
     const between = (column: string, value: string): string => {
       const bound = last.isConstant ? `(select ${neutral(value)})` : value;
       return `${column} >= ${bound} and ${column} <= ${bound}`;
     };
 
-    // Behind a range, a test of a later column no longer ends an index scan.
+    // After a range condition on one index column, a condition on a later column can no longer stop the scan early.
     const sorted = this.terms[0]?.key.expression as string;
     const isUntested = isOpen && !this.#conditions.some((each) => !each.link && each.sql.includes(sorted));
     if (!last.isPlain && isUntested && (first === last || !last.isConstant || first.isPlain))
       return replaced(last, between);
     if (!first.isPlain) return replaced(first, (column, value) => `${column} = any(array[${value}])`);
     if (first !== last || !this.#hasRival || first.value === 'null' || !first.isConstant) return sql;
-    // Beside a plain `=`, the bounds still make the filter look too selective for a walk along another index.
+    // The `=` must stay, but the extra bounds lower the row estimate enough to discourage scanning another index.
     return replaced(first, (column, value) => `${first.sql} and ${between(column, value)}`);
   }
 }

@@ -1,5 +1,5 @@
-// Reads SQL that others wrote, just far enough to see which columns it holds to which values.
-// Whatever is not plainly understood stays whole and says nothing, which can cost time but never a row.
+// Parses the user's SQL just enough to see which columns it compares with which values. Anything not recognized is left
+// as it is and ignored, which can make a query slower but never changes its rows.
 
 const MAX_LENGTH = 32_768;
 const TOKEN = /"[^"]*"|'[^']*'|[\w$]+|[()[\]]/g;
@@ -8,7 +8,7 @@ const UNREADABLE = /--|\/\*|\\|\$/;
 /** Next to one of these, an AND may belong to something else. */
 const OTHER_USES_OF_AND = /^(or|between|case|select|with|values|table)$/i;
 
-/** The conditions that all hold where this one does. Its parameters are a writer's marks. */
+/** Splits a condition at its top-level ANDs. Its parameters are still `StatementWriter` placeholders. */
 export function conjunctsOf(condition: string): string[] {
   const text = condition.trim();
   if (text.length > MAX_LENGTH || UNREADABLE.test(text)) return [text];
@@ -42,7 +42,7 @@ const EQUAL = whole(`(?:(${COLUMN})\\s*=\\s*(${VALUE})|(${VALUE})\\s*=\\s*(${COL
 const NULL = whole(`(${COLUMN}) is (?:not distinct from )?null`);
 const LIST = whole(`(${COLUMN}) in \\(((?:${PARAMETER}, )*${PARAMETER})\\)`);
 const ARRAY = whole(`(${COLUMN}) = any ?\\((${PARAMETER})\\)`);
-/** As Drizzle writes one. Every column in its WHERE names its table, so none can be the outer row's unseen. */
+/** An IN subquery as Drizzle writes it. Its WHERE qualifies every column, so a correlation is always visible. */
 const SUBQUERY = whole(
   `(${COLUMN}) in \\((select "[^"]+" from (?:"[^"]+"\\.)?"[^"]+" where (?:${COLUMN}|${PARAMETER}|[\\s()=<>,]|\\b(?:and|or|not|in|is|null)\\b)+)\\)`,
 );
@@ -70,7 +70,7 @@ export function testOf(conjunct: string): Test | undefined {
 const QUALIFIER = /(?:"[^"]+"\.)+(?=")/g;
 const CAST = /::(?:"[^"]+"|[\w.]+)(?: varying| precision| with(?:out)? time zone)?(?:\(\d+(?:,\d+)?\))?(?:\[\])?/g;
 
-/** The same text for SQL of one table as a person wrote it and as PostgreSQL prints it, as a rule. */
+/** Normalizes single-table SQL, so that the user's text and PostgreSQL's deparsed text usually compare equal. */
 export function canonical(sql: string): string {
   return sql
     .replace(QUALIFIER, '')

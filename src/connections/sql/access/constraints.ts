@@ -3,8 +3,8 @@ import type { Link } from '../../tables/join.js';
 import type { Source } from '../../tables/source.js';
 import type { StatementWriter } from '../statement.js';
 
-// A constraint can spare a statement work. The catalog as it was last seen says whether to rely on one, and the
-// statement itself reports whether it still holds. If not, it is written again without.
+// A constraint can make a statement cheaper. The cached catalog decides whether to rely on one, and the statement
+// itself checks that it still exists. If it does not, the statement is rewritten without it and run again.
 
 /** Whether these links lead every row of `from` to exactly one row. Row-level security may still hide it. */
 export function relyOnForeignKey(writer: StatementWriter, from: Source, to: Source, links: readonly Link[]): boolean {

@@ -8,7 +8,7 @@ export type Direction = Pick<Term, 'descending' | 'nullsFirst'>;
 interface IndexTerm extends Direction {
   readonly name: string | undefined;
   readonly expression: string;
-  /** Then it makes no difference where NULLs would go. */
+  /** If true, the index's NULLS FIRST or LAST does not have to match. */
   readonly notNull: boolean;
 }
 
@@ -16,10 +16,10 @@ interface IndexTerm extends Direction {
 export interface IndexNeed {
   /** The columns that have one value in all its rows. */
   readonly fixed: readonly string[];
-  /** Into about how many parts a fixed column cuts the table. */
+  /** An estimate of a fixed column's number of distinct values. */
   partsBy(column: string): number;
   readonly terms: readonly IndexTerm[];
-  /** What holds for all its rows, as `canonical` text. A partial index needs its own conditions among them. */
+  /** The scan's conditions as `canonical` text. A partial index is usable only if they include its predicate. */
   conditions(): readonly string[];
 }
 
@@ -27,15 +27,15 @@ export interface IndexMatch {
   readonly index: StoredIndex;
   /** The fixed columns that lead the index, in the direction in which it is read. */
   readonly prefix: readonly IndexColumn[];
-  /** Into about how many parts those cut the table. */
+  /** An estimate of the number of distinct values of the prefix. */
   readonly parts: number;
-  /** The columns that give the first terms, in that direction too. */
+  /** The index columns that match the leading order terms, also in the scan's direction. */
   readonly sorted: readonly IndexColumn[];
-  /** Whether no ties are left to sort. */
+  /** Whether the index provides the whole order, so that no further sort is needed. */
   readonly isWhole: boolean;
 }
 
-/** The indexes that give the order, or its start: the narrowest prefix first, and then the most terms. */
+/** The indexes that provide all or the start of the order: most selective prefix first, then most terms matched. */
 export function matchingIndexes(indexes: readonly StoredIndex[], need: IndexNeed): IndexMatch[] {
   const isImplied = (predicate: string): boolean =>
     conjunctsOf(predicate).every((conjunct) => need.conditions().includes(canonical(conjunct)));
@@ -68,8 +68,8 @@ function gives(column: IndexColumn, term: IndexTerm | undefined): boolean {
 }
 
 /**
- * An index on the match's first column alone. It is smaller, so the planner may take it and sort each value's rows,
- * which it expects to be few.
+ * Finds a single-column index on the match's first column. It is smaller, so the planner may prefer it and then sort,
+ * expecting few rows per value.
  */
 export function shadowOf(indexes: readonly StoredIndex[], { prefix }: IndexMatch): StoredIndex | undefined {
   return indexes.find(

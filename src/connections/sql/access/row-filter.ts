@@ -8,7 +8,7 @@ import { childrenOf, type ReadPlan } from '../plan.js';
 import type { StatementWriter } from '../statement.js';
 import { conjunctsOf, testOf } from './conditions.js';
 
-/** The row that a nested read hangs on. */
+/** The row that a nested read joins to. */
 export interface ParentRow {
   column(field: Field): string;
   /** The value that this field has in every parent, if the statement says which. */
@@ -18,34 +18,34 @@ export interface ParentRow {
 /** One of the conditions that all rows of a scan meet. */
 export interface Condition {
   readonly sql: string;
-  /** The column that it holds to one value, or to one of several. */
+  /** The column that it restricts to one value or to a list of values. */
   readonly field?: Field;
   /** SQL for that one value, which may be `null`. */
   readonly value?: string;
   /** Whether the value is a parameter or a literal, as opposed to another row's column. */
   readonly isConstant?: boolean;
-  /** Whether it has to stay a plain equality, since that is how shards and partitions are picked. */
+  /** Whether it must stay a plain equality, because shard routing and partition pruning depend on that. */
   readonly isPlain?: boolean;
-  /** The several values, as a FROM item of one column, with their number if that is known. */
+  /** For a list of values: a single-column FROM item that returns them, and their count if it is known. */
   readonly values?: { from(): string | undefined; readonly count?: number };
-  /** The link that it joins by. */
+  /** Set if this is a join condition. */
   readonly link?: Link;
 }
 
 /** Types whose `=` agrees with their order, and whose values a parameter can stand for. */
 const ORDERED_TYPES = /^(int[248]|numeric|text|uuid|enum|bool|date|timestamp|timestamptz)$/;
 const HAS_SUBQUERY = /\bselect\b/i;
-/** The planner takes a stable function's value for a constant, though it may be the session's. */
+/** SQL that may depend on the session. The planner treats a stable function's result as a constant. */
 const MAY_READ_SESSION =
   /\b(?!(?:and|or|not|in|any|all|array)\b)\w+"?\s*\(|\b(select|current_\w+|session_user|user)\b(?!")/i;
 
-/** The FROM and WHERE of one plan's rows under one parent, and what they tell of those rows. */
+/** The FROM and WHERE for one plan's rows under one parent, and what those conditions imply about the rows. */
 export class RowFilter {
   readonly conditions: readonly Condition[];
   readonly from: string;
   /** A FROM clause with the same columns, which needs no parent. */
   readonly declaredFrom: string;
-  /** Whether the conditions name one row by a key. */
+  /** Whether the conditions fix a whole unique key, so that at most one row matches. */
   readonly isSingle: boolean;
   readonly #writer: StatementWriter;
   readonly #plan: ReadPlan;
@@ -102,7 +102,10 @@ export class RowFilter {
     return this.#writer.tableOf(this.sourceOf(field))?.notNull.includes(this.#writer.nameOf(field)) === false;
   }
 
-  /** A row comparison prunes no partitions, and an index scan may start at another bound of its first column instead. */
+  /**
+   * Whether to keep the field out of row comparisons. They do not prune partitions, and an index scan may start from
+   * another condition on the same column instead.
+   */
   needsPlainBound(field: Field | undefined): boolean {
     if (!field) return false;
     const isTested = ({ sql, link, field: held }: Condition): boolean =>
@@ -115,7 +118,9 @@ export class RowFilter {
     return bridge?.source.fields.includes(field) ? bridge.source : source;
   }
 
-  /** A constant that is known above is known here too. It is repeated where Citus would pick a shard by it. */
+  /**
+   * The join conditions. A constant in the parent is passed down, and repeated where Citus needs it to pick a shard.
+   */
   #joins(source: Source, links: readonly Link[], parent: ParentRow, isFixed: boolean): Condition[] {
     return links.flatMap((link): Condition[] => {
       const { operator, collate } = equalityOf(this.#writer, link, findsOneRow(source, links));
@@ -151,7 +156,7 @@ export class RowFilter {
     if (isPlain) return { sql };
     if (test.kind === 'subquery') {
       const isCorrelated = fields.some((each) => test.operand.includes(this.column(each)));
-      // These have no collation, so the subquery tells its values apart as the column does.
+      // These types have no collation, so the subquery and the column agree on which values are distinct.
       const isComparable = isInteger(field.type) || field.type.name === 'uuid';
       return isCorrelated || !isComparable ? { sql } : { sql, field, values: { from: () => `(${test.operand})` } };
     }
@@ -167,7 +172,10 @@ export class RowFilter {
     return { sql, field, values: { from, count } };
   }
 
-  /** A schema that is made for sharding has the tenant in its joins, so its statements keep that shape everywhere. */
+  /**
+   * Whether the field may be a distribution column. A schema designed for sharding has the tenant in its composite
+   * joins, so such columns count even without Citus.
+   */
   #picksShard(field: Field): boolean {
     const joinsBy = (links: readonly Link[] = []): boolean =>
       links.length > 1 && links.some((link) => link.parent === field);
@@ -185,7 +193,7 @@ export class RowFilter {
   }
 }
 
-/** At least the length of an array or its text. It is rounded up, so that lists of about one length share a statement. */
+/** An upper bound on an array's length, rounded so that lists of similar length share a cached statement. */
 function roughLength(array: unknown): number {
   const length = String(array).split(',').length;
   return length <= 5 ? 5 : Math.ceil(length / 10) * 10;

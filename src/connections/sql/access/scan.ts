@@ -10,11 +10,11 @@ import { relyOnForeignKey } from './constraints.js';
 import { type Direction, matchingIndexes } from './indexes.js';
 import { type Condition, type RowFilter, where } from './row-filter.js';
 
-/** With more values than this, they are likely to cover much of the table, and one walk along the order costs less. */
+/** More values than this probably cover much of the table, and then one ordered scan is cheaper than a merge. */
 const MAX_MERGED = 500;
-/** For a bridge or a subquery. */
+/** The assumed number of values when they come from a bridge or a subquery. */
 const GUESSED_VALUES = 10;
-/** Each value may have to give a whole page, with its offset. */
+/** Bounds a merge's work, since each value may have to return a whole page plus its offset. */
 const MAX_MERGED_ROWS = 12_000;
 
 export interface ScanInput {
@@ -26,11 +26,11 @@ export interface ScanInput {
   ranges(rewrite: (expression: string) => string): readonly SeekRange[];
   /** How many rows a branch has to give: a number, or SQL if there is an offset. */
   readonly limit: number | string | undefined;
-  /** The same as a number. */
+  /** `limit` as a number, including the offset. */
   readonly rows: number | undefined;
 }
 
-/** The values of one column, for each of which the scan seeks by itself. */
+/** A column with several possible values. The scan seeks once per value, and merges the results. */
 interface Merge {
   readonly values: string;
   readonly count: number | undefined;
@@ -59,7 +59,7 @@ export class Scan {
       : (merges.find(({ path }) => path.match?.prefix.length) ?? merges[0] ?? this).path.wish;
     if (wish) writer.wishes.push(wish);
     const partsOf = (path: AccessPath, count = GUESSED_VALUES): number => (path.match?.parts ?? 1) / count;
-    // A scope's or a parent's own index may leave fewer rows than the values do.
+    // Skip the merge if the index for a scope or the parent join is already more selective.
     const found = merges.find(
       ({ field, path, count }) =>
         path.leadsBy(field) &&
@@ -72,7 +72,7 @@ export class Scan {
     this.#join = this.#joinOfOrder();
   }
 
-  /** Whether the rows of one range come from one SELECT, and so in the order of the index's prefix too. */
+  /** Whether each range is read by one plain SELECT, so that its rows are also sorted by the index's prefix. */
   get isOneWalk(): boolean {
     return !this.#merge && !this.#join;
   }
@@ -104,7 +104,7 @@ export class Scan {
     return [...merged(areFew), ...walks(`not ${areFew}`)];
   }
 
-  /** An order names the bridge's copy of a joined column. A seek in the far table's index needs that table's own. */
+  /** Rewrites the bridge's copy of a joined column to the target's, so that a seek can use the target's index. */
   #onOneTable(): (expression: string) => string {
     const { source, bridge } = this.#plan.target;
     const links = this.path.source === source ? (bridge?.links ?? []) : [];
@@ -122,7 +122,7 @@ export class Scan {
     return `select ${columns} from ${this.#rows.from}${join}${where([...conditions, ...more, ...(range.sql ? [range.sql] : [])])}${order}`;
   }
 
-  /** Of many values, only those with the nearest first rows can have a row on the page. */
+  /** Reads the first row of each value first. Only the values whose first rows sort earliest can reach the page. */
   #merged({ values, count, path, alias }: Merge, input: ScanInput, range: SeekRange, guard: string[]): string {
     const rows = this.#writer.alias();
     const order = orderBy(this.path.keys, input.backward, input.nameOf);
@@ -136,7 +136,7 @@ export class Scan {
     return `select ${rows}.* from ${each(picked, input.columns(), input.limit as number)}${where(guard)}${order}`;
   }
 
-  /** The columns that a list of values or a bridge holds to several values, each with the path for one value. */
+  /** The columns that a list or a bridge restricts to several values, each with the access path for one value. */
   #merges(conditions: readonly Condition[]): (Omit<Merge, 'values'> & { field: Field; from(): string | undefined })[] {
     const { source, bridge } = this.#plan.target;
     const rows = this.#rows;
@@ -173,7 +173,7 @@ export class Scan {
     });
   }
 
-  /** An order that begins with a column of a related row can walk that table's index, if an inner join loses no row. */
+  /** Joins the related table that the order starts with, to use its index. Only if the inner join can drop no row. */
   #joinOfOrder(): { from: string; value: string } | undefined {
     const [writer, term] = [this.#writer, this.path.terms[0]];
     if (!term?.related || this.#plan.order.distinctTerms > 0 || this.#plan.target.links.length > 0) return undefined;
@@ -199,13 +199,13 @@ export class Scan {
   }
 }
 
-/** `order by …` in the direction of travel, or nothing. */
+/** `order by …` in the paging direction, or an empty string. */
 export function orderBy(keys: readonly SortKey[], backward: boolean, sqlOf: (expression: string) => string): string {
   const terms = (backward ? reverse(keys) : keys).map((key) => sqlOf(key.expression) + sortSuffix(key));
   return terms.length === 0 ? '' : ` order by ${terms.join(', ')}`;
 }
 
-/** What follows an expression in ORDER BY or CREATE INDEX, less PostgreSQL's defaults. */
+/** The direction and NULLS clause for ORDER BY or CREATE INDEX, without PostgreSQL's defaults. */
 export function sortSuffix({ descending, nullsFirst }: Direction): string {
   if (descending) return nullsFirst ? ' desc' : ' desc nulls last';
   return nullsFirst ? ' nulls first' : '';
