@@ -27,8 +27,8 @@ const COMMANDS: Readonly<Record<string, (settings: Settings, operands: readonly 
     await runServer('demo', settings, startDemo);
   },
   serve: async (settings) => (await import('./server/serve/application.js')).serve(settings),
-  metadata: async (...call) => (await import('./server/serve/metadata-command.js')).runMetadataCommand(...call),
-  'print-schema': async (settings) => (await import('./server/serve/print-schema.js')).printServedSchema(settings),
+  metadata: async (...call) => (await import('./server/commands/metadata-command.js')).runMetadataCommand(...call),
+  'print-schema': async (settings) => (await import('./server/commands/print-schema.js')).printServedSchema(settings),
 };
 
 try {

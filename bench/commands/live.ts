@@ -9,7 +9,7 @@ import { count, figure, megabytes, progress, table } from '../harness/report.ts'
 import { type Server, startServer } from '../harness/server.ts';
 import type { Command } from './command.ts';
 
-/** Sent as a parameter, so it crosses the wire once each time that the query runs. */
+/** Sent as a parameter, so it tells the query's statements from the server's others. */
 const MARK = 'a title that no article has';
 const QUERY = `subscription ($mark: String!) {
   articles_connection(first: 20, order_by: [{ published_at: desc }], where: { title: { _neq: $mark } }) {
@@ -20,6 +20,7 @@ const CASES = [
   { subscribers: 1, queries: 1 },
   { subscribers: 1000, queries: 1 },
   { subscribers: 1000, queries: 50 },
+  { subscribers: 1000, queries: 1000 },
 ];
 const HEAD = ['Subscribers', 'Distinct queries', 'Statements', 'Statements a tick', 'CPU a tick, ms', 'Resident, MB'];
 
@@ -66,11 +67,17 @@ async function startCountingRelay(databaseUrl: string): Promise<{ url: string; m
   let marks = 0;
   const relay = createServer({ noDelay: true }, (near) => {
     const far = connect({ host: hostname, port: Number(port || 5432), noDelay: true });
-    let tail = '';
-    near.on('data', (bytes) => {
-      const text = tail + bytes.toString('latin1');
-      marks += text.split(MARK).length - 1;
-      tail = text.slice(1 - MARK.length);
+    let unread = Buffer.alloc(0);
+    // A message is a type byte and a length, except for the first, which has no type byte.
+    let lengthAt = 0;
+    near.on('data', (bytes: Buffer) => {
+      unread = Buffer.concat([unread, bytes]);
+      while (unread.length >= lengthAt + 4) {
+        const end = lengthAt + unread.readInt32BE(lengthAt);
+        if (unread.length < end) break;
+        if (unread.subarray(0, end).includes(MARK)) marks++;
+        [unread, lengthAt] = [unread.subarray(end), 1];
+      }
     });
     near.on('error', () => far.destroy()).pipe(far);
     far.on('error', () => near.destroy()).pipe(near);

@@ -26,13 +26,17 @@ export function encodeId(
   return ids ? ids.encode(typeName, keyValues(typeName, fields, texts)) : idFromKey(typeName, texts);
 }
 
-/** An id that shows its type and hides its key: base64 of `Type:` followed by the encrypted plain id. */
+const SEALED_VERSION = '1.';
+
+/** An id that shows its type and hides its key: base64 of `Type:`, a version, and the encrypted plain id. */
 export function sealId(seal: Seal, typeName: string, id: string): string {
-  return idFromKey(typeName, [Buffer.from(seal.close(Buffer.from(id))).toString('base64url')]);
+  return idFromKey(typeName, [SEALED_VERSION + Buffer.from(seal.close(Buffer.from(id))).toString('base64url')]);
 }
 
 export function openId(seal: Seal, id: string): string | undefined {
-  const plain = seal.open(Buffer.from(fromGlobalId(id).id, 'base64url'));
+  const { id: text } = fromGlobalId(id);
+  if (!text.startsWith(SEALED_VERSION)) return undefined;
+  const plain = seal.open(Buffer.from(text.slice(SEALED_VERSION.length), 'base64url'));
   return plain && Buffer.from(plain).toString();
 }
 

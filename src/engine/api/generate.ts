@@ -16,7 +16,7 @@ import type { Work } from './slices.js';
 
 export interface GenerateOptions extends Pick<Generation, 'isRelay'> {
   /** Seals the cursors and ids of a table whose key the role may not read. */
-  readonly secret?: string;
+  readonly secret?: readonly string[];
   readonly settings: LayerSettings;
   readonly roots: RootTypes;
   /** Whether `bigint` and `numeric` are JSON numbers. */

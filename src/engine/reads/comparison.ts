@@ -1,7 +1,7 @@
 import { type SQL, sql } from 'drizzle-orm';
 import { InputError } from '../../connections/core.js';
-import { OtherColumn } from '../model/rules.js';
 import type { ServedColumn } from '../model/tables.js';
+import { OtherColumn } from '../permissions/rules.js';
 import { type QueryLevel, withSession } from './level.js';
 import { COMPARISONS, CONTAINMENTS, JSON_KEY_TESTS, operatorFor, PATTERNS, patternCollation } from './operators.js';
 import { storedValue } from './related.js';

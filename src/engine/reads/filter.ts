@@ -1,6 +1,6 @@
 import { type SQL, sql } from 'drizzle-orm';
-import { Exists } from '../model/rules.js';
 import { columnNamed, type Relationship, type Rule, type ServedColumn, type ServedTable } from '../model/tables.js';
+import { Exists } from '../permissions/rules.js';
 import { callSql, rowOf } from './calls.js';
 import { all, any, compare, operands } from './comparison.js';
 import type { QueryLevel } from './level.js';

@@ -1,8 +1,8 @@
 import type { SQL } from 'drizzle-orm';
 import { GraphQLError } from 'graphql';
 import type { RequestContext, Session } from '../model/caller.js';
-import { SessionVariable } from '../model/rules.js';
 import type { ServedColumn } from '../model/tables.js';
+import { SessionVariable } from '../permissions/rules.js';
 import { PostgresText } from './values.js';
 
 /** Where a filter or an order stands: among the table's own rows, or some relationships away from them. */

@@ -1,10 +1,10 @@
 import type { GraphQLFormattedError } from 'graphql';
 import type { DrizzleClient, LayerSettings } from '../../connections/core.js';
 import type { Api } from '../../engine/api/api.js';
-import { discreetMessage, raisedForCaller } from '../../engine/api/discreet-errors.js';
 import type { Generated } from '../../engine/api/generate.js';
 import type { ReadBatches } from '../../engine/live/read-batches.js';
 import { ADMIN, type Caller, type RequestContext } from '../../engine/model/caller.js';
+import { discreetMessage, raisedForCaller } from '../../engine/permissions/discreet-errors.js';
 import { type OperationTransaction, runAlone, type TransactionRunner } from '../../engine/writes/transaction.js';
 import type { Database } from '../../index.js';
 import type { DatabaseAccess } from '../database/connection.js';

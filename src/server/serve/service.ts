@@ -39,8 +39,8 @@ export async function startService(
     return await MetadataService.start({
       storage: { primary: connection.primary, transact: (work) => connection.transaction('write', work) },
       settings: { ...layer, withDatabase: withCallersDatabase, statementsAtOnce },
-      // Every server has the same one. Without an admin secret everyone is admin, and nothing is hidden.
-      secret: `edgewise hidden keys: ${settings.adminSecret}`,
+      // The admin secret is the fallback because every server shares it. Without one, everyone is admin anyway.
+      secret: [...settings.cursorSecret, `edgewise hidden keys: ${settings.adminSecret}`],
       hasExactNumbers: settings.hasuraCompat,
       formatLateError: (error, context) =>
         (context as ServeContext).formatError(

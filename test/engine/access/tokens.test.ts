@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { exportJWK, exportSPKI, generateKeyPair, UnsecuredJWT } from 'jose';
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
-import { PublishedKeys } from '../../../src/server/serve/published-keys.js';
+import { PublishedKeys } from '../../../src/server/auth/published-keys.js';
 import { eventually, reasonOf } from '../../server/faults.js';
 import { startServer } from '../../support/server.js';
 import { openSocket } from '../live/socket.js';

@@ -6,7 +6,7 @@ import { DirectoryError } from '../../engine/directory/yaml-files.js';
 import { type Inconsistency, MetadataError } from '../../engine/metadata/error.js';
 import type { Settings } from '../process/settings.js';
 import { StartupError } from '../process/startup-error.js';
-import { withService } from './service.js';
+import { withService } from '../serve/service.js';
 
 /** `edgewise metadata apply DIR` and `edgewise metadata export DIR`. */
 export async function runMetadataCommand(settings: Settings, [action, folder]: readonly string[]): Promise<void> {

@@ -2,9 +2,9 @@ import { tableId } from '../catalog/catalog.js';
 import type { TableEntry } from '../metadata/document.js';
 import { type Inconsistency, InconsistentMetadataError, tryPart } from '../metadata/error.js';
 import { OPERATIONS, type Operation, type Permission } from '../metadata/permissions.js';
-import { ADMIN } from './caller.js';
+import { ADMIN } from '../model/caller.js';
+import { type ServedColumn, type ServedTable, storedColumn, type WriteAccess } from '../model/tables.js';
 import { readRule, valueFrom } from './rules.js';
-import { type ServedColumn, type ServedTable, storedColumn, type WriteAccess } from './tables.js';
 
 /** One role's own permission for one operation on one table. */
 export interface Grant {

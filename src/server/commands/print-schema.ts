@@ -2,7 +2,7 @@ import { printSchema } from 'graphql';
 import { ADMIN } from '../../engine/model/caller.js';
 import type { Settings } from '../process/settings.js';
 import { StartupError } from '../process/startup-error.js';
-import { withService } from './service.js';
+import { withService } from '../serve/service.js';
 
 /** Prints the SDL that `serve` would serve with these settings. */
 export async function printServedSchema(settings: Settings): Promise<void> {

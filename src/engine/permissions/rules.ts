@@ -3,7 +3,7 @@ import { tableId } from '../catalog/catalog.js';
 import { isJsonb, isSortable, isText } from '../catalog/column-types.js';
 import { InconsistentMetadataError } from '../metadata/error.js';
 import { tableName } from '../metadata/shapes.js';
-import { type Rule, type ServedColumn, type ServedTable, storedColumn } from './tables.js';
+import { type Rule, type ServedColumn, type ServedTable, storedColumn } from '../model/tables.js';
 
 // A rule is written in the database's names, and in several spellings. Here it becomes the `where` that an admin would
 // send, with three more kinds of value, so that one compiler serves both.

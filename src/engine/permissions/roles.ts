@@ -3,11 +3,11 @@ import { tableId } from '../catalog/catalog.js';
 import type { Metadata } from '../metadata/document.js';
 import { type Inconsistency, InconsistentMetadataError, ROLE_CONFLICT, tryPart } from '../metadata/error.js';
 import { OPERATIONS, type Operation } from '../metadata/permissions.js';
-import { ADMIN } from './caller.js';
+import { ADMIN } from '../model/caller.js';
+import type { SelectAccess, ServedColumn, ServedTable, WriteAccess } from '../model/tables.js';
+import type { Tracked } from '../model/tracking.js';
 import { type Grant, grantsOf, type TableGrants } from './grants.js';
 import { eitherRule } from './rules.js';
-import type { SelectAccess, ServedColumn, ServedTable, WriteAccess } from './tables.js';
-import type { Tracked } from './tracking.js';
 
 const WRITES = ['insert', 'update', 'delete'] as const;
 
