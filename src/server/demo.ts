@@ -53,7 +53,7 @@ export async function startDemo({
     const { database, request } = context as DemoContext;
     return database.transaction('write', async (tx) => {
       const result = await work(tx);
-      // Each field commits by itself, so from the first one on the request has to run to its end.
+      // Each mutation field commits separately, so after the first commit the request must not time out.
       request.liftTimeout();
       return result;
     });

@@ -171,7 +171,7 @@ describe('operands', () => {
   });
 
   it.each(['04/03/2024', '4-3-24', ' 04.03.2024 10:00'])('refuses the date %j, whose day is open', async (date) => {
-    const refused = { ...invalid, message: expect.stringContaining('which number is the day') };
+    const refused = { ...invalid, message: expect.stringContaining('ambiguous day and month') };
     expect(await error(`{ biography(where: { born: { _eq: "${date}" } }) { born } }`)).toMatchObject(refused);
     expect(await error(`{ book(where: { added: { _in: ["${date}"] } }) { id } }`)).toMatchObject(refused);
   });

@@ -76,7 +76,7 @@ test('what is not supported is listed at once, and is left out only on request',
   });
   expect(await metadata('export', folder)).toMatchObject({
     code: 1,
-    stderr: expect.stringContaining('could overwrite'),
+    stderr: expect.stringContaining('could erase it'),
   });
 });
 

@@ -3,7 +3,7 @@ import { fitsType, InputError } from '../../connections/core.js';
 import { digitsOf } from '../json/long-numbers.js';
 import { SCALAR_FORMS } from '../model/scalars.js';
 
-// PostgreSQL judges its own scalars where they meet a column. An action's arguments meet none.
+// PostgreSQL normally validates these scalars. An action's arguments never reach it, so they are validated here.
 
 const NUMBER = /^([+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|NaN|[+-]?Infinity)$/i;
 const TIME = /^(([01]?\d|2[0-3]):[0-5]\d(:([0-5]\d|60)(\.\d+)?)?|24:00(:00)?) ?(Z|UTC|[+-]\d\d?(:?[0-5]\d){0,2})?$/i;
@@ -33,7 +33,7 @@ const STRINGS: Readonly<Record<string, (text: string) => boolean>> = {
   timetz: isTime,
 };
 
-/** Refuses a value of a PostgreSQL scalar that is none, so that a handler can trust its argument types. */
+/** Rejects invalid values of PostgreSQL scalars, so that a handler can trust its argument types. */
 export function checkArgument(
   type: GraphQLInputType,
   value: unknown,

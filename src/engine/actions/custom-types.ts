@@ -35,7 +35,7 @@ const COMMON_TYPES = [
 /** The custom types that actions are written in. */
 export interface TypeLibrary {
   readonly types: CustomTypes;
-  /** Those types and the scalars alone, to check an action and its handler's replies against. */
+  /** A schema of only those types and the scalars, for validating an action and its handler's replies. */
   readonly schema: GraphQLSchema;
   /** The PostgreSQL type behind each scalar that needs no declaration. */
   readonly scalars: ReadonlyMap<string, string>;
@@ -45,7 +45,7 @@ export interface TypeLibrary {
 
 type CustomType = CustomTypes[keyof CustomTypes][number];
 
-/** A type that does not fit is added to `found`, and left out with every type that uses it. */
+/** An invalid type is added to `found`, and left out along with every type that uses it. */
 export function checkCustomTypes(
   types: CustomTypes,
   { tables, namespace }: Pick<Tracked, 'tables' | 'namespace'>,
@@ -114,7 +114,7 @@ export function checkCustomTypes(
   const schema = buildSchema(`schema { query: query_root } type query_root { ok: Int } ${sdl.join('\n')}`, {
     assumeValidSDL: true,
   });
-  // All that is left to find is an input type that requires itself.
+  // The only error still possible is an input type that refers to itself through non-null fields.
   const [invalid] = validateSchema(schema);
   const culprit = invalid && own.input_objects.find(({ name }) => invalid.message.includes(`"${name}"`));
   if (!invalid || !culprit)
@@ -143,7 +143,7 @@ function checkMembers(type: CustomType): void {
   const wrong = names?.find(
     (name, at) => names.indexOf(name) < at || ('values' in type && /^(true|false|null)$/.test(name)),
   );
-  if (wrong) throw new InconsistentMetadataError(`Its member "${wrong}" stands twice, or is reserved.`);
+  if (wrong) throw new InconsistentMetadataError(`Its member "${wrong}" is listed twice, or is reserved.`);
 }
 
 export function readType(written: string): TypeNode {

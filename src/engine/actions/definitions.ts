@@ -36,7 +36,7 @@ interface ActionSettings {
 
 const OWN_SECRETS = /^(DATABASE_(URL|REPLICA_URLS)|PGPASSWORD|EDGEWISE_(ADMIN|JWT|CURSOR)_SECRET)$/;
 
-/** Checks the custom types and the actions. What does not fit is added to `found`. */
+/** Validates the custom types and the actions, and adds any inconsistencies to `found`. */
 export function checkActions(
   metadata: Metadata,
   tracked: Tracked,
@@ -55,7 +55,7 @@ export function checkActions(
       if (tracked.namespace.hasField(name) || actions.has(name))
         throw new InconsistentMetadataError('A root field has this name already.');
       if (isAsynchronous && library.isTaken(name))
-        throw new InconsistentMetadataError("Its result's type takes its name, which a type has already.");
+        throw new InconsistentMetadataError('Its result type is named after it, but that type name is taken.');
       actions.set(name, {
         entry,
         isAsynchronous,
@@ -71,10 +71,10 @@ export function checkActions(
 function checkTypes({ definition }: ActionEntry, { schema }: TypeLibrary): GraphQLOutputType {
   for (const [at, { name, type }] of definition.arguments.entries()) {
     if (definition.arguments.findIndex((other) => other.name === name) < at)
-      throw new InconsistentMetadataError(`The argument "${name}" stands twice.`);
+      throw new InconsistentMetadataError(`The argument "${name}" is listed twice.`);
     if (!isInputType(typeFromAST(schema, readType(type)))) {
       throw new InconsistentMetadataError(
-        `The argument "${name}" has the type ${type}, which is no scalar or custom input type.`,
+        `The argument "${name}" has the type ${type}, which is not a scalar or custom input type.`,
       );
     }
   }
@@ -85,7 +85,9 @@ function checkTypes({ definition }: ActionEntry, { schema }: TypeLibrary): Graph
     !isIntrospectionType(getNamedType(output))
   )
     return output;
-  throw new InconsistentMetadataError(`Its output type ${definition.output_type} is no scalar or custom output type.`);
+  throw new InconsistentMetadataError(
+    `Its output type ${definition.output_type} is not a scalar or custom output type.`,
+  );
 }
 
 function destinationOf({ definition }: ActionEntry, { environment }: ActionSettings): Pick<Action, 'url' | 'headers'> {

@@ -10,7 +10,7 @@ import { callHandler, type HandlerRequest } from './handler.js';
 import { forwardedHeaders } from './headers.js';
 import { enqueue, readResult } from './queue.js';
 
-/** With a `lineage`, the schema is one role's, and has only the actions that are granted to those roles. */
+/** `lineage` is a role and the roles that it inherits from. If given, only their permitted actions are added. */
 export function addActions(
   generation: Generation,
   custom: Actions,
@@ -58,7 +58,7 @@ export function addActions(
   }
 }
 
-/** Gives a function that writes a custom type or a PostgreSQL scalar at its first use, and gives its name in the draft. */
+/** Returns a function that adds a custom type or PostgreSQL scalar to the draft on first use, and returns its name. */
 function typeWriter(
   generation: Generation,
   { library: { types, scalars }, relationships }: Actions,

@@ -23,9 +23,9 @@ interface HandlerReply {
   readonly cookies: readonly string[];
 }
 
-/** The handler's own refusal, or its failure in words that say nothing of where it is. */
+/** An error that the handler returned, or a failure to call it. Our messages never reveal the handler's URL. */
 export class ActionError extends GraphQLError {
-  /** Whether another try could go better. */
+  /** Whether a retry might succeed. */
   readonly isTransient: boolean;
 
   constructor(message: string, extensions: Record<string, unknown>, isTransient = false) {
@@ -56,7 +56,7 @@ export async function callHandler(
     ({ code }: NodeJS.ErrnoException) => {
       caller.signal?.throwIfAborted();
       if (timeout.aborted) throw failure('HANDLER_TIMEOUT', `did not answer within ${action.timeoutMs / 1000} s`, true);
-      // The code alone: the message names the host, which may come from the environment.
+      // Log only the code: the message names the host, which may come from an environment variable.
       throw failure('HANDLER_UNREACHABLE', 'could not be reached', true, { code });
     },
   );

@@ -2,7 +2,7 @@ import { validateHeaderName, validateHeaderValue } from 'node:http';
 import type { ActionEntry } from '../metadata/document.js';
 import type { RequestContext } from '../model/caller.js';
 
-/** These describe one connection or one body, so they never carry over to another. */
+/** These apply to a single connection or body, so they are never forwarded. */
 export const TRANSPORT_HEADERS = [
   ...['connection', 'keep-alive', 'upgrade', 'te', 'trailer', 'transfer-encoding', 'expect', 'host'],
   ...['content-length', 'content-encoding', 'accept-encoding', 'proxy-authorization', 'proxy-connection'],
@@ -13,7 +13,7 @@ export const IGNORED_BY_DEFAULT = [
   ...['cache-control', 'dnt'],
 ];
 
-/** The client's headers that go on to the handler. The session goes in the body, where no client can add to it. */
+/** The client headers to forward. Session variables go in the body instead, where a client cannot forge them. */
 export function forwardedHeaders(
   { definition }: ActionEntry,
   headers: RequestContext['headers'],
@@ -29,7 +29,7 @@ export function forwardedHeaders(
     ([name]) => !ignored.includes(folded(name)) && !/^(x-hasura-|sec-websocket-)/.test(folded(name)),
   );
   const renamed = ['host', 'user-agent', 'origin'].map((name) => [`x-forwarded-${name}`, headers[name]] as const);
-  // A socket's headers come as JSON, which can hold what HTTP cannot.
+  // WebSocket clients send headers as JSON, which allows characters that HTTP headers do not.
   return Object.fromEntries(
     [...kept, ...renamed].flatMap(([name, value]) =>
       value !== undefined && isSendable(name, String(value)) ? [[name, String(value)]] : [],
@@ -47,7 +47,7 @@ export function isSendable(name: string, value: string): boolean {
   }
 }
 
-/** Servers in the line of CGI take `x_key` and `X-Key` for one header. */
+/** CGI-style servers treat `x_key` and `X-Key` as the same header. */
 function folded(name: string): string {
   return name.toLowerCase().replaceAll('_', '-');
 }

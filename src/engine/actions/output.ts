@@ -13,10 +13,10 @@ const FITS: Readonly<Record<JsonForm, (value: unknown) => boolean>> = {
   string: (value) => typeof value === 'string',
 };
 
-/** Strings in our replies, which a handler may send as numbers as long as those hold them exactly. */
+/** We return these as strings. A handler may send them as numbers, as long as no precision is lost. */
 const NUMERALS = new Set(['ID', 'bigint', 'numeric']);
 
-/** The whole reply, checked whatever the caller selected, and without the fields that the type does not have. */
+/** Validates the whole reply, regardless of what the caller selected, and drops fields that the type does not have. */
 export function checkedOutput(
   type: GraphQLOutputType,
   value: unknown,

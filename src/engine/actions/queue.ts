@@ -6,14 +6,15 @@ import { ADMIN, type Caller } from '../model/caller.js';
 import type { Action } from './definitions.js';
 import type { HandlerRequest } from './handler.js';
 
-// A run waits until `due_at`. Claiming it moves that past its timeout, so if its worker dies it simply falls due again.
+// A run can be claimed once `due_at` has passed. Claiming it moves `due_at` beyond the run's timeout, so if the worker
+// dies, the run becomes due again.
 
 export interface Run {
   readonly id: string;
   readonly action: string;
   readonly request: HandlerRequest;
   readonly timeoutMs: number;
-  /** Counting this one. It also fences off a worker whose claim has lapsed. */
+  /** Includes this attempt. Also a fencing token: a worker whose claim has expired can no longer update the run. */
   readonly tries: number;
 }
 
@@ -72,7 +73,7 @@ export async function postpone(db: Database, run: Run, milliseconds: number): Pr
   await query(db, text, run.id, `${milliseconds} milliseconds`);
 }
 
-/** Null for a run that does not exist, and for one of another session. */
+/** Returns null if the run does not exist, or was started with different session variables. */
 export async function readResult(db: Database, action: string, id: unknown, caller: Caller): Promise<unknown> {
   if (typeof id !== 'string' || !UUID.test(id)) return null;
   const [row] = await query(
@@ -90,7 +91,7 @@ export async function clearRuns(db: Database, actions: readonly string[]): Promi
   if (actions.length > 0) await query(db, 'delete from edgewise.action_runs where action = any($1::text[])', actions);
 }
 
-/** Also takes runs that no server could deliver in that time, because their action is gone. */
+/** Also deletes runs that have been due for that long and whose action no longer exists. */
 export async function deleteOldRuns(db: Database, retentionMs: number, actions: readonly string[]): Promise<void> {
   await query(
     db,

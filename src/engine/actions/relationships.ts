@@ -6,7 +6,7 @@ import { fieldNamesOf } from '../model/tracking.js';
 import type { Route } from '../reads/reads.js';
 import type { TypeLibrary } from './custom-types.js';
 
-/** Leads from a field or several of a custom object type to a table's rows. */
+/** A relationship from one or more fields of a custom object type to a table's rows. */
 export interface TypeRelationship {
   readonly typeName: string;
   readonly name: string;
@@ -16,7 +16,7 @@ export interface TypeRelationship {
   readonly route: Route;
 }
 
-/** What does not fit is added to `found`. */
+/** Adds any inconsistencies to `found`. */
 export function checkRelationships(
   { types, schema }: TypeLibrary,
   tables: readonly ServedTable[],

@@ -11,12 +11,12 @@ interface RawReply {
 }
 
 const MAX_REPLY_BYTES = 10 * 1024 * 1024;
-/** An idle connection is closed before the 5 s at which many servers would, perhaps under a request. */
+/** Many servers close an idle connection after 5 s, which could race with a request, so we close it first. */
 const KEPT_ALIVE = { keepAlive: true, timeout: 4000 };
 const PLAIN = new http.Agent(KEPT_ALIVE);
 const SECURE = new https.Agent(KEPT_ALIVE);
 
-/** A POST, or without a body a GET. It follows no redirect, which would take the headers to a place that nobody configured. */
+/** Sends a POST, or a GET if there is no body. Redirects are not followed, since they could leak the headers. */
 export async function send(
   url: URL,
   headers: Readonly<Record<string, string>>,
@@ -37,12 +37,12 @@ export async function send(
     if (size > MAX_REPLY_BYTES) return { ...head, bytes: undefined };
     chunks.push(chunk);
   }
-  // A reply that ends with its connection looks whole when it is cut off.
+  // A reply with no declared length ends when the connection closes, so an aborted one would look complete.
   signal.throwIfAborted();
   return { ...head, bytes: Buffer.concat(chunks) };
 }
 
-/** Fails every call of this process that still waits for its handler. */
+/** Aborts every handler call that this process has in flight. */
 export function hangUpOnHandlers(): void {
   for (const agent of [PLAIN, SECURE]) agent.destroy();
 }

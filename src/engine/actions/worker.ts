@@ -7,7 +7,7 @@ import { claim, deleteOldRuns, finish, postpone, type Run } from './queue.js';
 
 interface WorkerOptions {
   readonly db: Database;
-  /** The actions as they are now, or undefined while there is no queue, because no metadata is stored. */
+  /** The current actions. Undefined until metadata is stored, since the queue table does not exist before then. */
   actions(): ReadonlyMap<string, Action> | undefined;
   readonly retentionMs: number;
   readonly log: EngineLog;
@@ -19,7 +19,7 @@ const MAX_TRIES = 5;
 const FIRST_BACKOFF_MS = 1000;
 const CLEAN_EVERY_MS = 60_000;
 
-/** Delivers asynchronous actions until the signal ends it, and then finishes those in hand. */
+/** Delivers asynchronous actions until the signal is aborted, then waits for the deliveries in progress. */
 export async function deliverRuns(options: WorkerOptions, signal: AbortSignal): Promise<void> {
   const { db, log, retentionMs } = options;
   const inHand = new Set<Promise<void>>();
@@ -65,7 +65,7 @@ async function deliver({ db, log }: WorkerOptions, action: Action, run: Run): Pr
     );
 
   const headers = { ...action.headers, 'idempotency-key': run.id };
-  // The claim lasts by the stored timeout, so a longer one set since then must not outlast it.
+  // The claim expires according to the stored timeout, so ignore a longer timeout that was configured later.
   const timeoutMs = Math.min(action.timeoutMs, run.timeoutMs);
   const reply = await callHandler({ ...action, headers, timeoutMs }, run.request, { log }).catch((error: unknown) => {
     if (error instanceof ActionError) return error;

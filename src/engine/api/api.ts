@@ -23,27 +23,27 @@ export interface ApiOptions
 
 export type ApiKind = 'graphql' | 'relay';
 
-/** All that one version of the metadata serves. */
+/** Everything that is served for one version of the metadata. */
 export interface Api {
   readonly tables: readonly ServedTable[];
-  /** What admins and PostgreSQL roles are served. */
+  /** The schema for admins and PostgreSQL roles. */
   readonly graphql: Generated;
   /** Any other schema is built at its first use. */
   generatedFor(kind: ApiKind, caller: Pick<Caller, 'role' | 'isBackend'>): Generated | Promise<Generated>;
-  /** Whether a role goes by the metadata's permissions. */
+  /** Whether the metadata's permissions apply to this role. */
   governs(role: string): boolean;
   readonly endpoints: readonly Endpoint[];
   readonly actions: ReadonlyMap<string, Action>;
-  /** What had to be left out. */
+  /** The parts of the metadata that could not be served. */
   readonly inconsistencies: readonly Inconsistency[];
 }
 
-/** In characters of SDL, for all the schemas that were built on demand. Each takes about 40 bytes of heap. */
+/** The cache size for schemas built on demand, in characters of SDL. A character costs about 40 bytes of heap. */
 const MAX_KEPT_SDL = 8_000_000;
-/** What a schema takes besides, with its server. */
+/** The fixed cost of a schema and its Apollo Server, in the same unit. */
 const SDL_OF_OVERHEAD = 10_000;
 
-/** One at a time, so that many roles that arrive together neither starve requests nor multiply the memory. */
+/** Schemas are built one at a time, so that a burst of new roles neither starves requests nor multiplies memory use. */
 const builds = new TaskQueue();
 
 export function buildApi(metadata: Metadata, facts: DatabaseFacts, options: ApiOptions): Promise<Api> {
@@ -75,7 +75,7 @@ function* assemble(metadata: Metadata, facts: DatabaseFacts, options: ApiOptions
   const building = new Map<string, Promise<Generated>>();
   const kept = new LRUCache<string, Generated>({
     maxSize: MAX_KEPT_SDL,
-    // The largest still fits, alone.
+    // Capped, so that a schema larger than the whole cache can still be cached by itself.
     sizeCalculation: ({ definitions }) =>
       Math.min(
         definitions.reduce((sum, sdl) => sum + sdl.length, SDL_OF_OVERHEAD),

@@ -15,13 +15,13 @@ import { schemaFrom } from './schema-from-sdl.js';
 import type { Work } from './slices.js';
 
 export interface GenerateOptions extends Pick<Generation, 'isRelay'> {
-  /** Seals the cursors and ids of a table whose key the role may not read. */
+  /** Encrypts the cursors and ids of a table whose key the role may not read. */
   readonly secret?: readonly string[];
   readonly settings: LayerSettings;
   readonly roots: RootTypes;
   /** Whether `bigint` and `numeric` are JSON numbers. */
   readonly hasExactNumbers?: boolean;
-  /** Adds more types and root fields, once the tables have theirs. */
+  /** Called after the tables' types and root fields are generated, to add more. */
   readonly extend?: ((generation: Generation) => void) | undefined;
   /** For a failure at COMMIT, which comes after the server has formatted the other errors. */
   readonly formatLateError?: ((error: Error, context: unknown) => GraphQLFormattedError) | undefined;
@@ -67,14 +67,17 @@ export function* generate({ tables, functions, namespace }: Tracked, options: Ge
   const definitions = yield* draft.finish(roots);
   const schema = yield* schemaFrom(definitions, roots);
   yield;
-  // A table that nothing leads to, as one without a key under Relay, has no type.
+  // A table that no field returns has no type. Under Relay, a table without a key can be one.
   for (const name of types.keys()) if (!schema.getType(name)) types.delete(name);
   const { resolvers } = layer.bindSchema(schema, draft.resolvers);
   yield attach(schema, resolvers);
   return { tables, definitions, resolvers, schema, ...withTransactions(layer.plugin, options.formatLateError) };
 }
 
-/** In place. graphql-tools copies the whole schema several times, which takes seconds for hundreds of tables. */
+/**
+ * Attaches the resolvers in place. graphql-tools copies the schema several times, which takes seconds for hundreds of
+ * tables.
+ */
 function attach(schema: GraphQLSchema, resolvers: SchemaDraft['resolvers']): void {
   for (const [name, members] of Object.entries(resolvers)) {
     const type = schema.getType(name);

@@ -22,9 +22,9 @@ import { digitsOf } from '../json/long-numbers.js';
 import { atPath } from '../reads/json-path.js';
 import type { Input } from '../reads/values.js';
 
-// What GraphQL's own coercion would get wrong, and a resolver could no longer tell.
+// Handles input that GraphQL's coercion would get wrong, in ways that a resolver could not detect afterwards.
 
-/** Whether an input type or a field is one of the tables', so that its lists with nullable items are array columns. */
+/** Whether an input type or field was generated from a table. If so, its lists of nullable items are array columns. */
 type IsGenerated = (name: string) => boolean;
 
 /** Runs before execution, and may change the variables in place. */
@@ -46,7 +46,7 @@ export function checkInput(
   }
 }
 
-/** `Float` and GraphQL's other scalars take a number, however many digits it was written with. */
+/** Unmarks long numbers that are passed to `Float` or another built-in scalar, which would reject the marked string. */
 function withDoubles(type: GraphQLInputType, value: unknown): unknown {
   const [named, digits] = [getNamedType(type), digitsOf(value)];
   if (digits !== undefined)
@@ -60,7 +60,7 @@ function withDoubles(type: GraphQLInputType, value: unknown): unknown {
   return value;
 }
 
-/** GraphQL makes a list of a single value, so PostgreSQL's `{a,b}` would be stored as one element. */
+/** GraphQL coerces a single value to a list, so the PostgreSQL array literal `{a,b}` would be stored as one element. */
 function refuseArrayLiterals(
   schema: GraphQLSchema,
   document: DocumentNode,
@@ -94,7 +94,7 @@ function refuseArrayLiterals(
   visit(document, visitor);
 }
 
-/** Once for the operation. The field's resolver would make an error for every row and alias. */
+/** Checks JSON paths once per operation. The field's resolver would report an error for every row and alias. */
 function refuseBadPaths(
   schema: GraphQLSchema,
   document: DocumentNode,
@@ -122,7 +122,7 @@ function holds(value: unknown, test: (value: unknown) => boolean): boolean {
   return (Array.isArray(value) ? value : Object.values(value)).some((member) => holds(member, test));
 }
 
-/** graphql 16 reads inherited members of variables, and so finds a value for a column named `constructor` in each. */
+/** graphql 16 reads inherited properties, so every input object would seem to set a column named `constructor`. */
 function dropPrototypes(value: unknown): void {
   if (typeof value !== 'object' || value === null) return;
   if (Object.getPrototypeOf(value) === Object.prototype) Reflect.setPrototypeOf(value, null);

@@ -21,7 +21,7 @@ const replacement = v.strictObject({
 
 const SUCCESS = { message: 'success' };
 
-/** Fits metadata to the database as it is now. */
+/** Builds the API from the metadata and the database's current catalog. */
 export type Build = (metadata: Metadata) => Promise<Api>;
 
 /** One request to the metadata API, applied to a copy of the metadata. */
@@ -30,7 +30,7 @@ export class MetadataCall {
   /** Whether there is something to store. */
   isEdited = false;
   reloads = false;
-  /** Actions whose queued runs and results go with them. */
+  /** Dropped actions whose queued runs and results must be deleted too. */
   readonly clearedActions: string[] = [];
   readonly #original: Metadata;
   readonly #resourceVersion: number;
@@ -47,7 +47,7 @@ export class MetadataCall {
     this.#build = build;
   }
 
-  /** Gives the call's reply. */
+  /** Returns the body of the response. */
   async apply(input: unknown): Promise<unknown> {
     const call = parseCall(input);
     const { args, version } = call;
@@ -94,7 +94,7 @@ export class MetadataCall {
     return SUCCESS;
   }
 
-  /** What the changed metadata serves. Throws if the change made anything inconsistent. */
+  /** Returns the API for the changed metadata. Throws if the change introduced an inconsistency. */
   async validated(): Promise<Api> {
     const api = await this.#current();
     let added = without(api.inconsistencies, this.#accepted);
@@ -141,7 +141,7 @@ export class MetadataCall {
     return isWrapped ? consistency(api) : SUCCESS;
   }
 
-  /** Until none is left, since each dropped part may have carried others. */
+  /** Repeats until none is left, since dropping one object can make others inconsistent. */
   async #dropInconsistent(kept: readonly Inconsistency[]): Promise<void> {
     for (;;) {
       const doomed = without((await this.#current()).inconsistencies, kept);
@@ -181,7 +181,7 @@ function consistency({ inconsistencies }: Api): {
   return { is_consistent: inconsistencies.length === 0, inconsistent_objects: inconsistencies };
 }
 
-/** The faults that are not among the known ones. A conflict between an inherited role's parents is none. */
+/** The inconsistencies that are not in `known`. Conflicts between an inherited role's parents are ignored. */
 function without(all: readonly Inconsistency[], known: readonly Inconsistency[]): Inconsistency[] {
   return all.filter(
     (each) =>

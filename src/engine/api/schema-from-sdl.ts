@@ -26,8 +26,8 @@ import type { RootTypes } from '../model/draft.js';
 import type { Work } from './slices.js';
 
 /**
- * What `buildSchema` does, for the SDL that a draft writes, which is valid by construction. For hundreds of tables
- * graphql-js takes over a second in one piece, and keeps every syntax tree. This can pause, and keeps none.
+ * A `buildSchema` for a draft's SDL, which needs no validation. For hundreds of tables, graphql-js blocks for over a
+ * second and retains every AST node. This version can yield, and retains none.
  */
 export function* schemaFrom(definitions: readonly string[], roots: RootTypes): Work<GraphQLSchema> {
   const types = new Map<string, GraphQLNamedType>();

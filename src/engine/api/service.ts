@@ -17,7 +17,7 @@ import { MetadataCall } from './metadata-call.js';
 
 interface ServiceOptions extends ApiOptions {
   readonly storage: Storage;
-  /** Whose tables are served while no metadata is stored. */
+  /** The PostgreSQL schemas to serve until metadata is stored. */
   readonly schemas: readonly string[];
 }
 
@@ -45,7 +45,7 @@ export class MetadataService {
     return new MetadataService(options, await load(options.storage.primary, options));
   }
 
-  /** What to serve a request with. It stays whole for that request, whatever changes meanwhile. */
+  /** The current API. It is immutable, so a request that holds it is not affected by later changes. */
   get api(): Api {
     return this.#version.api;
   }
@@ -54,12 +54,12 @@ export class MetadataService {
     return this.#version.resourceVersion > 0;
   }
 
-  /** Answers a call of the metadata API. A change is stored whole or not at all. */
+  /** Handles a call to the metadata API. Each change is stored atomically. */
   call(input: unknown): Promise<unknown> {
     return this.#change((call) => call.apply(input));
   }
 
-  /** Stores this in place of all that there is, unless any of it is inconsistent. */
+  /** Replaces all the stored metadata. Throws if the new metadata is inconsistent. */
   async replace(metadata: Metadata): Promise<void> {
     await this.#change((call) => call.replace(metadata, false));
   }
@@ -91,7 +91,7 @@ export class MetadataService {
     });
   }
 
-  /** Follows other servers' changes until the signal ends it. */
+  /** Polls for other servers' changes until the signal is aborted. */
   async follow(signal: AbortSignal): Promise<void> {
     const { storage, log } = this.#options;
     let isFailing = false;
@@ -135,7 +135,7 @@ async function load(db: Database, options: ServiceOptions): Promise<Version> {
   return { resourceVersion: 0, metadata, api: await buildApi(metadata, { catalog }, options) };
 }
 
-/** Reads the catalog afresh, but once for all the builds of one change. */
+/** Returns a build function for one change. Its builds share a fresh read of the catalog. */
 function builder(db: Database, options: ApiOptions): (metadata: Metadata) => Promise<Api> {
   const schemas = new Set<string>();
   let catalog: Catalog = new Map();

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 
-/** Long work, which yields wherever it can be paused. */
+/** A long computation that yields wherever it can be paused. */
 export type Work<T> = Generator<unknown, T>;
 
 const SLICE_MS = 20;
@@ -19,7 +19,7 @@ export async function runInSlices<T>(work: Work<T>): Promise<T> {
     if (step.done) return step.value;
     const overrun = performance.now() - until;
     if (overrun < 0) continue;
-    // A request takes several turns. After a long step it gets them all, so that it does not meet the next one too.
+    // A request needs several event loop turns. After a long step, pause long enough for it to finish before the next.
     await (overrun > SLICE_MS ? sleep(SLICE_MS) : nextTurn());
     until = performance.now() + SLICE_MS;
   }

@@ -1,7 +1,7 @@
 import type { Column } from 'drizzle-orm';
 import { quote } from '../../connections/core.js';
 
-/** A table's name. No schema means that the search path finds it. */
+/** Without a schema, the table is resolved through the search path. */
 export interface TableName {
   readonly schema: string | undefined;
   readonly name: string;
@@ -19,7 +19,7 @@ export interface CatalogColumn {
   readonly castType?: string | null;
   /** The attributes of a composite type. */
   readonly members?: readonly string[] | null;
-  /** The declaration, where the catalog comes from a Drizzle schema. */
+  /** The Drizzle column, if the catalog was built from a Drizzle schema. */
   readonly drizzle?: Column;
   readonly notNull: boolean;
   /** False where the database always generates the value. */
@@ -34,7 +34,7 @@ interface CatalogKey {
   readonly isPrimary: boolean;
 }
 
-/** A unique index on expressions or on some rows. It is no key, but an upsert can name it. */
+/** An expression index or partial index that is unique. It is not a key, but an upsert can target it. */
 interface CatalogIndex {
   readonly constraint: string;
   /** What follows ON CONFLICT. */
@@ -45,20 +45,20 @@ export interface CatalogForeignKey {
   readonly columns: readonly string[];
   readonly target: TableName;
   readonly targetColumns: readonly string[];
-  /** False for NOT VALID, under which older rows may point to nothing. */
+  /** False for a NOT VALID constraint, which existing rows may violate. */
   readonly isValidated: boolean;
 }
 
 /** A table or view, as the database or a Drizzle schema describes it. */
 export interface CatalogTable extends TableName {
   readonly isView: boolean;
-  /** Which writes it takes. A view may take some. */
+  /** The writes that it supports. A view may support only some. */
   readonly writes: readonly ('insert' | 'update' | 'delete')[];
   readonly isPartitioned?: boolean;
   readonly isPartition: boolean;
   readonly isReadable: boolean;
   readonly hasRowSecurity: boolean;
-  /** How it shows rows past another table's row-level security, and the remedy. */
+  /** A warning, with a remedy, if it exposes rows that another table's row-level security would hide. */
   readonly policyBypass?: string | undefined;
   /** Whether CREATE RULE rewrites its writes. */
   readonly hasRules: boolean;
@@ -78,7 +78,7 @@ export function catalogOf(tables: readonly CatalogTable[]): Catalog {
   return new Map(tables.map((table) => [tableId(table), table]));
 }
 
-/** Tells tables apart, and names one in a message. */
+/** The quoted, schema-qualified name. Used as a map key and in messages. */
 export function tableId({ schema = 'public', name }: TableName): string {
   return `${quote(schema)}.${quote(name)}`;
 }

@@ -30,7 +30,7 @@ export const isSortable = (column: Typed): boolean => !UNSORTABLE.has(column.typ
 export const isMadeOfFloats = (column: Typed): boolean => MADE_OF_FLOATS.has(column.type);
 export const holdsJson = (column: Pick<Typed, 'type'>): boolean => column.type === 'json' || column.type === 'jsonb';
 
-/** JSON numbers would lose their digits. */
+/** Whether its values could lose precision as JSON numbers. */
 export const isExactNumber = (column: Pick<Typed, 'type'>): boolean =>
   column.type === 'int8' || column.type === 'numeric';
 

@@ -14,7 +14,7 @@ export function enumColumnsOf({ keys, columns }: CatalogTable): CatalogColumn[] 
   return columns.toSorted((a, b) => Number(b.name === key) - Number(a.name === key));
 }
 
-/** None for a table of another form. One more than the most shows that there are too many. */
+/** Returns no rows if it is not an enum table. Reads one row over the limit, so the caller can detect too many. */
 export async function readEnumRows(db: Database, table: CatalogTable): Promise<EnumRow[]> {
   const [value, description = 'null'] = enumColumnsOf(table)?.map(({ name }) => quote(name)) ?? [];
   if (value === undefined || !table.isReadable) return [];

@@ -7,10 +7,10 @@ const namesOf = (numbers: string, table: string): string =>
   `array(select attname from unnest(${numbers}) with ordinality listed(number, at)
          join pg_attribute on attrelid = ${table} and attnum = number order by at)`;
 
-// `bases` follows each type in use through domains and arrays, in whatever order they nest, to what it is made of.
+// `bases` follows each type in use through domains and arrays, in whatever order they nest, to its base type.
 // A view's array column declares no dimensions, so `origins` follows it to the column that its stored query names.
-// Asking whether a view is updatable fails if it reads a foreign table whose wrapper has no handler.
-// A foreign key counts once, though it was declared twice or has a copy for each partition of its target.
+// `pg_relation_is_updatable` fails on a view that reads a foreign table whose wrapper has no handler.
+// A foreign key is listed once, even if it was declared twice or has a copy for each partition of its target.
 const TABLES = `
   with recursive tables as (
     select c.*, n.nspname, case

@@ -4,7 +4,7 @@ import type { Field } from '../../connections/core.js';
 import { describeColumn, sourceOf } from '../../connections/core.js';
 import { type Catalog, type CatalogColumn, type CatalogTable, catalogOf } from './catalog.js';
 
-/** A column's name in SQL, which `casing` may have made. */
+/** Returns a column's name in SQL, with Drizzle's `casing` applied. */
 export type ColumnNamer = (column: Column) => string;
 
 const PLAIN = { isPartition: false, isReadable: true, hasRules: false, otherUniqueIndexes: [], comment: null };
@@ -33,7 +33,7 @@ function describeTable(table: PgTable, nameOf: ColumnNamer): CatalogTable {
     hasRowSecurity: enableRLS || policies.length > 0,
     columns: fields.map((field) => catalogColumn(field, nameOf)),
     keys: uniqueKeys.map((key) => ({
-      // An unnamed constraint is called what drizzle-kit calls it.
+      // An unnamed constraint gets the name that drizzle-kit would give it.
       constraint: (key.name ?? `${name}_${namesOf(key.fields).join('_')}_${key.kind}`).slice(0, 63),
       columns: namesOf(key.fields),
       isPrimary: key.kind === 'pk',

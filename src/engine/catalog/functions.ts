@@ -19,7 +19,7 @@ export interface CatalogFunction extends TableName {
   readonly comment: string | null;
 }
 
-/** The members of a `CatalogValue`, for the type `v` that `base` has led to through any domains and arrays. */
+/** The properties of a `CatalogValue`. `v` is the base type that `baseOf` finds beneath any domains and arrays. */
 const VALUE = `
   'type', v.typname, 'declaredType', format_type(base.declared, -1), 'dimensions', base.is_array::int, 'isEnum', v.typtype = 'e',
   'isPseudoType', v.typtype = 'p',

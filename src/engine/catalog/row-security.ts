@@ -9,7 +9,7 @@ interface Relation extends TableName {
   readonly hasRowSecurity: boolean;
   readonly isInvoker: boolean;
   readonly isPartition: boolean;
-  /** What a view selects from, or the children whose rows a parent shows. */
+  /** The relations that a view selects from, or a parent table's children. */
   readonly reads: readonly string[];
   readonly parents: readonly string[];
 }
@@ -28,7 +28,7 @@ const RELATIONS = `
   where c.relkind in ('r', 'p', 'v', 'm', 'f') and n.nspname not in ('pg_catalog', 'information_schema')
     and exists (select from pg_class where relrowsecurity)`;
 
-/** By `tableId`: how each view, partition, child or parent shows rows past another table's policies, and the remedy. */
+/** A warning for each view, partition, child or parent that bypasses another table's policies, by `tableId`. */
 export async function readPolicyBypasses(db: Database): Promise<Map<string, string>> {
   const rows = await query(db, RELATIONS);
   const relations = new Map((JSON.parse(rows[0]?.[0] as string) as Relation[]).map((each) => [each.oid, each]));

@@ -48,7 +48,7 @@ export function addActionTypes(document: Entry, files: YamlFiles): void {
         const action = entriesIn(document.actions).find((each) => each.name === field.name.value);
         if (!(action?.definition instanceof Object) || signed.has(action))
           throw new DirectoryError(
-            `${at(field)}: "${field.name.value}" stands twice, or has no definition in actions.yaml.`,
+            `${at(field)}: "${field.name.value}" is declared twice, or has no definition in actions.yaml.`,
           );
         Object.assign(action.definition, {
           type: name.toLowerCase(),
@@ -69,7 +69,7 @@ export function addActionTypes(document: Entry, files: YamlFiles): void {
     types[kind] ??= [];
     if (!Array.isArray(types[kind])) continue;
     const listed = entriesIn(types[kind]).find((each) => each.name === name);
-    if (listed && signed.has(listed)) throw new DirectoryError(`${at(node)}: "${name}" stands twice.`);
+    if (listed && signed.has(listed)) throw new DirectoryError(`${at(node)}: "${name}" is declared twice.`);
     const type = Object.assign(listed ?? { name }, descriptionOf(node), membersOf(node, typed, listed));
     if (!listed) types[kind].push(type);
     files.note([types[kind], types[kind].indexOf(type)], at(node));

@@ -9,15 +9,15 @@ type Members = Record<string, unknown>;
 
 /** A directory in the layout of Hasura's CLI. */
 export interface Directory {
-  /** What was taken out, each with its file and line. */
+  /** The unsupported parts that were removed, each with its file and line. */
   readonly unsupported: readonly (Unsupported & { readonly where: string })[];
-  /** The rest. It throws if that has a mistake. */
+  /** The remaining metadata. Throws if it is invalid. */
   metadata(): Metadata;
   /** The file and line of an entry of that metadata. */
   locate(metadata: Metadata, entry: object): string;
 }
 
-/** Each other file at the top holds the section of its own name. */
+/** Any other top-level file holds the section that it is named after. */
 const SECTIONS: Readonly<Record<string, string>> = {
   'allow_list.yaml': 'allowlist',
   'databases/databases.yaml': 'sources',
@@ -27,11 +27,11 @@ export function readDirectory(folder: string): Directory {
   const files = new YamlFiles(folder);
   if (!files.has('version.yaml')) {
     const hint = files.has('metadata/version.yaml') ? ` Did you mean ${files.nameOf('metadata')}?` : '';
-    throw new DirectoryError(`${folder} has no version.yaml, so it is no metadata directory.${hint}`);
+    throw new DirectoryError(`${folder} has no version.yaml, so it is not a metadata directory.${hint}`);
   }
   const document = documentIn(folder, files);
   const where = (places: readonly Place[]): string => files.locate(places) ?? folder;
-  // Its lines are looked up first, since leaving an entry out moves the others up.
+  // Look up the line numbers first, since removing an entry shifts the indexes of the others.
   const positions = new Map<unknown, string>();
   for (const [entry, places] of entriesOf(document)) positions.set(entry, where(places));
   const locate = (places: readonly Place[]): string => {
@@ -92,9 +92,9 @@ function documentIn(folder: string, files: YamlFiles): Members {
   return document;
 }
 
-/** Every object in a value, with the way to it. */
+/** Every object nested in a value, with its path. */
 function entriesOf(value: object, places: readonly Place[] = []): [object, readonly Place[]][] {
-  // An alias can make a value that holds itself.
+  // A YAML alias can make a value circular.
   if (places.length > 200) throw new DirectoryError('The metadata nests more than 200 levels deep.');
   return [
     [value, places],

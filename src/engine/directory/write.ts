@@ -10,12 +10,12 @@ import { DirectoryError } from './yaml-files.js';
 
 type Source = Record<'tables' | 'functions', Record<string, TableName>[] | undefined>;
 
-/** Writes metadata in the layout of Hasura's CLI. Files of other names stay as they are. */
+/** Writes metadata in the layout of Hasura's CLI. Other files in the directory are left alone. */
 export function writeDirectory(folder: string, metadata: Metadata): void {
   const [lost] = existsSync(join(folder, 'version.yaml')) ? readDirectory(folder).unsupported : [];
   if (lost)
     throw new DirectoryError(
-      `${lost.where}: The export has no "${lost.path}", and could overwrite it. Export to another directory.`,
+      `${lost.where}: "${lost.path}" is not supported, so an export could erase it. Export to another directory.`,
     );
 
   const files = new Map<string, string>();

@@ -9,14 +9,14 @@ import { type Place, tooManyDigits } from '../metadata/error.js';
 export class DirectoryError extends Error {}
 
 const MAX_FILE_BYTES = 16 * 1024 * 1024;
-/** Files that each include the next one twice would otherwise never end. */
+/** Without a limit, files that each include the next one twice would take exponential time. */
 const MAX_INCLUDES = 50_000;
 const INCLUDE = /^!include\s+(.+?)\s*$/;
 const INCLUDE_TAG = { tag: '!include', resolve: (path: string) => `!include ${path}` };
-/** What stands under these is a user's text, whatever it looks like. */
+/** Values under these keys are user data, so `!include` is not expanded in them. */
 const TEXT_KEYS: readonly unknown[] = ['filter', 'check', 'set', 'comment', 'description', 'query', 'headers'];
 
-/** Reads the files of one directory, and remembers where each value stood. */
+/** Reads the files of one directory, and records the file and line of each value. */
 export class YamlFiles {
   readonly #root: string;
   readonly #shownRoot: string;
@@ -25,7 +25,7 @@ export class YamlFiles {
 
   constructor(folder: string) {
     if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
-      throw new DirectoryError(`${folder} is no directory.`);
+      throw new DirectoryError(`${folder} is not a directory.`);
     this.#root = realpathSync(folder);
     this.#shownRoot = folder.replace(/[\\/]*$/, sep);
   }
@@ -48,7 +48,7 @@ export class YamlFiles {
     this.#lines.set(holder as object, (this.#lines.get(holder as object) ?? new Map()).set(String(key), where));
   }
 
-  /** `from` is where the file was asked for. */
+  /** `from` is the location that refers to the file, for error messages. */
   text(path: string, from = this.nameOf(path)): string {
     const wanted = resolve(this.#root, path);
     const isInside = (file: string): boolean =>
@@ -59,11 +59,11 @@ export class YamlFiles {
     const stats = exists ? statSync(wanted) : undefined;
     if (!stats?.isFile()) throw new DirectoryError(`${from}: There is no file ${this.nameOf(path)}.`);
     if (stats.size > MAX_FILE_BYTES) throw new DirectoryError(`${this.nameOf(path)}: It is larger than 16 MB.`);
-    const refusal = (): Error => new DirectoryError(`${this.nameOf(path)}: It is not UTF-8. Save it as that.`);
+    const refusal = (): Error => new DirectoryError(`${this.nameOf(path)}: It is not UTF-8. Save it as UTF-8.`);
     return decodeText(readFileSync(wanted), undefined, refusal).replace(/\r\n?/g, '\n');
   }
 
-  /** The file's value, with what it includes in place. An empty file is null. */
+  /** Parses a file and expands its includes. Returns null for an empty file. */
   read(path: string, from?: string, includers: readonly string[] = []): unknown {
     const file = resolve(this.#root, path);
     if (includers.includes(file)) throw new DirectoryError(`${from}: ${this.nameOf(path)} includes itself.`);

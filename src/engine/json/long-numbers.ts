@@ -1,24 +1,25 @@
 import { randomBytes } from 'node:crypto';
 
-// JSON and PostgreSQL hold numbers that a double cannot. Between the two, such a number travels as a marked string,
-// which passes through GraphQL, copies and JSON.stringify unchanged. No client knows the mark.
+// JSON and PostgreSQL can hold numbers that a double cannot. Inside the server, such a "long number" is a string with a
+// marker prefix, which passes through GraphQL, copies and JSON.stringify unchanged. The marker is random, so clients
+// cannot forge it.
 
 const MARK = `long-number-${randomBytes(12).toString('hex')}:`;
 const MARKED = new RegExp(`"${MARK}([-+.\\deE]+)"`, 'g');
 const MAY_BE_LONG = /[\d.]{16}|\d[eE][+-]?\d{3}/;
 const JSON_NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
 
-/** A number as it is written, as a double if that keeps every digit. */
+/** Parses a number: to a double if that keeps every digit, and otherwise to a marked string. */
 export function numberFrom(written: string): number | string {
   const value = Number(written);
   if (!MAY_BE_LONG.test(written)) return value;
-  // Past 2⁵³ a double may be exact, but nobody who gets it could tell.
+  // Above 2⁵³ a double may happen to be exact, but later code could not know that.
   return Math.abs(value) <= Number.MAX_SAFE_INTEGER && canonical(written) === canonical(String(value))
     ? value
     : MARK + written;
 }
 
-/** What is written as a JSON number with just these digits. `NaN` and `Infinity` stay strings. */
+/** Returns a value that serializes as a JSON number with exactly these digits. `NaN` and `Infinity` stay strings. */
 export function exactNumber(text: string): number | string {
   if (!JSON_NUMBER.test(text)) return text;
   return String(Number(text)) === text ? Number(text) : MARK + text;
@@ -29,7 +30,7 @@ export function digitsOf(value: unknown): string | undefined {
   return typeof value === 'string' && value.startsWith(MARK) ? value.slice(MARK.length) : undefined;
 }
 
-/** The same JSON with its long numbers marked. Text that is not JSON stays as wrong as it was. */
+/** Returns the same JSON with its long numbers marked. Invalid JSON stays invalid. */
 export function markLongNumbers(json: string): string {
   if (!MAY_BE_LONG.test(json)) return json;
   const token = /["\\]|-?\d[-+.\deE]*/g;

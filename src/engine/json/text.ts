@@ -1,12 +1,12 @@
 import { isUtf8 } from 'node:buffer';
 
-// What a body from outside goes through before JSON.parse, be it a client's request or a handler's reply.
+// Decodes and checks a client's request or a handler's reply before it is passed to JSON.parse.
 
 /** Far beyond any real filter, and far short of what overflows the stack of code that walks it. */
 export const MAX_JSON_DEPTH = 200;
 const BYTE_ORDER_MARKS: Readonly<Record<number, string>> = { 65534: 'utf-16le', 65279: 'utf-16be' };
 
-/** Follows a byte-order mark, then a declared charset, and otherwise takes nothing but UTF-8. */
+/** Decodes by the byte-order mark, or else by the declared charset, or else as strict UTF-8. */
 export function decodeText(
   bytes: Buffer,
   contentType: string | undefined,
@@ -25,7 +25,7 @@ export function decodeText(
   }
 }
 
-/** Looks at the text, since a million levels take JSON.parse most of a second and 100 MB. */
+/** Scans the text instead of parsing it: for a million levels, JSON.parse takes most of a second and 100 MB. */
 export function nestsDeeper(json: string, levels: number): boolean {
   let level = 0;
   let isInString = false;

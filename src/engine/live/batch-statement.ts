@@ -1,7 +1,7 @@
 import { arrayLiteral, forEachRow } from '../../connections/core.js';
 
-// Turns a statement and many sets of values for it into the library's batch read: the parameters that differ come as
-// arrays, and the statement runs once for each position in them.
+// Combines many executions of one statement into the library's batch read. Parameters that differ are sent as arrays,
+// and the statement runs once for each array index.
 
 type Values = readonly unknown[];
 
@@ -10,12 +10,13 @@ interface BatchStatement {
   readonly values: Values;
 }
 
-/** A `$1` inside quotes is no parameter. */
+/** A `$1` inside quotes is not a parameter. */
 const PARAMETER = /"[^"]*"|'[^']*'|\$(\d+)/g;
 
 /**
- * Gives `[types, rows]` as JSON, where each row is the statement's own. `types` are those that PostgreSQL
- * infers for the parameters. The rows hold only if they equal `assumed`, and without `assumed` there are none.
+ * The batch returns `[types, rows]` as JSON. `types` are the parameter types that PostgreSQL infers, and `rows` has the
+ * original statement's result for each set. The rows are valid only if `types` equals `assumed`. Without `assumed`, the
+ * batch returns only the types.
  */
 export function batchStatement(
   text: string,
@@ -26,7 +27,7 @@ export function batchStatement(
   const [first = []] = sets;
   const values: unknown[] = first.map(() => null);
   const bind = (value: unknown): string => `$${values.push(value)}`;
-  // Parsed and never run: it gives the parameters their types.
+  // PostgreSQL parses this to infer the parameter types, but never runs it.
   const parsed = `case when false then (select true from (${text}) _t) end`;
   const types = `array[${first.map((_, at) => `format_type(pg_typeof($${at + 1}), -1)`).join(', ')}]`;
 
@@ -34,7 +35,7 @@ export function batchStatement(
   if (assumed) {
     const [arrays, columns]: [string[], string[]] = [[], []];
     const replacements = first.map((value, at) => {
-      // A common value stays a constant, by which the planner can pick a partial index or a shard.
+      // A value that all sets share stays a constant, so the planner can use it to pick a partial index or a shard.
       if (sets.every((set) => set[at] === value)) return bind(value);
       const column = `_c${arrays.length}`;
       arrays.push(`${bind(arrayLiteral(sets.map((set) => set[at])))}::text[]`);
@@ -42,7 +43,7 @@ export function batchStatement(
       return `_v.${column}`;
     });
     const read = text.replace(PARAMETER, (match, number?: string) => replacements[Number(number) - 1] ?? match);
-    // OFFSET has each value converted once, and not at every row that it is compared with.
+    // OFFSET 0 makes PostgreSQL cast each value once, instead of once for every row that it is compared with.
     const row = `(select to_json(_t) from (select ${columns.join(', ')} offset 0) _v, lateral (${read}) _t(json))`;
     rows = forEachRow(arrays, '_b', row);
   }

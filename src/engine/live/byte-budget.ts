@@ -1,4 +1,4 @@
-/** Bounds the text that is held in memory for as long as something lasts. */
+/** Limits how much text long-running operations keep in memory. */
 export class ByteBudget {
   readonly #parent: ByteBudget | undefined;
   #left: number;
@@ -9,7 +9,7 @@ export class ByteBudget {
     this.#parent = parent;
   }
 
-  /** Takes the bytes if they are there. */
+  /** Reserves the bytes, or returns false if too few are left. */
   take(bytes: number): boolean {
     if (bytes > this.#left || this.#parent?.take(bytes) === false) return false;
     this.#left -= bytes;

@@ -7,13 +7,13 @@ import { BATCH_SIZE } from './read-batches.js';
 export type LiveResult = FormattedExecutionResult;
 
 export interface LiveQuery {
-  /** Holds all that the result depends on, the session too. Subscribers with one key share a poll. */
+  /** Identifies everything that the result depends on, including the session. Equal keys share one poll. */
   readonly key: string;
   /** The polls of one cohort run at the same moment, so that their statements can be batched. */
   readonly cohort: string;
   /** Equal for queries that differ only in their variables. */
   readonly document: string;
-  /** Gives a failure as a result with errors. */
+  /** Never rejects: a failure is returned as a result with errors. */
   run(): Promise<LiveResult>;
   /** Called when the last subscriber has left. */
   stop(): void;
@@ -35,7 +35,7 @@ interface Cohort {
   readonly timer: NodeJS.Timeout;
 }
 
-/** Lets subscribers who arrive together have their first results from one statement. */
+/** A short delay, so that subscribers who arrive together get their first results from one statement. */
 const GATHER_MS = 5;
 
 /** Runs each distinct live query once a tick, however many subscribe to it. */
@@ -58,8 +58,8 @@ export class LiveQueries {
   }
 
   /**
-   * Gives the result now, and again when it changes. Only the newest result waits for a reader, so a slow one skips
-   * states and holds no memory.
+   * Yields the current result, and again whenever it changes. Only the newest result is buffered, so a slow reader
+   * skips intermediate results instead of accumulating them.
    */
   watch(query: LiveQuery): AsyncIterableIterator<LiveResult> {
     const poll = this.#polls.get(query.key) ?? this.#start(query);
@@ -119,13 +119,13 @@ export class LiveQueries {
     query.stop();
   }
 
-  /** A batch at a time, with a turn for other requests in between. */
+  /** Runs one batch at a time, and yields to other requests in between. */
   async #runAll(polls: Poll[]): Promise<void> {
     polls.sort(({ query: a }, { query: b }) => Number(a.document > b.document) - Number(a.document < b.document));
     for (let at = 0; at < polls.length; at += BATCH_SIZE) {
       for (const poll of polls.slice(at, at + BATCH_SIZE))
         if (poll.listeners.size > 0 && poll.readyAt <= performance.now()) void this.#run(poll);
-      // The batch leaves in the first of these.
+      // The batch is sent during the first of these two turns.
       await nextTurn();
       await nextTurn();
     }
@@ -135,14 +135,14 @@ export class LiveQueries {
     const started = performance.now();
     poll.readyAt = Number.POSITIVE_INFINITY;
     const result = await poll.query.run();
-    // A slow query leaves the database half an interval of rest.
+    // After a query that took longer than the interval, wait half an interval before running it again.
     const now = performance.now();
     poll.readyAt = now - started > this.#intervalMs ? now + this.#intervalMs / 2 : 0;
     if (poll.listeners.size > 0) this.#tell(poll, result);
   }
 
   #tell(poll: Poll, result: LiveResult): void {
-    // Clients end a subscription at its first error, so they hear nothing of an outage that they can sit out.
+    // Clients end a subscription at its first error, so a temporary outage is not reported to them.
     const isOutage = result.errors?.some(({ extensions }) =>
       /^(DATABASE_UNAVAILABLE|SERVER_BUSY)$/.test(String(extensions?.reason)),
     );

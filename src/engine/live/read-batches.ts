@@ -10,7 +10,7 @@ import {
 import type { Database } from '../../index.js';
 import { batchStatement } from './batch-statement.js';
 
-/** Whose reads these are. */
+/** The caller on whose behalf statements run. */
 export interface Reader {
   /** Equal for readers to whom the database gives the same answer to the same statement. */
   readonly identity: string;
@@ -20,7 +20,7 @@ export interface Reader {
   run<T>(signal: AbortSignal, work: (db: Database) => Promise<T>): Promise<T>;
 }
 
-/** One set of values for a statement, and all who wait for its result. */
+/** One set of parameter values for a statement, and the readers that wait for its result. */
 interface Read {
   readonly key: string;
   readonly values: readonly unknown[];
@@ -38,16 +38,16 @@ interface Batch {
 
 export const BATCH_SIZE = 100;
 
-/** A lock or a missing grant fails every read alike, and to learn that by halving would take long. */
+/** A timeout on a lock, or a missing grant, fails every read, and finding that out by bisection would be slow. */
 const LIKELY_COMMON = /^(57014|42501)$/;
 const MIN_READS_TO_SAMPLE = 8;
 
 const byText = { max: 10_000, maxSize: 8_000_000, sizeCalculation: (_: unknown, key: string): number => key.length };
 
-/** Sends the equal statements of many live queries as one, on a limited number of connections. */
+/** Batches identical statements from many live queries into one, on a limited number of connections. */
 export class ReadBatches {
   readonly #connections: TaskQueue;
-  /** One statement, however slow, leaves some of those to the others. */
+  /** Limits the connections for each statement text, so that a slow statement cannot take them all. */
   readonly #turns = new Map<string, { readonly queue: TaskQueue; users: number }>();
   readonly #connectionsPerText: number;
   readonly #maxBytes: number;
@@ -56,7 +56,7 @@ export class ReadBatches {
   readonly #parameterTypes = new LRUCache<string, readonly string[]>(byText);
   /** The reads that failed last time. */
   readonly #failed = new LRUCache<string, true>(byText);
-  /** For statements that fail in full batches: too slow or large, or in a form that Citus or the role's grants refuse. */
+  /** Smaller batch sizes for statements whose full batches are too slow or large, or are refused by Citus or grants. */
   readonly #sizes = new LRUCache<string, number>({ ...byText, ttl: 60_000 });
 
   constructor(connections: number, maxBytes: number) {
@@ -65,7 +65,7 @@ export class ReadBatches {
     this.#maxBytes = maxBytes;
   }
 
-  /** What the library reads through. `db` gives it the dialect. */
+  /** Returns a client that batches the library's reads. `db` only supplies the dialect. */
   clientFor(db: Database, reader: Reader): DrizzleClient {
     const client = new DrizzleClient(db, 'read');
     client.send = (text, values, name) => this.#add(reader, text, values, name);
@@ -73,7 +73,7 @@ export class ReadBatches {
     return client;
   }
 
-  /** When what the library knows of a table grows old, every reader of a tick asks for it. */
+  /** Deduplicates catalog lookups. When the library's cached entry for a table expires, all polls ask at once. */
   #lookUp(reader: Reader, text: string, values: readonly unknown[]): Promise<unknown[][]> {
     const key = JSON.stringify([reader.identity, text, values]);
     const rows =
@@ -118,7 +118,7 @@ export class ReadBatches {
     this.#open.clear();
   }
 
-  /** Gives the SQLSTATE if it fails. */
+  /** Returns the SQLSTATE if it fails. */
   async #sendAlone({ text, name }: Batch, read: Read): Promise<string | undefined> {
     read.settle(this.#run(text, [read], (client) => client.send(text, read.values, name)));
     try {
@@ -132,8 +132,8 @@ export class ReadBatches {
   }
 
   /**
-   * Says whether the reads succeeded at their first try. A batch that fails is halved until the read to blame stands
-   * alone, and gets the error that is its own.
+   * Returns whether the reads succeeded on the first try. A failed batch is bisected until the failing read is
+   * isolated, so that only that read gets the error.
    */
   async #send(batch: Batch, reads: readonly Read[]): Promise<boolean> {
     if (reads.length <= 1) return !reads[0] || (await this.#sendAlone(batch, reads[0])) === undefined;
@@ -170,7 +170,7 @@ export class ReadBatches {
     return false;
   }
 
-  /** Undefined if the results are too large to come together. */
+  /** Returns undefined if the results are too large for one batch. */
   async #readAll(client: DrizzleClient, text: string, reads: readonly Read[]): Promise<StatementResult[] | undefined> {
     const sets = reads.map(({ values }) => values);
     for (;;) {

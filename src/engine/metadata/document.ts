@@ -3,8 +3,8 @@ import { MetadataError } from './error.js';
 import { inheritedRole, tablePermissions } from './permissions.js';
 import { byColumn, comment, graphqlName, listOf, name, tableName, text } from './shapes.js';
 
-// Hasura's metadata format 3, as far as Edgewise serves it. Objects are strict: to drop a key that we do not know,
-// such as a permission, would be to serve what its author meant to hide.
+// The part of Hasura's metadata format 3 that Edgewise supports. Objects are strict, because ignoring an unknown key,
+// such as a permission, could expose data that its author meant to hide.
 
 const columns = v.pipe(
   v.union([name, v.pipe(v.array(name), v.minLength(1))]),
@@ -190,13 +190,13 @@ const action = v.strictObject({
 const source = v.strictObject({
   name,
   kind: v.optional(v.picklist(['postgres', 'pg', 'citus'])),
-  // The server's settings say where the database is, and a URL here might hold a password.
+  // Ignored: the server's settings say where the database is, and a URL here might contain a password.
   configuration: v.optional(v.unknown()),
   tables: listOf(table),
   functions: listOf(trackedFunction),
 });
 
-/** What the metadata says, with every list present. */
+/** Parses a document, and fills in missing lists as empty ones. */
 export const metadata = v.pipe(
   v.strictObject({
     version: v.literal(3, 'Expected metadata of version 3'),

@@ -12,10 +12,10 @@ import { MetadataError } from './error.js';
 import { inheritedRole, OPERATIONS, type Operation, PERMISSIONS } from './permissions.js';
 import { comment, graphqlName, name, tableName, text } from './shapes.js';
 
-/** A call's change to the metadata, made in place. Whether the result fits the database is judged afterwards. */
+/** A call's change to the metadata, made in place. The result is validated against the database afterwards. */
 interface Edit {
   apply(metadata: Metadata): void;
-  /** Whether what the change leaves without footing goes too. */
+  /** Whether to also drop the objects that this change makes inconsistent. */
   readonly cascades: boolean;
 }
 
@@ -219,7 +219,7 @@ export const EDITS: Readonly<Record<string, (input: unknown) => Edit>> = {
   clear_metadata: edit({}, (metadata) => Object.assign(metadata, shape.emptyMetadata())),
 };
 
-/** Takes these entries out of the metadata, wherever they stand. */
+/** Removes these entries from whichever lists hold them. */
 export function dropEntries(metadata: Metadata, entries: readonly object[]): void {
   const lists: object[][] = [
     metadata.tables,

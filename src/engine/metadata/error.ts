@@ -7,7 +7,7 @@ export class MetadataError extends Error {
   readonly status: number;
   /** Where in the request the fault lies. */
   path = '$.args';
-  /** The same, as the objects and keys that lead there. */
+  /** The same path, as the objects and keys along it. */
   places: readonly Place[] = [];
   readonly details: unknown;
 
@@ -19,7 +19,7 @@ export class MetadataError extends Error {
   }
 }
 
-/** An inherited role's parents disagree. As in Hasura, that is reported and refuses no change. */
+/** An inherited role's parents have conflicting permissions. As in Hasura, this is reported but blocks no change. */
 export const ROLE_CONFLICT = 'inherited role permission inconsistency';
 
 /** A part of the metadata that does not fit the database or the rest, and is left out of what is served. */

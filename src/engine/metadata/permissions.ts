@@ -4,7 +4,7 @@ import { byColumn, comment, listOf, name } from './shapes.js';
 export const OPERATIONS = ['select', 'insert', 'update', 'delete'] as const;
 export type Operation = (typeof OPERATIONS)[number];
 
-/** Its form depends on the table, so the model checks it. */
+/** A rule's valid shape depends on the table, so `permissions/rules.ts` validates it. */
 const rule = byColumn(v.unknown());
 const columns = v.union([v.literal('*'), v.array(name)], 'Expected a list of columns, or "*"');
 const rootFields = v.nullish(v.array(v.picklist(['select', 'select_by_pk', 'select_aggregate', 'select_stream'])));

@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import { isStorable } from '../../connections/core.js';
 
-// The parts that metadata is written in.
+// Valibot schemas that the metadata's schemas are built from.
 
 export const text = v.pipe(v.string(), v.check(isStorable, 'Text cannot hold NUL or half a character'));
 export const name = v.pipe(text, v.minLength(1, 'A name cannot be empty'));
@@ -9,7 +9,7 @@ export const graphqlName = v.pipe(v.string(), v.regex(/^(?!__)[A-Za-z_]\w*$/, 'E
 export const comment = v.nullish(text);
 export const listOf = <T extends v.GenericSchema>(item: T) => v.nullish(v.array(item), () => []);
 
-/** Valibot's own `record` drops the keys `constructor`, `prototype` and `__proto__`, which a column may be called. */
+/** Valibot's `record` drops the keys `constructor`, `prototype` and `__proto__`, which are valid column names. */
 export const byColumn = <T extends v.GenericSchema>(value: T) =>
   v.pipe(
     v.custom<object>(

@@ -40,7 +40,7 @@ export interface Stored {
   readonly metadata: Metadata;
 }
 
-/** Asked first, since a failed statement would end the transaction and fill PostgreSQL's log. */
+/** Checked before reading, since querying a missing table would abort the transaction and fill PostgreSQL's log. */
 async function exists(db: Database): Promise<boolean> {
   const tables = `select 1 from pg_catalog.pg_tables where schemaname = 'edgewise' and tablename = 'metadata'`;
   return (await query(db, tables)).length > 0;
@@ -66,16 +66,16 @@ export async function readStored(db: Database): Promise<Stored | undefined> {
   return { resourceVersion: Number(row[1]), metadata: parseArguments(metadata, JSON.parse(row[2] as string)) };
 }
 
-/** Makes changes take turns until the transaction ends, also the first one, which has no row to lock. */
+/** Makes metadata changes run one at a time. The lock is advisory because the first change has no row to lock. */
 export async function lockForChange(db: Database): Promise<void> {
-  // Each statement after the wait has to see what the last holder wrote.
+  // Statements after the lock must see what its previous holder committed.
   await query(db, 'set transaction isolation level read committed');
   await query(db, `select pg_advisory_xact_lock(${LOCK})::text`);
 }
 
 /**
- * The oldest format that holds this metadata. A release that knows only format 1 then keeps working beside us for as
- * long as it can, and refuses a document whose permissions it would not enforce.
+ * The oldest format that can represent this metadata. An older release that shares the database then keeps working for
+ * as long as possible, and refuses a document whose permissions it would not enforce.
  */
 function formatOf({ source, tables, functions, inherited_roles, custom_types }: Metadata): number {
   const needsFormat2 = (entry: Metadata['tables'][number]): boolean =>
@@ -96,7 +96,7 @@ function formatOf({ source, tables, functions, inherited_roles, custom_types }: 
 
 export async function writeStored(db: Database, stored: Stored): Promise<void> {
   if (!(await exists(db))) {
-    // CREATE SCHEMA asks for its privilege even if the schema is there.
+    // CREATE SCHEMA IF NOT EXISTS needs the CREATE privilege even if the schema exists.
     const hasSchema = (await query(db, `select 1 from pg_catalog.pg_namespace where nspname = 'edgewise'`)).length > 0;
     for (const statement of TABLES.slice(hasSchema ? 1 : 0)) await query(db, statement);
   }

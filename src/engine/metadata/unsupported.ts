@@ -5,14 +5,14 @@ import { OPERATIONS } from './permissions.js';
 
 /** A part of a Hasura document that Edgewise does not have. */
 export interface Unsupported {
-  /** With the names of what holds it, such as `sources.default.tables.authors.event_triggers`. */
+  /** The full path, such as `sources.default.tables.authors.event_triggers`. */
   readonly path: string;
   readonly places: readonly Place[];
-  /** What is lost if the rest is applied without it. Undefined if that could give someone more access. */
+  /** What is lost by skipping it. Undefined if it cannot be skipped, because someone could gain access. */
   readonly loss: string | undefined;
 }
 
-/** Leaving these out takes a feature away, and lets nobody in. */
+/** Skipping these loses a feature, but gives nobody more access. */
 const FEATURES = [
   ...['event_triggers', 'cron_triggers', 'remote_schemas', 'remote_relationships', 'apollo_federation_config'],
   ...['native_queries', 'logical_models', 'stored_procedures', 'customization', 'query_tags', 'health_check'],
@@ -24,12 +24,12 @@ const POSTGRESQL = [undefined, 'postgres', 'pg', 'citus'];
 
 type Members = Record<string, unknown>;
 
-/** Takes what is not supported out of a document, in place, and says what that was. What is empty goes unsaid. */
+/** Removes the unsupported parts of a document in place, and returns them. Empty ones are removed silently. */
 export function removeUnsupported(document: Members): Unsupported[] {
   const found = removeOtherSources(document);
   const doomed: Place[] = [];
   const roles = new Map<Unsupported, unknown>();
-  // Valibot names one unknown key of an object at a time.
+  // Valibot reports only one unknown key per object, so repeat until there are none.
   for (let keys = unknownKeys(document); keys.length > 0; keys = unknownKeys(document)) {
     for (const places of keys) {
       const [holder, key] = places.at(-1) as [Members, string];
@@ -44,7 +44,7 @@ export function removeUnsupported(document: Members): Unsupported[] {
   }
   for (const [list, entry] of doomed as [unknown[], unknown][])
     if (list.includes(entry)) list.splice(list.indexOf(entry), 1);
-  // A role that lost its last permission would become a PostgreSQL role, with whatever that one has been granted.
+  // A role that lost its last permission would be treated as a PostgreSQL role, and get that role's privileges.
   const governed = rolesWithPermissions(document);
   return found.map((part) => (roles.has(part) && !governed.has(roles.get(part)) ? { ...part, loss: undefined } : part));
 }
@@ -75,7 +75,7 @@ function unknownKeys(document: Members): Place[][] {
     .filter((places) => Object.hasOwn(Object(places.at(-1)?.[0]), String(places.at(-1)?.[1])));
 }
 
-/** `owner` is a list with the entry that has to go as well, since the key changes what that one does or allows. */
+/** `owner` is the enclosing entry, with its list, if it must be removed too because the key changes its meaning. */
 function consequenceOf(document: Members, places: readonly Place[]): { loss?: string; owner?: Place } {
   const keys = places.map(([, key]) => String(key));
   const key = keys.at(-1) as string;
@@ -90,7 +90,7 @@ function consequenceOf(document: Members, places: readonly Place[]): { loss?: st
   return FEATURES.includes(key) ? { loss: 'this' } : {};
 }
 
-/** With one PostgreSQL source, sources of other kinds can be left out. Between two, nothing says which is meant. */
+/** Sources of other kinds can be skipped. A second PostgreSQL source cannot, since either could be the intended one. */
 function removeOtherSources(document: Members): Unsupported[] {
   const { sources } = document;
   if (!Array.isArray(sources)) return [];

@@ -4,11 +4,13 @@ import type { Database } from '../../index.js';
 /** Who is asking. */
 export interface Caller {
   readonly role: string;
-  /** By lower-case name, sorted, `x-hasura-role` among them. Equal sessions are equal as JSON. */
+  /**
+   * Session variables, including `x-hasura-role`. Names are lower-case and sorted, so equal sessions have equal JSON.
+   */
   readonly session: Readonly<Record<string, string>>;
   /** Whether it has sent the admin secret and asked for its role's `backend_only` permissions. */
   readonly isBackend?: boolean;
-  /** When the token ends, in milliseconds. */
+  /** When the credentials expire, in milliseconds since the epoch. */
   readonly expiresAt?: number | undefined;
 }
 
@@ -25,13 +27,16 @@ export function permissionDenied(role: string, field: string): GraphQLError {
 /** The GraphQL context of a request to `edgewise serve`. */
 export interface RequestContext {
   readonly caller: Caller;
-  /** The client's, by lower-case name. */
+  /** The client's headers, by lower-case name. */
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;
   /** The request's own log, and a signal that is aborted when it has timed out or lost its client. */
   readonly request: { readonly log: EngineLog; readonly signal: AbortSignal };
   /** `Set-Cookie` values for the reply. */
   readonly cookies: string[];
-  /** Runs a root field that has effects of its own. In a mutation, not after a failure, and its failure stops the rest. */
+  /**
+   * Runs a root field that has side effects outside the database. In a mutation, it is skipped if an earlier field
+   * failed, and its own failure stops the later fields.
+   */
   guarded<T>(operation: string, work: () => Promise<T>): Promise<T>;
   /** Runs on the primary as the server's own database user, inside the operation's transaction if it is a mutation. */
   asServer<T>(operation: string, work: (db: Database) => Promise<T>): Promise<T>;

@@ -5,7 +5,7 @@ import { holdsJson, isExactNumber, isMadeOfFloats } from '../catalog/column-type
 import { parseExactly } from '../json/long-numbers.js';
 import { type Converter, eachElement } from './custom-columns.js';
 
-/** Values come as PostgreSQL writes them in JSON, which is the form that the API gives. */
+/** Describes a column to the library. Values are read in PostgreSQL's JSON form, which is what the API returns. */
 export function describeField(
   name: string,
   column: CatalogColumn,
@@ -24,7 +24,7 @@ export function describeField(
     name,
     identity: text,
     expression: comparable(column, text),
-    // To the library, "char" is what SQL spells char(n).
+    // The library would mistake PostgreSQL's one-byte "char" type for char(n).
     type: column.isEnum ? 'enum' : column.type === 'char' ? 'unknown' : column.type,
     isArray: dimensions > 0,
     notNull: column.notNull,
@@ -41,7 +41,7 @@ export function comparable({ isEnum, castType }: CatalogColumn, text: string): S
   return sql.raw(isEnum && castType ? `${text}::${castType}` : text);
 }
 
-/** What is read has to be fit to be written back, whatever the session's settings. */
+/** Chooses an output form that can be written back without loss, whatever the session's settings are. */
 function transportOf(column: CatalogColumn): Field['transport'] {
   const { type, dimensions } = column;
   if (isExactNumber(column)) return dimensions > 0 ? (value) => `${value}::text[]` : 'text';
@@ -52,7 +52,7 @@ function transportOf(column: CatalogColumn): Field['transport'] {
     : 'json';
 }
 
-/** The short form where it reads back as the same float. The largest would round to text that is out of range. */
+/** Uses the short form if it round-trips. Very large floats skip that test, since their rounded text would overflow. */
 function exactFloat(value: string, type: string): string {
   const isSafe = `current_setting('extra_float_digits')::int > 0 or not abs(${value}) < 'Infinity'`;
   const isShort = `abs(${value}) < 1e38 and ${value}::text::${type} = ${value}`;
@@ -60,7 +60,7 @@ function exactFloat(value: string, type: string): string {
   return `case when ${isSafe} then to_json(${value}) when ${isShort} then to_json(${value}) else ${digits} end`;
 }
 
-/** For values whose parts SQL cannot reach one by one. The settings end with the transaction. */
+/** For values whose components SQL cannot format one by one. The settings are local to the transaction. */
 function underExactSettings(value: string): string {
   const settings = ["'extra_float_digits', '1'", "'bytea_output', 'hex'", "'datestyle', 'iso'"]
     .map((each) => `set_config(${each}, true)`)

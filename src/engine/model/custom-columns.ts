@@ -4,15 +4,15 @@ import type { CatalogColumn } from '../catalog/catalog.js';
 import { holdsJson } from '../catalog/column-types.js';
 import { SCALAR_FORMS, SCALAR_NAMES } from './scalars.js';
 
-// A Drizzle customType stands between the app's values and the stored ones. The API shows the app's where they fit the
-// column's GraphQL type, and otherwise the stored ones. Drizzle has only TypeScript's word for the app's type, so
-// `fromDriver` is asked for an example.
+// A Drizzle customType converts between application values and stored values. The API exposes the application values if
+// they match the column's GraphQL type, and otherwise the stored ones. The application type exists only in TypeScript,
+// so we call `fromDriver` on a sample value to find out what it is.
 
 /** Converts single values. An array's elements go through it one by one. */
 export interface Converter {
-  /** From a stored value, in the form in which the API would give that. */
+  /** Converts a stored value, given in the form that the API would return it in. */
   read(stored: unknown): unknown;
-  /** To a stored value in that form, or to SQL. */
+  /** Converts to a stored value in that same form, or to SQL. */
   write(value: unknown): unknown;
 }
 
@@ -33,7 +33,7 @@ export function converterOf(column: CatalogColumn): Converter | undefined {
     if (sent instanceof Date) return sent.toJSON();
     return isJson && typeof sent === 'string' ? JSON.parse(sent) : typeof sent === 'bigint' ? String(sent) : sent;
   };
-  /** Only an example that does not fit says no. In doubt, a value must not be stored past `toDriver`. */
+  /** False only if the sample proves a mismatch. When in doubt, a value must go through `toDriver`. */
   const appTypeFits = (stored: unknown): boolean => {
     try {
       return fits(fromDriver(stored));
@@ -48,7 +48,7 @@ export function converterOf(column: CatalogColumn): Converter | undefined {
       return fits(value) ? value : stored;
     },
     write(value) {
-      // A serializer such as JSON.stringify takes anything, so it has to be asked whether this is its output already.
+      // A serializer such as JSON.stringify accepts anything, so first check whether the value is already serialized.
       if (!isJson && !appTypeFits(value) && typeof fromDriver(value) === 'object') return value;
       let stored: unknown;
       try {

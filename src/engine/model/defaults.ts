@@ -22,7 +22,8 @@ interface TableDraft {
 export function defaultMetadata(tables: readonly CatalogTable[], skipped: Inconsistency[]): Metadata {
   const namespace = new Namespace();
   const drafts = new Map<string, TableDraft>();
-  // Where names collide, the table that is spelled as its name keeps it, and `article` wins over `article_aggregate`.
+  // On a name collision, prefer the table whose name needs no conversion, then the shorter name, so that `article` wins
+  // over `article_aggregate`.
   const rank = (table: CatalogTable): number => (defaultTypeName(table) === table.name ? 0 : 1000) + table.name.length;
   for (const table of tables.filter((each) => !each.isPartition).toSorted((a, b) => rank(a) - rank(b))) {
     const served = tryPart(skipped, { type: 'table', name: `table ${tableId(table)}`, definition: {} }, () =>

@@ -4,7 +4,7 @@ import { firstFree, type Namespace, toGraphqlName } from './names.js';
 import { SCALAR_NAMES, scalarFor } from './scalars.js';
 import type { ServedColumn } from './tables.js';
 
-/** A field in SDL, less its name: arguments and type. */
+/** A field to generate. `signature` is the SDL that follows its name: its arguments and type. */
 export interface FieldDraft {
   readonly name: string;
   readonly signature: string;
@@ -12,7 +12,7 @@ export interface FieldDraft {
   readonly resolve?: FieldResolver | undefined;
   /** False keeps a query field out of the subscriptions. */
   readonly isLive?: boolean;
-  /** False makes it a subscription field alone. */
+  /** False makes it a subscription field only. */
   readonly isQuery?: boolean;
 }
 
@@ -45,7 +45,7 @@ export class SchemaDraft {
     this.#namespace = namespace;
   }
 
-  /** Whether a type of this name exists or is set aside. */
+  /** Whether a type of this name exists or is reserved. */
   has(name: string): boolean {
     return this.#definitions.has(name) || this.#namespace.hasType(name);
   }
@@ -56,8 +56,8 @@ export class SchemaDraft {
   }
 
   /**
-   * Writes a type on its first use and gives its name, so that only reachable types are written.
-   * `members` may use the type itself.
+   * Defines a type on first use and returns its name, so that only reachable types are generated. `members` may refer
+   * to the type itself.
    */
   type(
     keyword: Keyword,
@@ -68,7 +68,7 @@ export class SchemaDraft {
   ): string {
     if (this.#definitions.has(name)) return name;
     this.#definitions.set(name, '');
-    // Later rather than now: along a chain of a few thousand tables, recursion would overflow the stack.
+    // Deferred, because recursing along a chain of a few thousand tables would overflow the stack.
     this.#pending.push(() => {
       const lines = members().map((member) => (typeof member === 'string' ? member : this.#field(name, member)));
       // A role may be left with no member, and GraphQL has no empty types.
@@ -78,7 +78,7 @@ export class SchemaDraft {
     return name;
   }
 
-  /** The scalar for a PostgreSQL type. A table keeps a name that both would have. */
+  /** The scalar for a PostgreSQL type. If a table has the same name, the scalar is renamed. */
   scalar(type: string): string {
     const wanted = SCALAR_NAMES.get(type) ?? toGraphqlName(type);
     if (SCALAR_NAMES.has(type) && specifiedScalarTypes.some(({ name }) => name === wanted)) return wanted;
@@ -104,7 +104,7 @@ export class SchemaDraft {
     return `${'['.repeat(dimensions)}${this.scalar(type)}${']'.repeat(dimensions)}`;
   }
 
-  /** Gives each definition's SDL, and yields after each. */
+  /** Returns the SDL of every definition, and yields after writing each one. */
   *finish(roots: RootTypes): Generator<void, string[]> {
     const placeholder = {
       name: 'no_queries_available',

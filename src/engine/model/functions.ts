@@ -7,7 +7,7 @@ import { describeField } from './column-field.js';
 import { defaultTypeName, distinctNames, type Namespace } from './names.js';
 import type { Call, ServedColumn, ServedTable } from './tables.js';
 
-/** A tracked function, which gives the rows of a tracked table. */
+/** A tracked function, which returns rows of a tracked table. */
 export interface ServedFunction {
   readonly roots: { readonly select: string; readonly aggregate: string; readonly connection: string };
   readonly call: Call;
@@ -46,7 +46,9 @@ export function serveFunction(
   return { roots, call, target, isMutation, roles, comment: configuration?.comment ?? comment ?? catalog.comment };
 }
 
-/** A computed field that gives a value is read like a column, and one that gives rows like an array relationship. */
+/**
+ * A computed field that returns a value is read like a column, and one that returns rows like an array relationship.
+ */
 export function addComputedField(
   table: ServedTable,
   { name, definition, comment = null }: ComputedFieldEntry,
@@ -95,7 +97,7 @@ function onlyFunction([only, ...others]: readonly CatalogFunction[]): CatalogFun
 function tableOfResult({ result }: CatalogFunction, tables: Surroundings['tables']): ServedTable {
   const table = result.table && tables.get(tableId(result.table));
   if (!table)
-    throw new InconsistentMetadataError(`Its function returns ${result.declaredType}, which is no tracked table.`);
+    throw new InconsistentMetadataError(`Its function returns ${result.declaredType}, which is not a tracked table.`);
   return table;
 }
 
@@ -133,7 +135,7 @@ function claim(namespace: Namespace, { argsType }: Call, fields: readonly string
   if (clash) throw new InconsistentMetadataError(`The GraphQL name "${clash}" is taken.`);
 }
 
-/** A value that is carried, checked and decoded as a column of its type is. */
+/** Wraps a function's argument or result as a column, so that it is validated and decoded like one. */
 function columnOf(name: string, value: CatalogValue): ServedColumn {
   const column = { ...value, name, notNull: false, isWritable: false, comment: null };
   const columns = [describeField(name, column, 'null', undefined)];

@@ -72,7 +72,7 @@ export function firstFree(name: string, isFree: (candidate: string) => boolean):
   return candidate;
 }
 
-/** Gives each text a name of its own. Those that need no change keep theirs, whatever their order. */
+/** Gives each text a unique GraphQL name. Texts that are already valid names get priority, whatever their order. */
 export function distinctNames(texts: readonly string[], reserved: readonly string[] = []): string[] {
   // These three cannot be enum values.
   const taken = new Set([...reserved, 'true', 'false', 'null']);
@@ -113,7 +113,7 @@ export class Namespace {
     return this.#types.has(name);
   }
 
-  /** A name that a table of this name would need, and that is taken. */
+  /** Returns a type or root field name that this table needs but that is already taken, if there is one. */
   clashOfTable(name: string, roots: Record<RootField, string>): string | undefined {
     const type = TYPE_SUFFIXES.map((suffix) => name + suffix).find(
       (each) => this.#types.has(each) || each.startsWith('__'),
@@ -126,7 +126,7 @@ export class Namespace {
     for (const field of Object.values(roots)) this.#fields.add(field);
   }
 
-  /** Takes names for something else than a table. If one is taken already, it takes none and gives that one. */
+  /** Reserves names for something other than a table. If one is taken, reserves none and returns that name. */
   claim(types: readonly string[], fields: readonly string[] = []): string | undefined {
     const clash = types.find((name) => this.#types.has(name)) ?? fields.find((name) => this.#fields.has(name));
     if (clash !== undefined) return clash;

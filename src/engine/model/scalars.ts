@@ -2,7 +2,7 @@ import { GraphQLScalarType, Kind, type ValueNode, valueFromASTUntyped } from 'gr
 import { isExactNumber } from '../catalog/column-types.js';
 import { exactNumber, numberFrom } from '../json/long-numbers.js';
 
-/** PostgreSQL types whose scalar has another name than the catalog's. */
+/** PostgreSQL types whose GraphQL scalar has a different name. */
 export const SCALAR_NAMES: ReadonlyMap<string, string> = new Map([
   ['int4', 'Int'],
   ['float4', 'Float'],
@@ -13,7 +13,7 @@ export const SCALAR_NAMES: ReadonlyMap<string, string> = new Map([
   ['int8', 'bigint'],
 ]);
 
-/** Passes values through: PostgreSQL is the judge of its own types. */
+/** Passes values through, and leaves their validation to PostgreSQL. */
 export function scalarFor(name: string, type: string, hasExactNumbers: boolean): GraphQLScalarType {
   const keepsDigits = isExactNumber({ type });
   return new GraphQLScalarType({
@@ -46,7 +46,7 @@ const FORMS: Readonly<Record<JsonForm, readonly string[]>> = {
   ],
 };
 
-/** What a scalar's values are in a reply, by its GraphQL name. One that is not listed may be any JSON. */
+/** The JSON type of each scalar in a reply, by GraphQL name. A scalar that is not listed may be any JSON. */
 export const SCALAR_FORMS: ReadonlyMap<string, JsonForm> = new Map(
   Object.entries(FORMS).flatMap(([form, names]) => names.map((name) => [name, form as JsonForm] as const)),
 );

@@ -23,7 +23,7 @@ export function tableEnum(
   const [invalid] = rows.find(([value]) => !ENUM_VALUE.test(value)) ?? [];
   if (invalid !== undefined)
     throw new InconsistentMetadataError(
-      `Its value ${JSON.stringify(invalid.slice(0, 100))} cannot be a GraphQL enum's.`,
+      `Its value ${JSON.stringify(invalid.slice(0, 100))} is not a valid GraphQL enum value.`,
     );
   const name = `${configuration?.custom_name ?? defaultTypeName(table)}_enum`;
   const clash = namespace.claim([name, `${name}_comparison_exp`]);

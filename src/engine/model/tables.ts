@@ -17,9 +17,9 @@ export interface ServedColumn extends CatalogColumn {
   readonly enum?: TableEnum | undefined;
   /** Set for a computed field. */
   readonly call?: Call;
-  /** It is null in the rows that fail this. */
+  /** The column reads as null in rows that do not match this rule. */
   readonly mask?: Rule;
-  /** What errors call a value for it, where they must not name the column. */
+  /** How errors refer to its value, when they must not name the column. */
   readonly subject?: string;
 }
 
@@ -47,17 +47,17 @@ export interface SelectAccess {
   readonly filter?: Rule | undefined;
   readonly limit?: number | undefined;
   readonly allowsAggregations: boolean;
-  /** Undefined is all of them. */
+  /** The root fields that the role may use. Undefined allows all of them. */
   readonly queryRoots?: readonly string[] | undefined;
   readonly subscriptionRoots?: readonly string[] | undefined;
 }
 
 export interface WriteAccess {
-  /** Those that the caller may give values to. */
+  /** The columns that the caller may set. */
   readonly columns: readonly ServedColumn[];
   /** Values or session variables that are always written. */
   readonly presets?: ReadonlyMap<ServedColumn, unknown>;
-  /** Which rows are there to be changed. */
+  /** Which rows may be changed. */
   readonly filter?: Rule | undefined;
   /** What each written row has to meet. */
   readonly check?: Rule | undefined;
@@ -75,18 +75,18 @@ export interface Relationship {
   readonly name: string;
   readonly isArray: boolean;
   readonly target: ServedTable;
-  /** Equal columns: this table's, then the target's. */
+  /** The join's column pairs: this table's column, then the target's. */
   readonly pairs: readonly (readonly [ServedColumn, ServedColumn])[];
   /** Whether every row has a related one. */
   readonly isRequired: boolean;
   /** Whether a nested insert writes the related row first, because this table points to it. */
   readonly insertsFirst: boolean;
   readonly comment: string | null;
-  /** Set for a computed field that gives rows. It has no pairs. */
+  /** Set for a computed field that returns rows. `pairs` is then empty. */
   readonly call?: Call;
 }
 
-/** A tracked table under its GraphQL names, as one role is served it. */
+/** A tracked table with its GraphQL names, as one role sees it. */
 export interface ServedTable {
   readonly name: string;
   readonly roots: Readonly<Record<RootField, string>>;
@@ -97,9 +97,9 @@ export interface ServedTable {
   readonly access: Access;
   /** Set where the metadata governs the role. */
   readonly isRestricted?: boolean;
-  /** Those that may be read, by their names in GraphQL, as are the next three. */
+  /** The columns that the role may read. This map and the next three are keyed by GraphQL name. */
   readonly columns: ReadonlyMap<string, ServedColumn>;
-  /** All of the table's, whoever may read them. */
+  /** All of the table's columns, including those that the role may not read. */
   readonly storedColumns: ReadonlyMap<string, ServedColumn>;
   readonly computedFields: Map<string, ServedColumn>;
   readonly relationships: Map<string, Relationship>;
@@ -180,14 +180,14 @@ export function serveTable(
   };
 }
 
-/** For a name that GraphQL has validated, which leaves only the placeholder of an empty enum to refuse. */
+/** GraphQL has already validated the name, so this fails only for the placeholder of an empty enum. */
 export function columnNamed(table: ServedTable, name: string): ServedColumn {
   const column = table.columns.get(name);
-  if (!column) throw new InputError('INVALID_VALUE', `"${name}" stands for no column. Leave it out.`);
+  if (!column) throw new InputError('INVALID_VALUE', `"${name}" is a placeholder, not a column. Leave it out.`);
   return column;
 }
 
-/** By its name in the database, as the metadata has it. */
+/** Finds a column by its database name, which is how the metadata refers to it. */
 export function storedColumn(table: ServedTable, name: string): ServedColumn {
   const column = [...table.storedColumns.values()].find((each) => each.name === name);
   if (!column) throw new InconsistentMetadataError(`${tableId(table.catalog)} has no column ${quote(name)}.`);

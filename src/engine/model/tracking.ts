@@ -29,14 +29,16 @@ export interface Tracked {
   readonly namespace: Namespace;
 }
 
-/** What the database has of all that some metadata names, by `tableId`. */
+/** The database objects that the metadata refers to, by `tableId`. */
 export interface DatabaseFacts {
   readonly catalog: Catalog;
   readonly functions?: ReadonlyMap<string, readonly CatalogFunction[]>;
   readonly enumRows?: ReadonlyMap<string, readonly EnumRow[]>;
 }
 
-/** Fits the tracked tables, their fields and the functions to the database. What does not fit is added to `found`. */
+/**
+ * Resolves the tracked tables, their fields and the functions against the database. Adds inconsistencies to `found`.
+ */
 export function track(metadata: Metadata, facts: DatabaseFacts, found: Inconsistency[]): Tracked {
   const { catalog } = facts;
   const namespace = new Namespace();
@@ -124,7 +126,7 @@ function requireFreeField(table: ServedTable, name: string, isArray: boolean): v
   if (taken) throw new InconsistentMetadataError(`The table has a field "${taken}" already.`);
 }
 
-/** The table that a relationship leads to, if that can be told. */
+/** A relationship's target table, if it can be determined. */
 export function targetOf({ using }: RelationshipEntry, table: CatalogTable | undefined): TableName | undefined {
   const key = using.foreign_key_constraint_on;
   if (!Array.isArray(key)) return key?.table ?? using.manual_configuration?.remote_table;
@@ -139,7 +141,7 @@ function relate(
 ): Relationship {
   const { foreign_key_constraint_on: key, manual_configuration: manual } = entry.using;
   const noForeignKey = (on: TableName, columns: readonly string[]): InconsistentMetadataError =>
-    new InconsistentMetadataError(`${tableId(on)} has no fitting foreign key on (${columns.map(quote).join(', ')}).`);
+    new InconsistentMetadataError(`${tableId(on)} has no matching foreign key on (${columns.map(quote).join(', ')}).`);
   if (Array.isArray(key) && isArray)
     throw new InconsistentMetadataError(
       "An array relationship needs the other table's foreign key: { table, columns }.",

@@ -2,12 +2,12 @@ import { driverErrorOf, InputError } from '../../connections/core.js';
 import { sameTable } from '../catalog/catalog.js';
 import type { ServedTable } from '../model/tables.js';
 
-/** PostgreSQL's own words for a value that does not fit, which quote none. */
+/** SQLSTATEs of invalid-value errors whose messages never quote the value. */
 const WITHOUT_VALUES = /^(22001|22012|2201B|22025)$/;
 
 /**
- * The message for a role that the metadata governs. The database's words can name a column or quote a value that the
- * role may not read. Undefined if the message can stand.
+ * Redacts an error message for a role that the metadata governs, since PostgreSQL's message can name a column or quote
+ * a value that the role may not read. Returns undefined if the message is safe as it is.
  */
 export function discreetMessage(message: string, error: unknown, tables: readonly ServedTable[]): string | undefined {
   const { code = '', schema, table: name, column, constraint = '', message: said } = driverErrorOf(error);

@@ -10,14 +10,14 @@ import { readRule, valueFrom } from './rules.js';
 export interface Grant {
   /** As the metadata has it. */
   readonly permission: Partial<Permission<'select'> & Permission<'insert'> & Permission<'update'>>;
-  /** Undefined if it does not fit the table. It then allows nothing, and no other permission takes its place. */
+  /** Undefined if the permission is inconsistent. It then allows nothing, and no inherited permission replaces it. */
   readonly access: WriteAccess | undefined;
 }
 
 /** By operation, and then by role. */
 export type TableGrants = Readonly<Record<Operation, ReadonlyMap<string, Grant>>>;
 
-/** Fits a table's permissions to its columns and relationships. What does not fit is added to `found`. */
+/** Resolves a table's permissions against its columns and relationships. Adds inconsistencies to `found`. */
 export function grantsOf(
   table: ServedTable,
   entry: TableEntry,
@@ -33,7 +33,7 @@ export function grantsOf(
       const access = tryPart(found, { type: `${operation}_permission`, name, definition }, () => {
         if (role === ADMIN) throw new InconsistentMetadataError('An admin may do everything, and cannot be limited.');
         if (grants.has(role)) throw new InconsistentMetadataError('It is listed twice.');
-        if (!table.access[operation]) throw new InconsistentMetadataError(`The view takes no ${operation}.`);
+        if (!table.access[operation]) throw new InconsistentMetadataError(`The view does not allow ${operation}s.`);
         return accessFrom(table, operation, permission, tables);
       });
       grants.set(role, { permission, access });
@@ -71,7 +71,7 @@ function accessFrom(
     columns: [...[...table.columns.values()].filter(isOffered), ...computed],
     presets,
     filter: filter && readRule(table, filter, tables),
-    // An update's `{}` is a check that holds, while none leaves an upsert to the insert's.
+    // Keep an update's `{}` as a check that always passes. With no update check, an upsert uses the insert's check.
     check: check
       ? (readRule(table, check, tables) ?? (operation === 'update' ? { table, where: {} } : undefined))
       : undefined,

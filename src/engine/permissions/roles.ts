@@ -18,7 +18,9 @@ export class Roles {
   readonly #parents = new Map<string, readonly string[]>();
   readonly #grants = new Map<ServedTable, TableGrants>();
 
-  /** What does not fit is added to `found`. A role stays governed all the same, and so gets less. */
+  /**
+   * Adds inconsistencies to `found`. A role with an inconsistent permission stays governed, so it only loses access.
+   */
   constructor(metadata: Metadata, tracked: Tracked, found: Inconsistency[]) {
     this.#tracked = tracked;
     const tables = new Map(tracked.tables.map((table) => [tableId(table.catalog), table]));
@@ -33,7 +35,7 @@ export class Roles {
       this.#names.add(role);
       tryPart(found, { type: 'inherited_role', name: `inherited role "${role}"`, definition }, () => {
         if ([role, ...parents].includes(ADMIN))
-          throw new InconsistentMetadataError('The role "admin" has no part in inheritance.');
+          throw new InconsistentMetadataError('The role "admin" cannot inherit or be inherited from.');
         if (this.#parents.has(role)) throw new InconsistentMetadataError('It is listed twice.');
         if (parents.some((parent) => this.lineageOf(parent).has(role)))
           throw new InconsistentMetadataError('It would inherit from itself.');
@@ -56,7 +58,7 @@ export class Roles {
     return roles;
   }
 
-  /** The tables and functions as a governed role has them. A backend also has its `backend_only` permissions. */
+  /** The tables and functions as a governed role sees them. `isBackend` adds its `backend_only` permissions. */
   servedTo(role: string, isBackend: boolean): Tracked {
     const own = new Map<ServedTable, ServedTable>();
     for (const table of this.#tracked.tables) {
@@ -96,7 +98,7 @@ export class Roles {
     return { tables: [...own.values()], functions, namespace: this.#tracked.namespace };
   }
 
-  /** The role's own permission, or else the nearest on each line of its ancestors. */
+  /** The role's own permission if it has one, and otherwise the nearest one along each inheritance path. */
   #grantsFor(role: string, table: ServedTable, operation: Operation): Grant[] {
     const byRole = this.#grants.get(table)?.[operation];
     const [grants, roles] = [[] as Grant[], new Set([role])];
@@ -117,7 +119,7 @@ export class Roles {
           type: ROLE_CONFLICT,
           name,
           definition,
-          reason: 'Its parents have different ones. Give it one of its own.',
+          reason: 'Its parent roles have conflicting permissions. Give the role its own.',
         });
       }
     }
@@ -141,7 +143,7 @@ function selectAccess(grants: readonly Grant[]): SelectAccess | undefined {
   };
 }
 
-/** A column that only some parents grant is null in the rows that none of those can see. */
+/** If only some parent roles grant a column, it is null in rows that none of those roles can see. */
 function readableColumns(columns: ServedTable['columns'], grants: readonly Grant[]): Map<string, ServedColumn> {
   const valid = grants.flatMap(({ access }) => access ?? []);
   const readable = [...columns].flatMap(([name, column]): [string, ServedColumn][] => {

@@ -5,8 +5,9 @@ import { InconsistentMetadataError } from '../metadata/error.js';
 import { tableName } from '../metadata/shapes.js';
 import { type Rule, type ServedColumn, type ServedTable, storedColumn } from '../model/tables.js';
 
-// A rule is written in the database's names, and in several spellings. Here it becomes the `where` that an admin would
-// send, with three more kinds of value, so that one compiler serves both.
+// A permission rule uses database names, and Hasura accepts several spellings of its operators. This file converts it
+// to the `where` argument that an admin would send, extended with the three classes below, so that one compiler handles
+// both.
 
 export class SessionVariable {
   readonly name: string;
@@ -16,7 +17,7 @@ export class SessionVariable {
   }
 }
 
-/** An operand that is a column: of the same row, or of the row that the whole rule is about. */
+/** An operand that refers to a column of the same row, or of the rule's root row (`["$", column]`). */
 export class OtherColumn {
   readonly column: ServedColumn;
   readonly isOfRoot: boolean;
@@ -127,7 +128,7 @@ function comparisonsFrom(table: ServedTable, column: ServedColumn, written: unkn
       };
     }
     if (!OPERATORS.some(([names, fits]) => names.test(operator) && fits(column)))
-      throw unfit('is no operator for this type');
+      throw unfit('is not an operator for this type');
     const value = valueFrom(operand);
     const takesList = TAKES_LIST.test(operator) || column.dimensions > 0;
     if (!takesList) return { [operator]: value };

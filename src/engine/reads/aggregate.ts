@@ -44,7 +44,7 @@ export function aggregateOf(
   };
 }
 
-/** The others give a Float. */
+/** Whether the aggregate returns its column's type. The others return Float. */
 export function keepsType(name: string): boolean {
   return name === 'sum' || name === 'max' || name === 'min';
 }

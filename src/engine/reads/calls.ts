@@ -5,12 +5,12 @@ import type { Call, ServedTable } from '../model/tables.js';
 import type { QueryLevel } from './level.js';
 import { type Input, parameterFor } from './values.js';
 
-/** A whole row. Its bare name could be a column's, and in a select list `.*` alone would be spread out. */
+/** A whole-row reference. The bare table name could match a column, and a bare `.*` would expand in a select list. */
 export function rowOf({ name }: Pick<ServedTable['catalog'], 'name'>, alias?: string): SQL {
   return sql.raw(`coalesce(${alias ?? quote(name)}.*)`);
 }
 
-/** `args` is the field's argument of that name. One that is left out takes the function's default. */
+/** `args` is the field's `args` argument. An omitted function argument takes its default. */
 export function callSql({ catalog, arguments: sources }: Call, args: unknown, level: QueryLevel, row?: SQL): SQL {
   const given = (args ?? {}) as Input;
   let hasGap = false;
@@ -37,7 +37,7 @@ export function callSql({ catalog, arguments: sources }: Call, args: unknown, le
   return sql`${sql.raw(tableId(catalog))}(${sql.join(values, sql`, `)})`;
 }
 
-/** A FROM item for a function's rows. One that returns a single NULL would otherwise give a row of NULLs. */
+/** A FROM item for a function's rows. A NULL from a single-row function becomes no row, rather than a row of NULLs. */
 export function callAsTable({ catalog }: Call, call: SQL, alias: string): SQL {
   const rows = catalog.returnsSet ? call : sql`unnest(array(select _f from ${call} _f where not (_f is null)))`;
   return sql`${rows} ${sql.raw(alias)}`;

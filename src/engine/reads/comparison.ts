@@ -11,7 +11,7 @@ const SAME_TYPE_OPERATORS = new Map(Object.entries({ ...COMPARISONS, ...CONTAINM
 const PATTERN_OPERATORS = new Map(Object.entries(PATTERNS));
 const KEY_OPERATORS = new Map(Object.entries(JSON_KEY_TESTS));
 
-/** The condition that a value of this column's type meets each operator of a comparison. */
+/** Compiles a comparison such as `{ _gt: 1, _lt: 5 }` to a condition on a value of this column's type. */
 export function compare(
   described: ServedColumn,
   value: SQL,
@@ -61,14 +61,16 @@ export function compare(
   );
 }
 
-/** A bad pattern fails only at a row that reaches it, and so its error could tell of a hidden row. */
+/**
+ * An invalid pattern fails only when it is tested against a row, so its error could reveal that a hidden row exists.
+ */
 function checkPattern(operator: string, text: string, pattern: SQL, checks: SQL[]): void {
   if (!operator.endsWith('like')) checks.push(sql`('' ~ ${pattern}) is not null`);
   else if (text.replace(/\\./gs, '').endsWith('\\'))
     throw new InputError('INVALID_VALUE', `The pattern of "${operator}" ends with a backslash. Double it.`, 'where');
 }
 
-/** A null must never widen a filter to all rows. */
+/** Returns a filter's entries. Rejects null, which must never widen a filter to all rows. */
 export function operands(input: Input, column?: string): [string, unknown][] {
   const entries = Object.entries(input);
   const [key] = entries.find(([, value]) => value === null) ?? [];

@@ -15,23 +15,23 @@ export function conditionFrom(table: ServedTable, where: unknown, level: QueryLe
   return all([...(patternChecks ?? []), condition]);
 }
 
-/** The condition that the key's columns have the values of the same names. */
+/** The condition that each primary key column equals the value of the same name in `values`. */
 export function keyCondition(table: ServedTable, values: Input, level: QueryLevel): SQL {
   const key = (table.primaryKey ?? []).map(({ field: { name } }) => [name, { _eq: values[name] }]);
   return holds(table, Object.fromEntries(key), level);
 }
 
-/** A permission's rule, for the row at this level. It sees every row and column of the other tables. */
+/** Compiles a permission's rule for the row at this level. Other tables' permissions do not apply inside it. */
 export function ruleHolds({ table, where }: Rule, level: QueryLevel): SQL {
   return holds(table, where, { ...level, ruleRoot: level, patternChecks: undefined });
 }
 
-/** Which of the table's rows the role may see. Undefined is all. */
+/** The condition for the rows that the role may see, or undefined if it may see them all. */
 export function scopeOf({ access: { select } }: ServedTable, level: QueryLevel): SQL | undefined {
   return select ? select.filter && ruleHolds(select.filter, level) : sql`false`;
 }
 
-/** The related rows that the role may see, for a correlated subquery. It ends in a condition. */
+/** The FROM and WHERE of a correlated subquery for the related rows that the role may see. Callers can append `and`. */
 export function visibleRows(
   table: ServedTable,
   relationship: Relationship,
@@ -77,8 +77,8 @@ function holds(table: ServedTable, where: Input, level: QueryLevel): SQL {
 }
 
 /**
- * Evaluates an expression only on rows in the scope. PostgreSQL may otherwise try it first, and a function that failed
- * on a hidden row would give that row away.
+ * Evaluates an expression only on rows that the role may see. PostgreSQL might otherwise evaluate it before the scope,
+ * and a function that failed on a hidden row would reveal that row.
  */
 export function onVisibleRow(table: ServedTable, expression: SQL, level: QueryLevel): SQL {
   const scope = scopeOf(table, level);

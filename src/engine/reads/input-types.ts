@@ -59,7 +59,7 @@ export function boolExp(draft: SchemaDraft, table: ServedTable): string {
   ]);
 }
 
-/** The argument `args` of a function or a computed field, if it has any to give. */
+/** The `args` argument of a function or computed field, if the caller has any arguments to pass. */
 export function callArguments(draft: SchemaDraft, call: Call | undefined): string[] {
   if (!call?.argsType) return [];
   const given = call.arguments.filter((source) => typeof source === 'object');

@@ -5,15 +5,15 @@ import type { ServedColumn } from '../model/tables.js';
 import { SessionVariable } from '../permissions/rules.js';
 import { PostgresText } from './values.js';
 
-/** Where a filter or an order stands: among the table's own rows, or some relationships away from them. */
+/** The subquery level at which a filter or order is compiled. Depth 0 is the table's own rows. */
 export interface QueryLevel {
   readonly alias: string | undefined;
   readonly depth: number;
-  /** Asked for only where a permission or a function needs it, so `generateSchema` never does. */
+  /** Called only for a permission or a function, so never under `generateSchema`, which has no session. */
   session(): Session;
   /** Inside a permission's rule: the level of the row that the rule is about. */
   readonly ruleRoot?: QueryLevel;
-  /** Where a role's filter collects tests that fail for a bad pattern, whatever rows there are. */
+  /** Collects conditions that make an invalid pattern fail regardless of which rows exist. */
   readonly patternChecks?: SQL[] | undefined;
 }
 
@@ -21,7 +21,7 @@ export function ownRows(context: unknown): QueryLevel {
   return { alias: undefined, depth: 0, session: () => (context as RequestContext).caller.session };
 }
 
-/** A value of a rule or a preset with its session variables filled in, and its column made nameless for errors. */
+/** Substitutes session variables in a rule's or preset's value. Errors about the returned column do not name it. */
 export function withSession(column: ServedColumn, written: unknown, level: QueryLevel): [ServedColumn, unknown] {
   let subject = 'A value in a permission';
   const filled = (value: unknown): unknown => {

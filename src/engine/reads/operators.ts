@@ -5,7 +5,7 @@ import type { ServedColumn } from '../model/tables.js';
 export const COMPARISONS = { _eq: '=', _neq: '<>', _gt: '>', _gte: '>=', _lt: '<', _lte: '<=' };
 export const CONTAINMENTS = { _contains: '@>', _contained_in: '<@' };
 export const JSON_KEY_TESTS = { _has_key: '?', _has_keys_any: '?|', _has_keys_all: '?&' };
-/** LIKE, ILIKE and SIMILAR TO by their operators, since a keyword cannot name a schema. */
+/** LIKE, ILIKE and SIMILAR TO are written as operators, since a keyword cannot be schema-qualified. */
 export const PATTERNS = {
   _like: '~~',
   _nlike: '!~~',
@@ -26,7 +26,7 @@ export function operatorFor(column: ServedColumn | undefined, symbol: string): S
     : sql.raw(symbol);
 }
 
-/** What follows a value that is matched to a pattern. PostgreSQL matches none under a nondeterministic collation. */
+/** The COLLATE clause for a pattern match, if needed: PostgreSQL restricts these under nondeterministic collations. */
 export function patternCollation(column: ServedColumn, name: string): SQL {
   return byStoredType(column.field, `collation ${name}`, (stored) => {
     const collation = stored?.collation;

@@ -14,7 +14,7 @@ type Value = Pick<SortTerm, 'expression' | 'field' | 'type' | 'notNull' | 'relat
 };
 type Sorted = readonly [Value, string];
 
-/** In a function's rows the key may repeat, and a list that states no order keeps the function's own. */
+/** A function may return the same key twice. Without `order_by`, a list keeps the function's own order. */
 type Rows = 'table' | 'function page' | 'function list';
 
 const MAX_TERMS = 100;
@@ -27,7 +27,7 @@ export function orderFrom(table: ServedTable, args: Input, level: QueryLevel, ro
   const key = JSON.stringify([args.order_by, args.distinct_on, rows]);
   const shared = known.get(key);
   if (shared) return shared;
-  // An order that holds a session's values is that session's alone.
+  // An order that contains session variables must not be cached for other sessions.
   let isShared = true;
   const session: QueryLevel['session'] = () => {
     isShared = false;
@@ -82,7 +82,7 @@ function termFrom([{ expression, field, type, notNull, related }, direction]: So
 function valueOfColumn(table: ServedTable, column: ServedColumn, level: QueryLevel): Value {
   const { field, notNull } = column;
   const value = visibleValue(table, column, level);
-  // A cursor turns a sort term into a filter.
+  // A cursor turns a sort term into a WHERE condition, which PostgreSQL could evaluate on hidden rows.
   const expression = column.call ? onVisibleRow(table, value, level) : value;
   return { column, expression, field: column.mask || column.call ? undefined : field, type: field.type, notNull };
 }
@@ -101,7 +101,7 @@ function sortedBy(table: ServedTable, item: Input, level: QueryLevel): Sorted[] 
       .map((each) => storedValue(each, inner.level));
     const first = keys.length === 0 ? sql`` : sql` order by ${sql.join(keys, sql`, `)}`;
     const links = pairs.map(([near, far]) => ({ parent: near.field, child: far.field }));
-    // The library may turn `related` into a plain join, which would know nothing of a scope.
+    // The library may turn `related` into a plain join, which would skip the target's permission filter.
     const isOpen = !target.access.select?.filter;
     return sortedBy(target, given as Input, inner.level).map(([{ expression, field, type }, direction]) => [
       {

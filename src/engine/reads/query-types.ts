@@ -13,7 +13,7 @@ import { ownRows } from './level.js';
 import { type Route, readOf, routeOf } from './reads.js';
 import type { Input } from './values.js';
 
-/** What the generated fields are written with. */
+/** What the functions that generate fields need. */
 export interface Generation {
   readonly draft: SchemaDraft;
   readonly layer: LayerCore;
@@ -68,7 +68,7 @@ export function readableKey({ primaryKey, columns }: ServedTable): readonly Serv
   return primaryKey?.every(({ field }) => columns.has(field.name)) ? primaryKey : undefined;
 }
 
-/** `node` finds any row by its key, so it is only for rows that the role could ask for at the root. */
+/** `node` fetches any row by its key, so it is limited to tables that the role can query at the root. */
 function isNode(table: ServedTable): boolean {
   return table.key?.certain === true && findsByKey(table.access.select?.queryRoots);
 }
@@ -180,7 +180,7 @@ function connectionField(generation: Generation, name: string, table: ServedTabl
   if (!table.key) return [];
   const sdl = connectionTypeDefs(rowType(generation, table), { pageInfo: false });
   draft.define('PageInfo', PAGE_INFO);
-  // A count is an aggregate too.
+  // `totalCount` is an aggregate, so it needs `allow_aggregations`.
   draft.define(
     `${table.name}Connection`,
     table.access.select?.allowsAggregations ? sdl : sdl.replace(/\n.*\n {2}totalCount: Int!/, ''),

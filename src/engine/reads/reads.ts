@@ -9,7 +9,7 @@ import { requireOperands } from './variables.js';
 
 const MAX_ROWS_WITHOUT_LIMIT = 10_000;
 
-/** How some of a table's rows are come by: through a relationship, or from a function. Without either, they are all. */
+/** How a field reaches a table's rows: through a relationship or a function. With neither, it reads the whole table. */
 export interface Route {
   readonly links?: ReadDefinition['links'];
   readonly isRequired?: boolean;
@@ -50,7 +50,7 @@ export function readOf(kind: ReadDefinition['kind'], table: ServedTable, route: 
         ownRows(context),
         call ? (kind === 'connection' ? 'function page' : 'function list') : 'table',
       );
-      // The first row of each run is found again by its key, which a NULL would not match.
+      // The first row of each `distinct_on` group is looked up again by its key, and a NULL key would not match.
       if (kind !== 'connection' || order.distinctTerms === 0 || order.isUnique) return order;
       const message = `"distinct_on" needs a key that is unique and without NULLs, and these rows have none. Use the list instead.`;
       throw new InputError('INVALID_VALUE', message, 'distinct_on');

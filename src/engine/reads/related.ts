@@ -5,7 +5,7 @@ import type { Relationship, ServedColumn, ServedTable } from '../model/tables.js
 import { callAsTable, callSql, rowOf } from './calls.js';
 import type { QueryLevel } from './level.js';
 
-/** A column as it is stored, in a table that goes by the level's alias or by its own name. */
+/** A reference to a stored column, qualified by the level's alias or else by the table's name. */
 export function storedValue(column: ServedColumn, { alias }: QueryLevel): SQL {
   return alias === undefined ? column.field.expression : comparable(column, `${alias}.${quote(column.name)}`);
 }
@@ -17,7 +17,7 @@ export function below(from: QueryLevel, table: ServedTable): QueryLevel & { read
   return { ...from, alias: `_${letter}${from.depth + 1}`, depth: from.depth + 1 };
 }
 
-/** All the rows that a relationship of this table leads to, for a correlated subquery. It ends in a condition. */
+/** The FROM and WHERE of a correlated subquery for all of a relationship's rows. Callers can append `and`. */
 export function related(
   table: ServedTable,
   { target, pairs, call }: Relationship,

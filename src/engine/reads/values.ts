@@ -16,7 +16,7 @@ export class PostgresText {
   }
 }
 
-/** A GraphQL value as a parameter for this column. PostgreSQL infers its type from where it stands. */
+/** Converts a GraphQL value to a parameter for this column. PostgreSQL infers its type from the context. */
 export function parameterFor(column: ServedColumn, given: unknown): ColumnValue {
   const { converter, dimensions } = column;
   if (given instanceof PostgresText)
@@ -30,7 +30,7 @@ export function parameterFor(column: ServedColumn, given: unknown): ColumnValue 
   );
 }
 
-/** Several values of a column that is no array and has no converter, as one parameter. */
+/** A list of values as one array parameter. The column must not be an array or have a converter. */
 export function listParameterFor(column: ServedColumn, values: unknown): ColumnValue {
   return converted(column, values, 1, '[]') ?? valueFor(column, listText(column, values));
 }
@@ -47,11 +47,11 @@ function converted(column: ServedColumn, value: unknown, dimensions: number, suf
     const text = dimensions > 0 ? listText(column, value) : textOf(column, value);
     return valueFor(column, text, (parameter) => `${parameter}::numeric${array}::money${array}`);
   }
-  // What JSON shows as an object, such as a composite, is taken in that form too.
+  // A type that is returned as a JSON object, such as a composite, is also accepted as one.
   const objects = elements.filter((element) => typeof element === 'object');
   if (objects.length === 0) return undefined;
   const stray = members && objects.flatMap((each) => Object.keys(each)).find((key) => !members.includes(key));
-  if (stray) throw unfit(column, `has "${stray}", which is no member of its type`);
+  if (stray) throw unfit(column, `has "${stray}", which is not a member of its type`);
   const convert = (parameter: string): string =>
     `(select v from json_to_record(${parameter}::text::json) as _j(v ${declaredType}${suffix}))`;
   return valueFor(column, stringifyExactly({ v: value }), convert);
@@ -79,7 +79,7 @@ export function textParameterFor(column: ServedColumn, value: unknown, isList = 
   return valueFor(column, isList ? listText(asText, value) : textOf(asText, value));
 }
 
-/** For an argument that tells rows apart by these columns. */
+/** Throws if one of these columns cannot be compared, which `distinct` and `distinct_on` require. */
 export function requireComparable(columns: readonly ServedColumn[], argument: string): void {
   const column = columns.find((each) => !isSortable(each));
   if (column)
@@ -125,7 +125,7 @@ function textOf(column: ServedColumn, value: unknown): string {
   if (!isStorable(text)) throw unfit(column, 'holds NUL or half a character, which text cannot store');
   // PostgreSQL would guess whether 04/03 is in March or April.
   if (/^(date|timestamp)/.test(column.type) && /^\s*\d\d?[-/. ]\d\d?[-/. ]\d/.test(text)) {
-    throw unfit(column, 'leaves open which number is the day. Write it as 2024-03-04');
+    throw unfit(column, 'has an ambiguous day and month. Write it as 2024-03-04');
   }
   return text;
 }

@@ -31,7 +31,7 @@ const RULES = specifiedRules.filter((rule) => rule !== NoUnusedVariablesRule);
 
 export const isParameter = (segment: string): boolean => segment.startsWith(':');
 
-/** Checks the saved queries and their endpoints against the schema. What does not fit is added to `found`. */
+/** Validates the saved queries and their endpoints against the schema, and adds any inconsistencies to `found`. */
 export function endpointsOf(metadata: Metadata, schema: GraphQLSchema, found: Inconsistency[]): Endpoint[] {
   const queries = new Map<string, SavedQuery>();
   const idOf = (collection: string, query: string): string =>
@@ -105,7 +105,7 @@ function readEndpoint({ name, url, methods, comment }: RestEndpointEntry, query:
   const parameters = segments.filter(isParameter).map((segment) => segment.slice(1));
   for (const [at, parameter] of parameters.entries()) {
     if (parameters.indexOf(parameter) < at)
-      throw new InconsistentMetadataError(`":${parameter}" stands twice in its "url".`);
+      throw new InconsistentMetadataError(`":${parameter}" appears twice in its "url".`);
     const declared = variableDefinitions.find(({ variable }) => variable.name.value === parameter);
     if (!declared) throw new InconsistentMetadataError(`":${parameter}" in its "url" is not a variable of the query.`);
     if (print(declared.type).startsWith('['))

@@ -19,7 +19,7 @@ import { type Endpoint, isParameter } from './endpoints.js';
 
 type Schema = Record<string, unknown>;
 
-/** What stands under `@skip` or `@include` may be missing from the reply. */
+/** A selection under `@skip` or `@include` may be missing from the reply. */
 interface Occurrence<Node> {
   readonly node: Node;
   readonly isAlways: boolean;
@@ -146,7 +146,7 @@ class OperationWriter {
     }
 
     const byKey = new Map<string, Occurrence<FieldNode>[]>();
-    // An object that one selection alone asks for has all of it, whenever it is there.
+    // If only one selection asks for this object, that selection's fields are present whenever the object is.
     for (const { node, isAlways } of selections) this.#collect(node, isAlways || selections.length === 1, byKey);
     return objectOf(
       Array.from(byKey, ([key, occurrences]) => {

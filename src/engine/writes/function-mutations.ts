@@ -9,8 +9,8 @@ import { readOf } from '../reads/reads.js';
 import { explained } from './run-write.js';
 
 /**
- * A read may skip its function, as under `limit: 0`, or be sent twice. So the function runs once in a statement of its
- * own, and what it returned is then read like any other rows.
+ * A read might skip the function, as with `limit: 0`, or be sent twice. So the function runs exactly once in its own
+ * statement, and a second statement reads the rows that it returned.
  */
 export function addFunctionMutations(generation: Generation, functions: readonly ServedFunction[]): void {
   const { draft, layer } = generation;
@@ -23,7 +23,7 @@ export function addFunctionMutations(generation: Generation, functions: readonly
     });
     const resolve: FieldResolver = async (parent, args, context, info) => {
       const { role } = (context as RequestContext).caller;
-      // PostgreSQL lets everyone execute a new function, so its roles need the permission too.
+      // PostgreSQL grants EXECUTE on new functions to PUBLIC, so PostgreSQL roles need a function permission too.
       if (!target.isRestricted && role !== ADMIN && !roles.includes(role)) throw permissionDenied(role, roots.select);
       const rows = callAsTable(call, callSql(call, args.args, ownRows(context)), '_r');
       const returned = await layer.withWriter(context, info, (writer) =>

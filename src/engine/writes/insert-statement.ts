@@ -18,7 +18,7 @@ interface Valued {
   readonly values: ReadonlyMap<ServedColumn, ColumnValue>;
 }
 
-/** Well under the 65,535 that a statement takes, which leaves room for a conflict rule's filter. */
+/** Well under PostgreSQL's limit of 65,535 parameters, to leave room for the `on_conflict` filter. */
 const VALUES_PER_STATEMENT = 30_000;
 
 /** What follows ON CONFLICT, and its columns if it is a key. */
@@ -29,7 +29,7 @@ interface ConflictTarget {
 
 /** The constraints and unique indexes that `on_conflict` can name, by their names in GraphQL. */
 export function constraintsOf({ catalog }: ServedTable): Map<string, ConflictTarget> {
-  // By columns: a Drizzle schema can only guess at a constraint's name.
+  // Target keys by their columns, since constraint names from a Drizzle schema are only guesses.
   const keys = catalog.keys.map((key) => ({ ...key, target: `(${key.columns.map(quote)})` }));
   const targets = [...keys, ...catalog.otherUniqueIndexes];
   const names = distinctNames(targets.map((each) => each.constraint));
@@ -41,9 +41,9 @@ export function maySkipRows({ access }: ServedTable, onConflict: OnConflict | nu
 }
 
 /**
- * Cuts rows into statements, in their order. Under a conflict rule, a key that visibly repeats starts a new one, since one
- * statement cannot update a row twice. Where the rule can skip rows, those that others depend on go apart, since a
- * skipped row would shift their results.
+ * Splits rows into statements, keeping their order. In an upsert, a repeated key starts a new statement, since one
+ * statement cannot update a row twice. If `on_conflict` can skip rows, rows that nested inserts depend on are kept
+ * apart from the rest, since a skipped row would misalign the RETURNING results.
  */
 export function* batchesOf<Row extends Valued>(
   table: ServedTable,
@@ -61,7 +61,7 @@ export function* batchesOf<Row extends Valued>(
   const seen = new Set<string>();
   for (const row of rows) {
     const keyValues = keyColumns.map((column) => row.values.get(column)?.value ?? null);
-    // In lower case, for citext. A needless cut costs a statement and nothing else.
+    // Compared in lower case, for citext. An unnecessary split only costs an extra statement.
     const identity =
       keyValues.length === 0 || keyValues.some((value) => value === null || isSQLWrapper(value))
         ? undefined
@@ -97,7 +97,7 @@ export function insertStatement(
     if (!column)
       throw new InputError(
         'INVALID_VALUE',
-        `"${name}" stands for no column. Leave "update_columns" empty.`,
+        `"${name}" is a placeholder, not a column. Leave "update_columns" empty.`,
         'on_conflict',
       );
     return column;
@@ -129,13 +129,13 @@ export function insertStatement(
   return { type: 'insert', table, text, columns, check: checkOf(table, update !== undefined, level) };
 }
 
-/** A row that an upsert has updated is held to the update's check, if there is one. */
+/** A row that an upsert updated must pass the update permission's check instead, if there is one. */
 function checkOf({ access, catalog }: ServedTable, mayUpdate: boolean, level: QueryLevel): SQL | undefined {
   const [inserted, updated] = [access.insert?.check, mayUpdate ? access.update?.check : undefined].map(
     (rule) => rule && ruleHolds(rule, level),
   );
   if (!updated) return inserted;
-  // A partitioned table does not show `xmax`, so its rows have to meet both.
+  // A partitioned table cannot return `xmax`, which tells inserts from updates, so its rows must pass both checks.
   if (catalog.isPartitioned) return all([inserted, updated]);
   return sql`case when ${sql.raw(quote(catalog.name))}.xmax = 0 then ${all([inserted])} else ${updated} end`;
 }

@@ -54,7 +54,7 @@ class SkippedRow extends InputError {
   }
 }
 
-/** Inserts objects with all that they nest, a level at a time. `count` includes the nested rows. */
+/** Inserts objects and their nested objects, one level at a time. `count` includes the nested rows. */
 export function insertObjects(
   writing: Writing,
   table: ServedTable,
@@ -112,7 +112,7 @@ async function insertLevel(writing: Writing, level: Level): Promise<Written> {
   return { ...own, count, rows: scope ? await visibleRows(writing, table, own, scope) : own.rows };
 }
 
-/** Tries the scope on the rows as they were written, whose text is the last of their keys. */
+/** Filters the written rows by the select permission. The last of each row's `keys` is the whole row as text. */
 async function visibleRows(
   { writer }: Writing,
   table: ServedTable,
@@ -153,7 +153,7 @@ async function insertRows(
       row.written = new Map(needed.map((column, index) => [column, written.keys[at]?.[index] ?? null]));
     return written;
   };
-  // Only PostgreSQL knows which keys are equal, and which rows a trigger skips. Halves then get a statement each.
+  // Only PostgreSQL knows which keys are equal and which rows a trigger skips. If either breaks a batch, bisect it.
   const writeOrSplit = async (batch: readonly Pending[]): Promise<Written[]> => {
     const isMixed = batch.some(isNeeded) && !batch.every(isNeeded);
     if (batch.length === 1 || !(isMixed || onConflict?.update_columns.length)) return [await write(writing, batch)];
@@ -227,7 +227,7 @@ function nestedIn(row: Pending, relationship: Relationship): readonly Input[] {
   return nested ? ([nested.data].flat() as Input[]) : [];
 }
 
-/** The rows that nest something through the relationship, grouped by the rule that they give for it. */
+/** The rows that have a nested insert through this relationship, grouped by its `on_conflict`. */
 function byConflictRule(
   rows: readonly Pending[],
   relationship: Relationship,

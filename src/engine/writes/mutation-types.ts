@@ -34,7 +34,7 @@ export function addMutations(generation: Generation, tables: readonly ServedTabl
   }
 }
 
-/** Adds a field that gives the written row, a response or a list of responses. One row is only for a role that reads. */
+/** Adds a field that returns a row, a response or a list of responses. Returning a row needs a select permission. */
 type AddField = (
   root: RootField,
   args: readonly string[],
@@ -116,7 +116,7 @@ function addUpdates(draft: SchemaDraft, table: ServedTable, add: AddField): void
   );
 }
 
-/** Not where the database generates every column. */
+/** False if the role may not insert, or if the database generates every column. */
 function takesObjects({ access, catalog }: ServedTable): boolean {
   return access.insert !== undefined && catalog.columns.some((column) => column.isWritable);
 }

@@ -8,7 +8,7 @@ import { scopeOf } from '../reads/filter.js';
 import { type QueryLevel, withSession } from '../reads/level.js';
 import { parameterFor } from '../reads/values.js';
 
-/** One mutation field at work. */
+/** What a mutation field needs while it runs. */
 export interface Writing {
   readonly writer: Writer;
   readonly level: QueryLevel;
@@ -21,11 +21,11 @@ export interface TableWrite extends Pick<Parameters<Writer['run']>[0], 'text' | 
   readonly columns: readonly ServedColumn[];
   /** What each written row has to meet. */
   readonly check?: SQL | undefined;
-  /** Set where the caller leaves out the hidden rows itself, later. */
+  /** Set if the calling function filters out the hidden rows itself, later. */
   readonly keepsHidden?: boolean;
 }
 
-/** What a caller's values can cause besides the failures that the library knows. */
+/** SQLSTATEs that a client's input can cause, besides those that the library already translates. */
 const CALLERS_FAULT = /^(22|21000|54000|P0001|44000|55000|0A000)/;
 
 /** Fails if a row fails the check, and returns only the rows that the role may see. */
@@ -51,7 +51,10 @@ export function presetsOf({ presets = new Map() }: WriteAccess, level: QueryLeve
   return Array.from(presets, ([column, value]) => [column, parameterFor(...withSession(column, value, level))]);
 }
 
-/** PostgreSQL does not say which column a value is too long or too large for, but it names the type. */
+/**
+ * Rewords an error that the input caused. PostgreSQL names only the type that a value is too long or too large for, so
+ * this adds the columns of that type.
+ */
 export function explained(error: Error, columns: readonly ServedColumn[]): Error {
   const { code = '', message = '' } = driverErrorOf(error);
   if (error instanceof InputError || !CALLERS_FAULT.test(code)) return error;

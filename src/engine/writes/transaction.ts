@@ -33,7 +33,7 @@ export class OperationTransaction {
     });
   }
 
-  /** Commits if the operation had no error. Otherwise nothing is written, and the reply claims nothing. */
+  /** Commits if the operation had no errors. Otherwise rolls back, and removes the undone results from the reply. */
   async settle(
     reply: { data?: unknown; errors?: readonly GraphQLFormattedError[] | undefined },
     format: (error: Error) => GraphQLFormattedError,
@@ -42,7 +42,7 @@ export class OperationTransaction {
       reply.errors = [format(error)];
     });
     if (!reply.errors) return;
-    // With no statement there is nothing to undo, and what the handlers of actions did stands.
+    // If no statement ran, nothing was rolled back, so the results of actions are still valid.
     if (this.#open) reply.data = null;
     // Fields after the one that failed only repeat its error.
     if (this.#open || this.#failure)
@@ -123,12 +123,12 @@ export function withTransactions(
   return { plugin: withTransaction, transactionOf };
 }
 
-/** A transaction for one statement, so that reads run side by side and fail apart. */
+/** Runs one statement in its own transaction, so that reads can run concurrently and fail independently. */
 export function runAlone<T>(transact: TransactionRunner, work: (db: Database) => Promise<T>): Promise<T> {
   return transact(work).catch((error: unknown) => Promise.reject(transactionError(error)));
 }
 
-/** BEGIN and COMMIT fail with the driver's own errors, a deferred trigger's among them. */
+/** BEGIN and COMMIT throw untranslated driver errors, such as one from a deferred trigger. */
 function transactionError(error: unknown): Error {
   return error instanceof GraphQLError || error instanceof ConfigurationError
     ? error

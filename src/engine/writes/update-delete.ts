@@ -43,13 +43,13 @@ export async function updateRows(
           `The column "${name}" is under both "${other}" and "${operator}". Choose one.`,
           operator,
         );
-      // It would make the column NULL, which nobody who adds or removes something means.
+      // A null operand would set the column to NULL, which is never what these operators are meant to do.
       if (operand === null && operator !== '_set')
         throw new InputError('INVALID_VALUE', `"${operator}.${name}" is null. Leave it out instead.`, operator);
       if (operator !== '_set' && operator !== '_inc' && !storesJsonAsItIs(column))
         throw new InputError(
           'INVALID_VALUE',
-          `"${operator}" cannot see into "${name}", which is stored encoded. Use "_set".`,
+          `"${operator}" cannot be used on "${name}", whose JSON is stored encoded. Use "_set".`,
           operator,
         );
       assignments.set(column, [

@@ -9,11 +9,11 @@ import { HttpError } from '../http/reply.js';
 import type { RequestState } from '../process/request-state.js';
 import type { Settings } from '../process/settings.js';
 
-/** What a caller shows to be let in. */
+/** The parts of a request that are used to authenticate it. */
 export interface Credentials {
   readonly headers: RequestContext['headers'];
   readonly request: RequestState;
-  /** Reads the GraphQL request, for a webhook that is sent it. */
+  /** Reads the GraphQL request, which a POST webhook receives. */
   readonly operation?: (() => Promise<unknown>) | undefined;
   /** Takes the webhook's `Set-Cookie` values. */
   readonly setCookies?: (cookies: readonly string[]) => void;
@@ -73,11 +73,11 @@ export async function askHook(
   const role = members.get('x-hasura-role');
   if (typeof role !== 'string' || role === '') throw failure('sent no JSON object with "x-hasura-role"');
   if (!variables.every((variable): variable is [string, string] => typeof variable[1] === 'string'))
-    throw failure('sent a session variable that is no string');
+    throw failure('sent a session variable that is not a string');
   return { role, variables, expiresAt: expiryOf(members.get('cache-control'), members.get('expires')) };
 }
 
-/** A browser sends its cookies with any page's form or socket. Only our own and the listed origins may act with them. */
+/** Prevents CSRF: browsers attach cookies to any page's form or WebSocket, so drop them for unlisted origins. */
 function withoutForeignCookies(headers: Credentials['headers'], origins: readonly string[]): [string, string][] {
   const origin = String(headers.origin ?? '');
   const isForeign =

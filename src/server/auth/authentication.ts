@@ -45,7 +45,7 @@ export function checkAccessSettings({
   );
   refuse(
     authHook && (jwtSecret || jwksUrl || anonymousRole),
-    'With EDGEWISE_AUTH_HOOK, the webhook decides alone. Set no key for tokens, and no anonymous role.',
+    'With EDGEWISE_AUTH_HOOK, the webhook decides alone. Remove the JWT secret, JWKS URL and anonymous role.',
   );
   refuse(authHook && !isWebUrl(authHook), 'EDGEWISE_AUTH_HOOK must be an http or https URL.');
   refuse(jwtSecret && jwksUrl, 'Set EDGEWISE_JWT_SECRET or EDGEWISE_JWKS_URL, not both.');
@@ -54,7 +54,7 @@ export function checkAccessSettings({
     'An issuer or audience needs EDGEWISE_JWT_SECRET or EDGEWISE_JWKS_URL.',
   );
   refuse(jwtSecret && Buffer.byteLength(jwtSecret) < 32, 'EDGEWISE_JWT_SECRET must be at least 32 characters long.');
-  // Hasura's form often holds a public key, which anyone could then sign with.
+  // Hasura's JSON format often holds a public key. Used as an HS256 secret, it would let anyone sign tokens.
   refuse(
     jwtSecret && /^\s*(\{.*"(type|jwk_url)"|-----BEGIN)/s.test(jwtSecret),
     'EDGEWISE_JWT_SECRET is a plain HS256 key, not JSON or PEM. Use EDGEWISE_JWKS_URL for public keys.',

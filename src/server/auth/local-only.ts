@@ -7,8 +7,8 @@ export function isLoopback(host: string): boolean {
 }
 
 /**
- * With no admin secret, whoever reaches the port is admin, and a browser on this machine reaches it for any page.
- * Origin gives such a page away. One that has pointed its own name at loopback shows in Host instead.
+ * With no admin secret, anyone who reaches the port is admin, including any web page open in a local browser. The
+ * Origin header identifies such a page. A page that uses DNS rebinding is identified by the Host header instead.
  */
 export function refuseOtherPages({ headers }: IncomingMessage, origins: readonly string[]): void {
   const { host = '', origin } = headers;

@@ -3,7 +3,7 @@ import { HttpError } from '../http/reply.js';
 import type { Log } from '../process/log.js';
 
 const MAX_AGE_MS = 600_000;
-/** Anyone can send a token with an unknown key id, so those cause only so many fetches. */
+/** Anyone can send a token with an unknown key id, so the fetches that this triggers are rate-limited. */
 const COOLDOWN_MS = 30_000;
 const FIRST_BACKOFF_MS = 1000;
 const LONGEST_BACKOFF_MS = 30_000;
@@ -24,7 +24,7 @@ export class PublishedKeys {
   async keyFor(log: Log, ...token: Parameters<JWTVerifyGetKey>): Promise<Awaited<ReturnType<JWTVerifyGetKey>>> {
     if (Date.now() - this.#fetchedAt > MAX_AGE_MS) {
       const fetched = this.#refresh(log);
-      // During an outage nobody who can do with the old keys waits for the next try.
+      // During an outage, requests use the old keys instead of waiting for the retry.
       if (!this.#keys || this.#failures === 0) await fetched;
     }
     try {

@@ -12,7 +12,7 @@ import { withService } from '../serve/service.js';
 export async function runMetadataCommand(settings: Settings, [action, folder]: readonly string[]): Promise<void> {
   if (folder === undefined || (action !== 'apply' && action !== 'export'))
     throw new StartupError('Use "edgewise metadata apply DIR" or "edgewise metadata export DIR".');
-  // What is wrong with the metadata that is about to go would only confuse.
+  // Hide warnings about the stored metadata, which would be confusing when it is about to be replaced.
   const quiet = { ...settings, logLevel: settings.logLevel === 'info' ? 'error' : settings.logLevel };
   try {
     if (action === 'apply') return await apply(quiet, folder);
@@ -36,7 +36,7 @@ async function apply(settings: Settings, folder: string): Promise<void> {
   if (lines.length > 0 && !(canSkip && settings.skipUnsupported)) {
     const remedy = canSkip
       ? 'Remove them, or add --skip-unsupported'
-      : 'Remove what cannot be skipped, once something else does its work';
+      : 'Remove what cannot be skipped, after enforcing its restrictions some other way';
     throw new StartupError([`Nothing was stored, since these are not supported. ${remedy}.`, ...lines].join('\n'));
   }
 

@@ -1,6 +1,6 @@
 import type { Db } from '../../db/database.js';
 
-/** What the database has to know of the request that it works for. */
+/** The request on whose behalf statements run. */
 export interface Requester {
   /** Cancels its statements, and keeps its transactions from committing. */
   readonly signal: AbortSignal;
@@ -24,7 +24,7 @@ export interface PoolState {
   readonly isUp: boolean;
 }
 
-/** An open database, whether a PostgreSQL server or the embedded one. By itself it works for no request. */
+/** A PostgreSQL server or the embedded database. Its own `db` and `transaction` are not tied to a request. */
 export interface DatabaseConnection extends DatabaseAccess {
   /** Where it is, without credentials. */
   readonly description: string;
@@ -37,7 +37,7 @@ export interface DatabaseConnection extends DatabaseAccess {
   close(): Promise<void>;
 }
 
-/** Called just before COMMIT. A request that has ended writes nothing, and one that commits is heard out. */
+/** Call just before COMMIT. Throws if the request was aborted. Otherwise its timeout no longer replaces the reply. */
 export function allowCommit(requester: Requester | undefined): void {
   requester?.signal.throwIfAborted();
   if (requester) requester.hasCommitted = true;

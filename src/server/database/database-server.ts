@@ -18,7 +18,7 @@ const PROBE_LIMITS = { poolSize: 1, poolTimeoutMs: 2000, statementTimeoutMs: 200
 const HEARTBEAT_MS = 500;
 const LONGEST_SILENCE_MS = 10_000;
 const READ_ONLY_TRANSACTION = '25006';
-/** A named statement is missing, or is there already. */
+/** SQLSTATEs for a prepared statement that does not exist, or already exists. */
 const LOST_NAME = /^(26000|42P05)$/;
 
 /** One PostgreSQL server: its statements, its transactions and whether it answers. */
@@ -27,7 +27,7 @@ export class DatabaseServer {
   readonly #name: string;
   readonly #options: ServerOptions;
   readonly #pool: Pool;
-  /** Apart from the other, so that a busy server is not taken for a dead one. */
+  /** A separate pool for health checks, so that a busy server is not mistaken for a dead one. */
   readonly #probePool: Pool;
   #check: Promise<ServerState> | undefined;
   #losesNames = false;
@@ -75,12 +75,12 @@ export class DatabaseServer {
     let hasBegun = false;
     const attempt = async (client: TimedClient, needsWrites: boolean): Promise<[T] | undefined> => {
       let isOpen = true;
-      // Tells PostgreSQL that we are still there, as while an action's handler works.
+      // Prevents the idle-in-transaction timeout while we wait for something else, such as an action's handler.
       const heartbeat = setInterval(() => isOpen && client.pingIfIdle(), HEARTBEAT_MS);
       const query: Query = (config, values) => {
         // A resolver that outlives its request must not reach the connection once it serves someone else.
         if (!isOpen) return Promise.reject(new Error('The transaction has ended.'));
-        // A pooler may have lost a named statement, and inside a transaction there is no second try.
+        // A pooler may have lost a prepared statement, and a transaction cannot retry after that error.
         return this.#run(client, client.isBehindPooler ? { ...config, name: undefined } : config, values, signal);
       };
       try {
@@ -115,7 +115,7 @@ export class DatabaseServer {
     }
   }
 
-  /** Asks the server how it is. Callers that come during a check share it. */
+  /** Checks whether the server is up and writable. Concurrent callers share one check. */
   check(): Promise<ServerState> {
     this.#check ??= this.#findState().finally(() => {
       this.#check = undefined;
@@ -127,7 +127,9 @@ export class DatabaseServer {
     await Promise.all([this.#pool.close(), this.#probePool.close()]);
   }
 
-  /** `set local` ends with the transaction, so a pooler's sessions keep nothing. Each limit follows our own by a little. */
+  /**
+   * `set local` leaves nothing behind in a pooler's session. These timeouts are backstops, a little longer than ours.
+   */
   #begin(): string {
     const { statementTimeoutMs } = this.#options;
     const silence = Math.min(statementTimeoutMs || LONGEST_SILENCE_MS, LONGEST_SILENCE_MS) + CANCEL_GRACE_MS;
@@ -178,7 +180,7 @@ export class DatabaseServer {
       const details = { database: this.#name };
       if (isUp) this.#options.log.info(details, 'A database answers again');
       else this.#options.log.warn(details, 'A database does not answer');
-      // What a replica was asked can be asked of another. A write on the primary might yet succeed.
+      // A replica's reads can be retried elsewhere, so abort them. A write on the primary might still succeed.
       if (isUp || this.#name === 'primary') this.#pool.renew();
       else this.#pool.cutOff();
     }
@@ -187,7 +189,7 @@ export class DatabaseServer {
   }
 }
 
-/** Fails as Drizzle's statements do, so that callers know one kind of database error. */
+/** Wraps an error the way Drizzle does, so that callers handle only one kind of database error. */
 function failureOf(statement: string): (cause: Error) => never {
   return (cause) => {
     throw new StatementFailure(statement, cause);

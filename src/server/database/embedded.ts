@@ -8,7 +8,7 @@ import { SAMPLE_DATA } from '../../db/sample-data.js';
 import { StartupError } from '../process/startup-error.js';
 import { allowCommit, type DatabaseAccess, type DatabaseConnection, type Requester } from './connection.js';
 
-/** The folder's name carries the stored format, which is PGlite 0.6's data directory with the tables of MIGRATION. */
+/** The storage format's version, used in the folder name. v1 is a PGlite 0.6 data directory with MIGRATION's tables. */
 const FORMAT = 'v1';
 
 /** Opens the embedded database `name` under `folder`, and creates it with sample data the first time. */
@@ -25,7 +25,7 @@ export async function openEmbedded(folder: string, name: string): Promise<Databa
   const unlock = await lock(path);
   try {
     if (!existsSync(path)) {
-      // Built aside and moved into place, so that an interrupted first start leaves nothing half made.
+      // Built in a temporary folder and renamed, so that an interrupted first start leaves no partial database.
       const draft = `${path}.draft`;
       await rm(draft, { recursive: true, force: true });
       const fresh = await PGlite.create(draft);
@@ -43,7 +43,7 @@ export async function openEmbedded(folder: string, name: string): Promise<Databa
         db.transaction(async (tx) => {
           const result = await work(tx);
           if (intent === 'read') return result;
-          // PGlite keeps timers from running while it works, the request's timeout among them.
+          // PGlite blocks timers while it works, so give the request's timeout a chance to fire.
           await sleep(0);
           allowCommit(requester);
           return result;
@@ -79,7 +79,7 @@ async function lock(path: string): Promise<() => Promise<void>> {
     await writeFile(resolve(dirname(path), '.gitignore'), `*-${FORMAT}*\n.gitignore\n`, { flag: 'wx' }).catch(() => {});
     if (!claim(file)) {
       const holder = Number(readFileSync(file, 'utf8'));
-      // In a container, the process that left the lock behind had the same id as this one.
+      // In a container, a stale lock can hold this process's own PID.
       const isStale = !(holder > 0 && holder !== process.pid && isRunning(holder));
       if (isStale) rmSync(file, { force: true });
       if (!isStale || !claim(file)) {

@@ -23,7 +23,7 @@ export class Pool {
       max: options.poolSize,
       connectionTimeoutMillis: options.poolTimeoutMs,
       idleTimeoutMillis: 60_000,
-      // A database that no longer answers never confirms a goodbye, which would keep the process from ending.
+      // An unresponsive database never acknowledges a disconnect, which would keep the process from exiting.
       allowExitOnIdle: true,
       keepAlive: true,
       keepAliveInitialDelayMillis: 10_000,
@@ -61,7 +61,7 @@ export class Pool {
     }
   }
 
-  /** Has every connection replaced by a new one before its next use. */
+  /** Marks every connection to be replaced before its next use. */
   renew(): void {
     for (const client of this.#clients) client.giveUp();
   }
@@ -71,13 +71,13 @@ export class Pool {
     for (const client of this.#clients) client.connection.stream.destroy();
   }
 
-  /** Statements that still run have nobody left to answer, and are cancelled. */
+  /** Cancels any statements that are still running, since nobody is waiting for them. */
   async close(): Promise<void> {
     const ended = this.#pool.end();
     const interrupt = (): void => {
       for (const client of this.#clients) client.interrupt();
     };
-    // An open transaction can go on to its next statement.
+    // Repeated, because an open transaction may start another statement.
     const again = setInterval(interrupt, 100);
     interrupt();
     await ended.finally(() => clearInterval(again));

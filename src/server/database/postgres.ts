@@ -9,14 +9,14 @@ import { describeUrl } from './url.js';
 interface PostgresOptions extends ServerOptions {
   readonly url: string;
   readonly replicaUrls: readonly string[];
-  /** Whether a primary that takes no writes is as it should be. */
+  /** Whether a read-only primary counts as healthy. */
   readonly readOnly?: boolean;
 }
 
-/** The log keeps a failed statement's values out of PostgreSQL's message by them. Drizzle 1.0 has to be asked. */
+/** The log needs a failed statement's parameters to redact them from the message. Drizzle 1.0 omits them by default. */
 const OPTIONS = { paramsInErrors: true };
 const CHECK_REPLICAS_EVERY_MS = 1000;
-/** What PostgreSQL says to a wrong user, password or database name. Waiting mends none of them. */
+/** SQLSTATEs for a wrong user, password or database name. Retrying does not fix these. */
 const WRONG_SETTING = /^(28|3D)/;
 
 /** The primary and its replicas, as one database. */
@@ -29,7 +29,7 @@ export async function openPostgres(options: PostgresOptions): Promise<DatabaseCo
 
   const template = drizzle({ client: { query() {} } as unknown as pg.PoolClient, ...OPTIONS });
   const session: object = Reflect.get(template, 'session');
-  // A new Drizzle instance would bring a new dialect, and the library keeps its statements by dialect.
+  // A new Drizzle instance would have a new dialect, and the library caches statements per dialect.
   const handleOn = (query: Query): Db =>
     Object.assign(Object.create(template), {
       session: Object.assign(Object.create(session), { client: { query, deallocates: true } }),
@@ -37,7 +37,7 @@ export async function openPostgres(options: PostgresOptions): Promise<DatabaseCo
 
   function accessFor(requester?: Requester): DatabaseAccess {
     let chosen: DatabaseServer | undefined;
-    /** A replica takes no writes, so what it lost can safely run again on another server. */
+    /** Replicas are read-only, so work that loses its connection can safely be retried on another server. */
     async function read<T>(work: (server: DatabaseServer, onLost?: () => void) => Promise<T>): Promise<T> {
       const lost: DatabaseServer[] = [];
       for (;;) {
@@ -88,7 +88,7 @@ export async function openPostgres(options: PostgresOptions): Promise<DatabaseCo
   };
 }
 
-/** A replica that is down keeps no server from starting. */
+/** A replica that is down does not prevent startup. */
 async function openServers(options: PostgresOptions): Promise<DatabaseServer[]> {
   const servers: DatabaseServer[] = [];
   for (const [index, url] of [options.url, ...options.replicaUrls].entries()) {

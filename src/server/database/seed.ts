@@ -8,7 +8,7 @@ import type { DatabaseConnection } from './connection.js';
 
 const NEEDED = [authors, articles, tags, articleTags].map(getTableName);
 
-/** Makes sure that the reference tables are there. With `seed`, a database that has none of them gets them, filled. */
+/** Checks that the sample tables exist. With `seed`, creates and fills them if the database has none of them. */
 export async function requireTables(connection: DatabaseConnection, seed: boolean): Promise<void> {
   const missing = await missingTables(connection);
   if (missing.length === 0) return;

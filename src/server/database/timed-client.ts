@@ -6,18 +6,18 @@ const CANCEL_REQUEST = 80_877_102;
 const ENDS_SESSION = /^(57P|25P0[34]|08(?!P01))/;
 /** How long a cancelled statement has to end before its connection is given up as dead. */
 export const CANCEL_GRACE_MS = 2000;
-/** PostgreSQL ignores a cancel that overtakes its statement. */
+/** PostgreSQL ignores a cancel request that arrives before its statement, so the request is repeated. */
 const CANCEL_AGAIN_MS = 250;
 
 /**
- * Compiling a statement of a hundred subqueries takes PostgreSQL seconds, and gains a page nothing. A pooler greets its
- * clients with a process id of its own making, and there the session is not ours to change.
+ * JIT takes seconds to compile a statement with a hundred subqueries, and does not speed up reading a page. A pooler
+ * reports a made-up process id, so the WHERE clause leaves its shared sessions unchanged.
  */
 const JIT_OFF = `select set_config('jit', 'off', false) where pg_backend_pid() = $1`;
 
 /**
- * Runs statements one at a time, and cancels slow ones from this side. PgBouncer refuses or drops a session's
- * `statement_timeout` but passes a cancel on, and a database that has stopped answering enforces nothing.
+ * Runs statements one at a time, and cancels slow ones from the client. `statement_timeout` is not enough: PgBouncer
+ * rejects or drops that setting but forwards cancel requests, and an unresponsive database enforces no timeout.
  */
 export class TimedClient extends pg.Client {
   declare readonly processID: number;
@@ -37,13 +37,13 @@ export class TimedClient extends pg.Client {
   constructor(config: pg.ClientConfig & { statementTimeoutMs?: number } = {}) {
     super(config);
     this.#timeoutMs = config.statementTimeoutMs ?? 0;
-    // The pool listens only while a client is idle, and an unheard error ends the process. The statement fails by itself.
+    // The pool listens only to idle clients, and an unhandled error ends the process. The statement rejects anyway.
     this.on('error', () => {
       this.isBroken = true;
     });
   }
 
-  /** Whether it should serve nobody else. */
+  /** Whether the connection must be discarded instead of reused. */
   get isSpent(): boolean {
     return this.isBroken || this.#isGivenUp;
   }
@@ -61,7 +61,7 @@ export class TimedClient extends pg.Client {
     return this.#statements.add(() => this.#run(config, values, signal));
   }
 
-  /** The empty statement is accepted in a failed transaction too. */
+  /** Sends an empty statement, which PostgreSQL accepts even in a failed transaction. */
   pingIfIdle(): void {
     if (!this.#isRunning) this.run({ text: ';' }).catch(() => {});
   }
@@ -92,7 +92,7 @@ export class TimedClient extends pg.Client {
     try {
       return await this.query(config, values);
     } catch (error) {
-      // The server's last word comes before the connection's end is seen.
+      // The fatal error arrives before we see the connection close.
       if (ENDS_SESSION.test((error as pg.DatabaseError).code ?? '')) this.isBroken = true;
       throw error;
     } finally {
@@ -100,13 +100,15 @@ export class TimedClient extends pg.Client {
       signal?.removeEventListener('abort', this.interrupt);
       clearTimeout(this.#timer);
       clearTimeout(this.#cancelAgain);
-      // A cancel names a connection, so one that is still on its way would hit the next statement.
+      // A cancel request targets the connection, so one that is still in flight would hit the next statement.
       if (this.#cancelling) await this.#cancelling;
       this.#cancelling = undefined;
     }
   }
 
-  /** Deallocates what has lost its name. The protocol's Close needs no round trip, and a pooler can follow it. */
+  /**
+   * Closes prepared statements that the library has evicted. A Close message needs no round trip, and poolers track it.
+   */
   #makeRoomFor(name: string): void {
     const { parsedStatements } = this.connection as unknown as { parsedStatements: Record<string, string> };
     if (name in parsedStatements) return;
@@ -117,13 +119,13 @@ export class TimedClient extends pg.Client {
     }
   }
 
-  /** Resolves when the other side hangs up, which it does once it has acted. */
+  /** Resolves when the server closes the socket, which it does after handling the request. */
   #sendCancel(): Promise<void> {
     const request = Buffer.alloc(16);
     for (const [at, value] of [16, CANCEL_REQUEST, this.processID, this.secretKey].entries()) {
       request.writeInt32BE(value, at * 4);
     }
-    // A host name can stand for several servers, and only this connection's own knows the key.
+    // A host name can resolve to several servers, and only the one that we are connected to knows the key.
     const socket = this.host.startsWith('/')
       ? connect(`${this.host}/.s.PGSQL.${this.port}`)
       : connect(this.port, (this.connection.stream as Socket).remoteAddress ?? this.host);

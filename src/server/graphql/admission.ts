@@ -1,6 +1,6 @@
 import { HttpError } from '../http/reply.js';
 
-/** Lets work run in the order of its arrival, as long as the sizes of what runs fit a budget. */
+/** Runs work in arrival order, while keeping the total size of the running work within a budget. */
 export class Admission {
   readonly #maxWaiting: number;
   readonly #waiting: { readonly size: number; start(): void }[] = [];
@@ -26,7 +26,7 @@ export class Admission {
       return await work();
     } finally {
       this.#used -= size;
-      // A later turn of the event loop, so that small requests get theirs in between.
+      // Deferred to a later event loop turn, so that small requests can run in between.
       setImmediate(() => this.#admit());
     }
   }

@@ -16,7 +16,7 @@ import { shownError } from './format-error.js';
 
 export interface ServerContext {
   readonly request: RequestState;
-  /** Takes the place of `shownError`. */
+  /** Used instead of `shownError`, if present. */
   formatError?(formatted: GraphQLFormattedError, error: unknown): GraphQLFormattedError;
 }
 
@@ -28,7 +28,7 @@ interface ApolloOptions<Context extends ServerContext> {
   readonly log: Log;
   /** The query that Apollo Sandbox opens with. */
   readonly sampleQuery: string;
-  /** Has the last word on each error of an HTTP reply. */
+  /** Applied last to each error of an HTTP reply. */
   readonly finishError?: (error: GraphQLFormattedError) => GraphQLFormattedError;
 }
 
@@ -44,7 +44,7 @@ const requestListener: GraphQLRequestListener<ServerContext> = {
   },
   async didResolveOperation({ contextValue, operationName, schema, operation }) {
     contextValue.request.operation = operationName?.slice(0, 100);
-    // graphql 16 lets a mutation through validation when the schema has none, and then fails as if by its own fault.
+    // graphql 16 validates a mutation even if the schema has none, and then fails with an internal error.
     if (!operation || schema.getRootType(operation.operation)) return;
     const extensions = { code: 'GRAPHQL_VALIDATION_FAILED', http: { status: 400 } };
     throw new GraphQLError(`This API has no ${operation.operation}s.`, { extensions });
@@ -78,7 +78,7 @@ export async function startApollo<Context extends ServerContext>(
     // Each error scans the document for its line.
     validationOptions: { maxErrors: 20 },
     stopOnTerminationSignals: false,
-    // They live in one server's memory, and our servers hold no state.
+    // Persisted queries are kept in one server's memory, and our servers are stateless.
     persistedQueries: false,
     plugins: [
       requestPlugin,

@@ -13,7 +13,8 @@ import {
 import { LRUCache } from 'lru-cache';
 import { HttpError } from '../http/reply.js';
 
-// Parsing takes some 200 bytes a token and validation takes quadratic time in places, before the layer's limits can look.
+// These limits protect parsing (about 200 bytes a token) and validation (quadratic in places), which run before the
+// layer's own limits.
 const MAX_TOKENS = 800_000;
 const MAX_OUTLINE_TOKENS = 30_000;
 const MAX_LINES = 250_000;
@@ -37,16 +38,16 @@ const passed = new LRUCache<string, true>({
   sizeCalculation: (_, source) => source.length + 1,
 });
 
-/** A document without what stands in parentheses, which is the bulk of any large one. */
+/** A document with everything in parentheses cut out. Arguments are the bulk of any large document. */
 interface Outline {
   readonly document: DocumentNode;
-  /** The length of what was cut out, by the offset at which the name before it ends. */
+  /** The length of each cut, keyed by the end offset of the name before it. */
   readonly cuts: ReadonlyMap<number, number>;
   /** The offsets of the cuts that have a variable in them. */
   readonly variableCuts: ReadonlySet<number>;
 }
 
-/** The fields that share one place in the reply. */
+/** The fields that merge into one response key. */
 interface MergedField {
   count: number;
   argumentLength: number;
@@ -77,7 +78,7 @@ function outlineOf(source: string): Outline {
   let cut: { start: number; level: number; arguments: number } | undefined;
   while (lexer.advance().kind !== TokenKind.EOF) {
     const { kind, start, end } = lexer.token;
-    // Each token holds on to the one before it.
+    // Each token references the previous one, which would keep them all in memory.
     (lexer.token as { prev: unknown }).prev = null;
     if (++tokens > MAX_TOKENS) throw tooMany(`${MAX_TOKENS} tokens`);
     if (kind === TokenKind.DOLLAR && ++variableUses > MAX_VARIABLE_USES)
@@ -101,7 +102,7 @@ function outlineOf(source: string): Outline {
   return { document: parse(text), cuts, variableCuts };
 }
 
-/** Every use of a fragment counts, and the count ends the walk, so fragments that double cost no more than others. */
+/** Counts a fragment at every use and stops at the limit, so exponentially expanding fragments are cheap to reject. */
 class DocumentCost {
   readonly #outline: Outline;
   readonly #fragments = new Map<string, { selectionSet: SelectionSetNode; directives?: readonly DirectiveNode[] }>();
@@ -155,10 +156,10 @@ class DocumentCost {
     this.#entered.delete(fragmentName);
   }
 
-  /** The specification forbids it, and graphql 16 crashes on it while it validates. */
+  /** Rejects `@skip` or `@include` with a variable on a subscription's root field, which crashes graphql 16. */
   #refuseSwitch({ value, loc }: NameNode): void {
     if (!['skip', 'include'].includes(value) || !this.#outline.variableCuts.has(loc?.end ?? 0)) return;
-    const message = `@${value} with a variable cannot stand on a subscription's root field. Put it on the fields below.`;
+    const message = `@${value} with a variable cannot be used on a subscription's root field. Put it on a subfield.`;
     throw new HttpError(400, 'INVALID_VALUE', message);
   }
 
@@ -183,7 +184,7 @@ class DocumentCost {
   }
 }
 
-const AT_EVERY_USE = ", counting a fragment's at every use";
+const AT_EVERY_USE = ', counting each fragment every time it is used';
 
 function emptyMergedField(): MergedField {
   return { count: 0, argumentLength: 0, inner: new Map() };

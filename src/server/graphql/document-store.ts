@@ -7,8 +7,8 @@ const MAX_BYTES = 24 * 1024 * 1024;
 const BYTES_PER_TOKEN = 250;
 
 /**
- * Keeps validated documents. Apollo's own store weighs them by their JSON, which leaves out the tokens that they hold
- * on to, and it takes in every one-off query.
+ * Caches validated documents from their second use. Apollo's own store also caches one-off queries, and measures
+ * documents by their JSON, which leaves out the tokens that they retain.
  */
 export function createDocumentStore(): DocumentStore {
   const documents = new LRUCache<string, DocumentNode>({

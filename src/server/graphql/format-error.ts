@@ -6,9 +6,9 @@ import { withoutSuggestions } from '../../engine/model/suggestions.js';
 import type { RequestState } from '../process/request-state.js';
 import { isStatementFailure } from '../process/statement-failure.js';
 
-/** GraphQL quotes a bad value whole, once for each of its faults. */
+/** GraphQL quotes the whole invalid value in every error about it. */
 const MAX_MESSAGE_LENGTH = 2000;
-/** A caller's mistakes that come with no code, so that Apollo takes them for the server's. */
+/** Client errors that have no code, which Apollo would report as internal errors. */
 const UNCODED_MISTAKE = /^(Too many errors processing variables|Argument "\w+" (of|has invalid value) )/;
 
 /** One failed statement fails the same field of every row in its batch. */
@@ -17,7 +17,7 @@ const reported = new WeakMap<object, RequestState>();
 /** An outage fails every live query at every tick, and a line for each would drown the log. */
 const failuresOfPolls = new LRUCache<string, true>({ max: 1000, ttl: 10_000 });
 
-/** Keeps SQL, parameters and, in production, the messages of the server's own failures from the client. */
+/** Hides SQL and parameters from the client. In production, also hides the messages of internal errors. */
 export function shownError(
   formatted: GraphQLFormattedError,
   error: unknown,
@@ -25,7 +25,7 @@ export function shownError(
   request: RequestState | undefined,
 ): GraphQLFormattedError {
   const thrown = originalOf(error);
-  // Whatever failed then did so because the request had ended.
+  // Once a request is aborted, any error is a consequence of that, so report the abort instead.
   if (request?.signal.aborted) {
     const { message, extensions } = request.signal.reason as GraphQLError;
     report(request, request.signal.reason, { extensions });
@@ -62,7 +62,7 @@ function report(
     if (failuresOfPolls.has(failure)) return;
     failuresOfPolls.set(failure, true);
   }
-  // A handler chooses its own codes and reasons, and so they make no label.
+  // A handler can return any code or reason, so these cannot be used as metric labels.
   request.countError(thrown instanceof ActionError ? 'ACTION_FAILED' : String(reason));
   if (thrown === request.signal.reason) return;
   const details = { err: thrown, path: path?.join('.') };
@@ -71,13 +71,13 @@ function report(
     request.log.warn(details, 'The database denied permission');
 }
 
-/** What a resolver or a plugin threw, under the wrappers that only add a place to its message. */
+/** The error that a resolver or plugin threw, without the GraphQLError wrappers that only add a location. */
 export function originalOf(error: unknown): unknown {
   const isWrapper = error instanceof GraphQLError && error.originalError?.message === error.message;
   return isWrapper ? originalOf(error.originalError) : error;
 }
 
-/** Keeps both ends, since the value stands between what was wrong and why. */
+/** Cuts out the middle, where GraphQL quotes the value, and keeps the explanation at both ends. */
 function abridged(message: string): string {
   const half = MAX_MESSAGE_LENGTH / 2;
   return message.length > MAX_MESSAGE_LENGTH ? `${message.slice(0, half)} … ${message.slice(-half)}` : message;

@@ -13,10 +13,10 @@ import { checkDocument } from './document-limits.js';
 
 const MAX_BATCH = 100;
 const LARGE_DOCUMENT = 16 * 1024;
-/** A parsed document takes up to 100 times its length in memory for as long as it runs, so large ones take turns. */
+/** A running document takes up to 100 times its length in memory, so large ones are queued. */
 const largeDocuments = new Admission(MAX_BODY_BYTES, 16 * MAX_BODY_BYTES);
 
-/** Reads a request for Apollo, and refuses what is too large for it to look at. */
+/** Reads a request for Apollo, and rejects documents that are too large to parse and validate. */
 export async function readGraphqlRequest(
   request: IncomingMessage,
   search: string,
@@ -35,7 +35,7 @@ export async function readGraphqlRequest(
   for (const operation of operations) checkDocument(queryOf(operation));
   const [variables, ...repeated] = parameters.getAll('variables');
   if (!variables || repeated.length > 0) return { method, headers, search, body };
-  // Apollo reads a query string by itself, with JSON.parse.
+  // Apollo parses the query string with JSON.parse, which would round long numbers, so pass them on marked.
   parameters.set('variables', JSON.stringify(parseJson(variables, parse, 'The "variables" parameter')));
   return { method, headers, search: `?${parameters}`, body };
 }
@@ -64,7 +64,7 @@ export function textOf({ body }: HTTPGraphQLResponse): string {
   return body.kind === 'complete' ? body.string : '';
 }
 
-/** Large parts of a reply that are JSON already, by the string that stands for each. To encode them at once would stall. */
+/** Large parts of a reply that are already JSON, by placeholder. Serializing them in one go would block the process. */
 export type Attachments = Map<string, readonly Buffer[]>;
 
 export function sendGraphqlResponse(

@@ -3,12 +3,12 @@ import { HttpError } from './reply.js';
 
 export const SECRET_HEADER = 'x-hasura-admin-secret';
 
-/** Gives a check that throws unless a header's value is the secret. */
+/** Returns a function that throws unless a header's value is the secret. */
 export function secretChecker(secret: string): (given: unknown) => void {
   const expected = digest(secret, 'utf8');
   return (given) => {
     if (given === undefined) throw unauthenticated('NO_CREDENTIALS', `Send ${SECRET_HEADER}.`);
-    // Digests have one length, so the time says nothing about the secret's either. Node reads headers as Latin-1.
+    // Comparing digests keeps the timing from revealing the secret's length. Node decodes headers as Latin-1.
     const isRight = (['utf8', 'latin1'] as const).some((encoding) =>
       timingSafeEqual(digest(String(given), encoding), expected),
     );

@@ -17,7 +17,7 @@ export interface Exchange {
   /** The query string, with its `?`. */
   readonly search: string;
   readonly state: RequestState;
-  /** Sends a failure in the route's own form, if that is not GraphQL's. `refusal` is what may be told of it. */
+  /** Sends an error in the route's format, if that is not GraphQL's. `refusal` is safe to show to the client. */
   sendError?: (response: ServerResponse, refusal: HttpError) => void;
 }
 
@@ -32,7 +32,7 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-/** Once sockets are served, Node gives them any request with `Upgrade`, though HTTP/2 clients only offer one. */
+/** Node sends every request with `Upgrade` to the WebSocket handler. This exempts clients that only offer HTTP/2. */
 class Incoming extends IncomingMessage {
   #offersUpgrade: boolean | undefined;
 
@@ -43,7 +43,7 @@ class Incoming extends IncomingMessage {
   }
 
   set upgrade(offers: boolean) {
-    // The base class sets it before this one has its field.
+    // The base constructor calls this setter before the private field exists.
     if (#offersUpgrade in this) this.#offersUpgrade = offers;
   }
 }
@@ -68,7 +68,7 @@ export function refuseConnection(socket: Duplex, status: number, id: string, mes
   socket.on('error', () => {}).end(`${head}\r\n\r\n${message}`, () => socket.destroy());
 }
 
-/** Takes the port first, so that a taken one is reported before anything slow or lasting happens. */
+/** Binds the port early in startup, so that a port in use is reported before any slow work or side effects. */
 export async function listen(settings: Settings, monitor: Monitor): Promise<Listener> {
   const { host, port, shutdownTimeoutMs, requestTimeoutMs } = settings;
   const { log } = monitor;
@@ -78,7 +78,7 @@ export async function listen(settings: Settings, monitor: Monitor): Promise<List
   });
   let handler: Handler = async (exchange) => (await ready)(exchange);
   let isClosing = false;
-  // Each with its open response. A set of responses would be rehashed all the time, which keeps old ones from being freed.
+  // Each socket's open response. A Set of responses would rehash constantly, which delays freeing the old ones.
   const sockets = new Map<Socket, ServerResponse | undefined>();
 
   const options = {
@@ -119,7 +119,7 @@ export async function listen(settings: Settings, monitor: Monitor): Promise<List
       throw new StartupError(`Port ${port} on ${host} is taken. Set PORT or --port to a free one.`);
     throw new StartupError(`Cannot listen on port ${port} of ${host} (${error.code}). Check HOST and PORT.`);
   });
-  // Such as running out of file descriptors while accepting, which passes.
+  // These errors are temporary, such as running out of file descriptors.
   server.on('error', (err) => log.error({ err }, 'A connection could not be accepted'));
 
   return {
@@ -165,7 +165,7 @@ const STATUSES: Readonly<Record<string, number>> = {
   REQUEST_TIMEOUT: 504,
 };
 
-/** What the caller is told of a failure. The rest goes to the log. */
+/** Converts a failure to an error that is safe to show to the caller, and logs the original. */
 export function refusalFor(error: unknown, state: RequestState): HttpError {
   const safe = isStatementFailure(error) ? translateError(error) : error;
   let refusal = error instanceof HttpError ? error : new HttpError(500, 'INTERNAL', 'Internal server error.');

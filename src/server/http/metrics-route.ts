@@ -2,7 +2,7 @@ import type { Metrics } from '../process/metrics.js';
 import type { Exchange } from './listener.js';
 import { requireMethod } from './reply.js';
 
-/** For a caller who has been found to be an admin. */
+/** The route must first check that the caller is an admin. */
 export async function sendMetrics({ request, response }: Exchange, metrics: Metrics): Promise<void> {
   requireMethod(request, 'GET');
   const { contentType, text } = await metrics.scrape();

@@ -4,7 +4,7 @@ import type { Log } from './log.js';
 import type { Settings } from './settings.js';
 
 export function layerOptionsFrom(settings: Settings, log: Log): Omit<LayerOptions<unknown>, 'db' | 'types'> {
-  // Before the library would, so that it goes to the log.
+  // Warn before the library does, so that the warning goes to the server's log.
   warnOfShortSecrets(settings.cursorSecret, (message) => log.warn(message));
   return {
     prepare: settings.prepare,

@@ -39,7 +39,7 @@ function withoutValues(cause: Cause, parameters: readonly string[] | undefined):
     );
 }
 
-/** Undefined if a statement failed, and Drizzle has not said with which. */
+/** Undefined if a statement failed but Drizzle did not report its parameters. */
 function parametersOf(error: unknown): string[] | undefined {
   if (isStatementFailure(error)) return error.params?.map((value) => String(value).toLowerCase());
   return error instanceof Error ? parametersOf(error.cause) : [];

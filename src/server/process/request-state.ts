@@ -10,11 +10,11 @@ export interface Monitor {
   readonly metrics: Metrics | undefined;
 }
 
-/** The kinds of request, which label the log's lines and the metrics. A path could hold anything. */
+/** The kinds of request, used as labels in logs and metrics. Paths are not used, since a client can send any. */
 export type Route = 'graphql' | 'relay' | 'socket' | 'rest' | 'metadata' | 'healthz' | 'metrics' | 'other';
 
 const WELL_FORMED_ID = /^[\w.:@+=/-]{1,128}$/;
-/** As nginx has it. */
+/** nginx's status for a client that disconnected. */
 const CLIENT_CLOSED_REQUEST = 499;
 
 /** The caller's `x-request-id` if it is fit for a header and a log, and otherwise a new one. */
@@ -29,7 +29,7 @@ export class RequestState {
   operation: string | undefined;
   /** Set for a live query, which runs again and again. */
   repeats = false;
-  /** Set once it has sent a COMMIT. From then on the caller has to hear how that went. */
+  /** Set once COMMIT is sent. From then on the caller must get the outcome, even after the timeout. */
   hasCommitted = false;
   readonly #monitor: Monitor;
   readonly #started = performance.now();
@@ -41,7 +41,7 @@ export class RequestState {
   constructor(monitor: Monitor, id: string) {
     this.#monitor = monitor;
     this.id = id;
-    // Each of its running statements listens.
+    // Every running statement adds a listener.
     setMaxListeners(0, this.#stop.signal);
   }
 
@@ -50,7 +50,7 @@ export class RequestState {
     return this.#log;
   }
 
-  /** Aborted at the timeout, or when the caller has left. Its reason is the error to give. */
+  /** Aborted on timeout, or when the client disconnects. Its reason is the error to report. */
   get signal(): AbortSignal {
     return this.#stop.signal;
   }

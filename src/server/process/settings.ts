@@ -2,7 +2,7 @@ import { parseArgs } from 'node:util';
 import { StartupError } from './startup-error.js';
 
 interface Setting<T> {
-  /** Where it differs from `EDGEWISE_` and the flag's name. */
+  /** The environment variable, if it is not `EDGEWISE_` followed by the flag's name. */
   readonly variable?: string;
   readonly placeholder?: string;
   readonly help: string;
@@ -44,36 +44,36 @@ function choice(help: string, fallback: string, choices: readonly string[]): Set
 }
 
 const SETTINGS = {
-  databaseUrl: { ...text('url', 'PostgreSQL to use, instead of the embedded database'), variable: 'DATABASE_URL' },
+  databaseUrl: { ...text('url', 'PostgreSQL to use instead of the embedded database'), variable: 'DATABASE_URL' },
   databaseReplicaUrls: { ...list('urls', 'replicas to read from'), variable: 'DATABASE_REPLICA_URLS' },
-  port: { ...integer('number', 'port to listen on; 0 takes a free one', 4000, 0, 65_535), variable: 'PORT' },
+  port: { ...integer('number', 'port to listen on; 0 picks a free one', 4000, 0, 65_535), variable: 'PORT' },
   host: { ...text('address', 'address to listen on', '127.0.0.1'), variable: 'HOST' } as Setting<string>,
   dataDir: text('folder', 'where the embedded database is kept', '.edgewise') as Setting<string>,
-  poolSize: integer('number', 'connections to each database', 10, 1),
+  poolSize: integer('number', 'maximum connections to each database', 10, 1),
   poolTimeoutMs: integer('ms', 'how long a request waits for a connection', 5000, 1),
   statementTimeoutMs: integer('ms', 'how long a statement may run; 0 is no limit', 10_000),
   requestTimeoutMs: integer('ms', 'how long a whole request may take; 0 is no limit', 0),
-  shutdownTimeoutMs: integer('ms', 'how long open requests get after SIGTERM', 30_000),
+  shutdownTimeoutMs: integer('ms', 'how long to wait for open requests after SIGTERM', 30_000),
   prepare: toggle('use named prepared statements', true),
   maxReplyBytes: integer('bytes', 'how large a reply may be', 64 * 1024 * 1024, 1),
   compile: toggle('run queries on the compiled executor instead of graphql-js', true),
-  cursorSecret: list('secrets', 'encrypt cursors; the first secret seals, any opens'),
+  cursorSecret: list('secrets', 'encrypt cursors with the first secret; all are tried when decrypting'),
   corsOrigins: list('origins', 'web origins that may call the API'),
   showStatements: toggle('return each statement and its time under "extensions"'),
-  logLevel: choice('the least level to log', 'info', ['debug', 'info', 'warn', 'error', 'silent']),
+  logLevel: choice('the minimum level to log', 'info', ['debug', 'info', 'warn', 'error', 'silent']),
   metrics: toggle('serve Prometheus metrics to admins at /metrics'),
   seed: toggle('demo: create the tables and sample data in an empty database'),
-  schemas: list('names', 'serve: whose tables to serve while no metadata is stored', ['public']),
+  schemas: list('names', 'serve: the PostgreSQL schemas to serve, until you save metadata', ['public']),
   readOnly: toggle('serve: leave the mutations out'),
   adminSecret: text('secret', 'what admins send as x-hasura-admin-secret'),
   jwtSecret: text('key', 'serve: the HS256 key that verifies tokens'),
-  jwksUrl: text('url', 'serve: where the public keys that verify tokens are'),
+  jwksUrl: text('url', 'serve: the URL of the public keys (JWKS) that verify tokens'),
   jwtIssuer: text('issuer', 'serve: the "iss" that tokens must have'),
   jwtAudience: text('audience', 'serve: the "aud" that tokens must have'),
-  authHook: text('url', 'serve: the webhook that says who a caller is'),
-  authHookMode: choice('serve: how that webhook is called', 'GET', ['GET', 'POST']),
-  authHookTimeoutMs: integer('ms', 'serve: how long that webhook may take', 5000, 1),
-  hasuraCompat: toggle("serve: give Hasura's error codes, statuses and number forms"),
+  authHook: text('url', 'serve: the webhook that authenticates callers'),
+  authHookMode: choice('serve: the HTTP method for the authentication webhook', 'GET', ['GET', 'POST']),
+  authHookTimeoutMs: integer('ms', 'serve: how long the authentication webhook may take', 5000, 1),
+  hasuraCompat: toggle("serve: use Hasura's error codes, HTTP statuses and number formats"),
   anonymousRole: text('role', 'serve: the role of callers with no credentials'),
   allowSandbox: toggle('serve: let the hosted Apollo Sandbox call the API'),
   maxPageSize: integer('rows', 'serve: the largest page of a connection', 100, 1),
@@ -81,7 +81,7 @@ const SETTINGS = {
   maxDepth: integer('levels', 'serve: how deep relationships may nest', 12),
   maxRootFields: integer('number', 'serve: how many root fields an operation may have', 100, 1),
   liveIntervalMs: integer('ms', 'serve: how often a live query is run again', 1000, 10),
-  actionTimeoutMs: integer('ms', "serve: how long an action's handler may take, unless the action says", 30_000, 1),
+  actionTimeoutMs: integer('ms', "serve: the default timeout for an action's handler", 30_000, 1),
   actionRetentionSeconds: integer('s', 'serve: how long results of asynchronous actions are kept', 604_800, 1),
   skipUnsupported: toggle('metadata apply: leave out what is not supported, where that is safe'),
   role: text('role', "print-schema: print this role's schema"),

@@ -29,7 +29,7 @@ import { REST_PREFIX, serveRest } from './rest-route.js';
 import { startService } from './service.js';
 import { serveSockets } from './sockets.js';
 
-/** Stands in for the landing page, which runs no operation. */
+/** The caller for the landing page, which runs no operation. */
 const NOBODY: Caller = { role: '', session: {} };
 
 /** `edgewise serve`: the generated API. */
@@ -117,7 +117,7 @@ async function start(dependencies: ServerDependencies): Promise<Application> {
       const body = await readBody(request);
       const [call, longNumber] = [parseJson(body), firstLongNumber(body)];
       if (longNumber) throw tooManyDigits(longNumber);
-      // A change is not stopped halfway, so it is not called off either.
+      // A metadata change cannot be interrupted, so the request timeout does not apply.
       state.liftTimeout();
       sendJson(response, 200, await service.call(call));
     } else if (path === '/metrics' && metrics) {

@@ -18,7 +18,7 @@ import { enterRole, leaveRole, setSession } from './role.js';
 /** One operation's context. Apollo copies it shallowly, so its state lives behind functions. */
 export interface ServeContext extends RequestContext {
   readonly request: RequestState;
-  /** Set where the route can send them. */
+  /** Set if the route supports attachments. */
   readonly attachments?: Attachments | undefined;
   formatError(formatted: GraphQLFormattedError, error: unknown): GraphQLFormattedError;
   asCaller<T>(operation: string, work: (db: Database | DrizzleClient) => Promise<T>): Promise<T>;
@@ -94,7 +94,7 @@ export function createContext(
     },
     asCaller(operation, work) {
       if (operation !== 'mutation') return batched ? work(batched) : read(database, work);
-      // The role is entered at the first statement of the caller's, since one that only calls actions needs none.
+      // Switch to the caller's role only at its first statement, since a mutation that only calls actions needs none.
       return mutationOf(this).run(onPrimary, (db) => {
         if (isInRole) return work(db);
         isInRole = true;

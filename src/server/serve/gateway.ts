@@ -31,7 +31,7 @@ interface PreparedServer {
 export class Gateway {
   readonly #dependencies: ServerDependencies;
   readonly #service: MetadataService;
-  /** An old version's server goes with its schema, once the last request on it has ended. */
+  /** Weak, so that an old version's Apollo Server is freed with its schema after its last request. */
   readonly #servers = new WeakMap<Generated, Promise<PreparedServer['apollo']>>();
 
   constructor(dependencies: ServerDependencies, service: MetadataService) {

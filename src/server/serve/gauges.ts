@@ -29,5 +29,5 @@ export function addGauges(
     'Asynchronous actions that have no result yet, on all servers.',
     ofQueue('runs'),
   );
-  metrics.addGauge('action_queue_oldest_seconds', 'The age of the oldest of those.', ofQueue('oldestSeconds'));
+  metrics.addGauge('action_queue_oldest_seconds', 'The age of the oldest unfinished action.', ofQueue('oldestSeconds'));
 }

@@ -23,7 +23,7 @@ export async function serveGraphql(
   { request, response, search, state }: Exchange,
   maxReplyBytes: number,
 ): Promise<void> {
-  // The body is read only once the caller is known, unless a webhook needs it to tell.
+  // The body is read only after authentication, unless the authentication webhook needs it.
   let reading: Promise<HTTPGraphQLRequest> | undefined;
   const read = (): Promise<HTTPGraphQLRequest> => {
     reading ??= readGraphqlRequest(request, search, parseExactly);
@@ -54,7 +54,7 @@ export async function serveGraphql(
       `A batch holds 1 to ${MAX_BATCH} operations, and this one has ${whole.body.length}.`,
     );
   }
-  // Apollo's own batches run side by side, and a query after a mutation has to see it.
+  // Apollo runs a batch concurrently. We run it in order, so that a query sees an earlier mutation's changes.
   const replies: string[] = [];
   for (const body of whole.body) {
     const isFull = replies.reduce((sum, reply) => sum + reply.length, 0) > maxReplyBytes;

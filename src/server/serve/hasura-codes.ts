@@ -25,7 +25,7 @@ const BY_CODE: Readonly<Record<string, string>> = {
   OPERATION_RESOLUTION_FAILURE: 'validation-failed',
 };
 
-/** Hasura's code for a failure, where only what was thrown can tell. */
+/** Hasura's error code, for failures where it depends on the original error rather than the formatted one. */
 export function hasuraCodeOf(thrown: unknown): unknown {
   if (thrown instanceof ActionError)
     return thrown.extensions.code === 'ACTION_FAILED' ? 'unexpected' : thrown.extensions.code;

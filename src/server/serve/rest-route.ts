@@ -61,14 +61,14 @@ async function readVariables(request: IncomingMessage): Promise<Omit<RestRequest
   const type = mediaTypeOf(request);
   if (text.trim() === '') return { texts: [], json: {} };
   if (type === 'application/x-www-form-urlencoded') {
-    // What curl calls any body, unless it is told otherwise.
+    // curl sends this content type by default, even for JSON.
     if (text.trimStart().startsWith('{'))
       throw new HttpError(
         400,
         'INVALID_BODY',
         'The body looks like JSON. Send it with Content-Type: application/json.',
       );
-    // A form encodes its own line breaks, so a bare one at the end is a file's.
+    // Forms percent-encode line breaks, so a trailing raw one comes from a file and is not part of the value.
     return { texts: pairsOf(text.replace(/\r?\n$/, '')), json: {} };
   }
   if (type !== 'application/json')

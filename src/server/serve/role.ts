@@ -5,8 +5,8 @@ import { tableId } from '../../engine/catalog/catalog.js';
 import type { Caller } from '../../engine/model/caller.js';
 import type { Database } from '../../index.js';
 
-// Checked with every switch, since a role can gain BYPASSRLS or a table at any time. Both settings end with the
-// transaction, however it ends, so nothing stays on a pooled connection.
+// The role is checked on every switch, since it can gain BYPASSRLS or come to own a table at any time. Both settings
+// are local to the transaction, so nothing stays on a pooled connection.
 const ENTER = `
   select case
     when rolsuper then 'is a superuser, so no policy would hold for it'

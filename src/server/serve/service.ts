@@ -33,7 +33,7 @@ export async function startService(
     'edgewise serve',
     [],
   );
-  // One request leaves a connection to the others, if there are enough for its fields to run side by side at all.
+  // One request may use all but one of the pool's connections, unless that would make its fields run one by one.
   const statementsAtOnce = settings.poolSize > 2 ? settings.poolSize - 1 : settings.poolSize;
   try {
     return await MetadataService.start({

@@ -66,8 +66,9 @@ export function tooDeep(): HttpError {
 }
 
 /**
- * Hands results to graphql-ws. One with no `data`, as after the metadata has lost a field, ends the operation with an
- * error. Not a generator, whose `return` would wait for the next result before it ended the poll.
+ * Adapts results for graphql-ws. A result without `data`, as when a metadata change has removed a field, ends the
+ * operation with an error. This is not a generator, because its `return` would wait for the next result before stopping
+ * the poll.
  */
 export function forClient(
   results: AsyncIterator<LiveResult> | Iterator<LiveResult>,

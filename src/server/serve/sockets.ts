@@ -58,7 +58,7 @@ interface SocketOperation extends SocketClient {
 
 const MAX_OPERATIONS = 100;
 const MAX_OPERATION_BYTES = 8 * 1024 * 1024;
-/** Results wait for the socket to drain. Pongs and refusals do not, so one that only writes is cut off here. */
+/** Results wait for the socket to drain, but pongs and errors do not. This disconnects a client that never reads. */
 const MAX_UNREAD_BYTES = 16 * 1024 * 1024;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 const TRY_AGAIN_LATER = 1013;
@@ -68,7 +68,7 @@ const SOCKET_OPTIONS: ServerOptions & { closeTimeout: number } = {
   noServer: true,
   WebSocket: ExactWebSocket,
   maxPayload: MAX_BODY_BYTES,
-  // A message at a time, so that a completed operation has ended before its id comes again.
+  // One message per event loop turn, so that a completed operation has ended before its id is reused.
   allowSynchronousEvents: false,
   // Polls end when their socket does, and a client need not answer a close.
   closeTimeout: 1000,
@@ -207,7 +207,7 @@ export function serveSockets({
           operation.memory.giveBack(operation.request.length);
           return reply;
         });
-        // A client may complete a mutation whose result it does not want, but it still wants the write.
+        // A client may send `complete` for a mutation to ignore its result, but the write must still happen.
         if (getOperationAST(document)?.operation === 'mutation') return forClient([await result].values());
         const results = (async function* () {
           yield await result;
@@ -256,7 +256,7 @@ export function serveSockets({
   return async () => dispose();
 }
 
-/** What the same reply would have over HTTP. */
+/** The status that the same reply would have over HTTP. */
 function statusOf({ data }: LiveResult, state: RequestState): number {
   return state.signal.aborted && !state.hasCommitted ? 504 : data === undefined ? 400 : 200;
 }

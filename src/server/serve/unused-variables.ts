@@ -15,5 +15,5 @@ const listener: GraphQLRequestListener<ServeContext> = {
   },
 };
 
-/** Hasura accepts a variable that nothing uses. Apollo cannot leave a rule out, so the variable goes instead. */
+/** Hasura accepts unused variables. Apollo cannot disable that validation rule, so this removes them beforehand. */
 export const unusedVariablesPlugin: ApolloServerPlugin<ServeContext> = { requestDidStart: async () => listener };

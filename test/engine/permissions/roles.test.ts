@@ -221,7 +221,7 @@ test('subscribers of one role share a batch, and each gets their own rows', asyn
 describe('the metadata', () => {
   test.each([
     [{ nothing: 1 }, 'no column "nothing"'],
-    [{ id: { _like: 'a' } }, 'no operator for this type'],
+    [{ id: { _like: 'a' } }, 'not an operator for this type'],
     [{ id: { _eq: null } }, 'is null'],
     [{ id: { _ceq: ['$', 'team', 'id'] } }, 'takes a column'],
     [{ _exists: { _table: 'nowhere', _where: {} } }, 'not tracked'],
