@@ -20,14 +20,17 @@ const anchorsOf = (page) =>
         .replaceAll(' ', '-')}`,
   );
 
-it.each(['README.md', ...filesIn('docs/', '.md')])('%s links only to files and headings that exist', (page) => {
-  const isBroken = (link) => {
-    const target = new URL(link, new URL(page, ROOT));
-    if (target.protocol !== 'file:') return false;
-    return !existsSync(target) || (target.hash !== '' && !anchorsOf(target).includes(target.hash));
-  };
-  expect(matches(prose(page), /\]\(([^)\s]+)\)/g).filter(isBroken)).toEqual([]);
-});
+it.each(['README.md', 'CONTRIBUTING.md', 'SECURITY.md', ...filesIn('docs/', '.md')])(
+  '%s links only to files and headings that exist',
+  (page) => {
+    const isBroken = (link) => {
+      const target = new URL(link, new URL(page, ROOT));
+      if (target.protocol !== 'file:') return false;
+      return !existsSync(target) || (target.hash !== '' && !anchorsOf(target).includes(target.hash));
+    };
+    expect(matches(prose(page), /\]\(([^)\s]+)\)/g).filter(isBroken)).toEqual([]);
+  },
+);
 
 it('docs/errors.md lists every reason that the source gives', () => {
   const given =

@@ -10,7 +10,7 @@ import { apiOf } from './api.js';
 const database = await createDatabase(
   `create schema app;
   create table app.boards (id int primary key, name text);
-  create table app.posts (id int primary key, board_id int, like_count int not null, score int, title text, slug text not null unique);
+  create table app.posts (id int primary key, board_id int, like_count int not null, score int, title text, slug text not null unique, notes int default 1);
   create table app.stars (board_id int, post_id int, rank int, primary key (board_id, post_id));
   insert into app.boards select i, md5(i::text) from generate_series(1, 4) i;
   insert into app.posts select i, i % 4 + 1, i % 97, nullif(i % 89, 0), md5(i::text), i from generate_series(1, 8000) i;
@@ -34,6 +34,7 @@ const postColumns = () => ({
   score: integer(),
   title: text(),
   slug: text().notNull().unique(),
+  notes: integer(),
 });
 const posts = app.table('posts', postColumns());
 const starColumns = () => ({
@@ -158,6 +159,12 @@ describe('stays quiet', () => {
       'root',
       '(score, id) where board_id = 1',
       { orderBy: [posts.score], where: () => eq(posts.boardId, 1) },
+    ],
+    [
+      'for a filter on a column whose name begins with "not"',
+      'root',
+      '(score, id) where notes = 1',
+      { orderBy: [posts.score], where: () => eq(posts.notes, 1) },
     ],
     ['as the primary key', 'root', '', { orderBy: [desc(posts.id)] }],
     ['as the bridge’s key', 'nested', '', { through: stars }],

@@ -92,3 +92,12 @@ test('the timeout holds on a socket, and in the demo', async () => {
   await other.release();
   expect(await rows(`select from articles where title = 'Late'`)).toEqual([]);
 });
+
+test('a query that its socket completes early is cancelled', async () => {
+  const lock = await lockTable(url, 'tags');
+  const query = (await openSocket(patient.server)).subscribe('{ tags { id } }');
+  await lock.waitedOnBy(1);
+  query.complete();
+  await lock.waitedOnBy(0);
+  expect(query.results()).toEqual([]);
+});

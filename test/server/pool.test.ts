@@ -58,3 +58,12 @@ test('live queries leave half of the pool to requests', async () => {
   await lock.release();
   await eventually(() => lives.map((each) => each.latest())).toEqual(Array(6).fill({ slow: [] }));
 });
+
+test('one request leaves a connection to the others', async () => {
+  const lock = await lockTable(url, 'slow');
+  const reply = four.data(`{ ${[1, 2, 3, 4, 5, 6].map((limit) => `f${limit}: slow(limit: ${limit}) { id }`)} }`);
+  await lock.waitedOnBy(3);
+  expect(await four.data('{ quick_by_pk(id: 0) { id } }')).toEqual({ quick_by_pk: null });
+  await lock.release();
+  expect(Object.values(await reply)).toEqual(Array(6).fill([]));
+});

@@ -56,7 +56,9 @@ function servingIndex(
   const terms = need.terms.filter(({ name }) => name === undefined || !names.includes(name));
   const covers = ({ index, prefix }: IndexMatch, name: string): boolean =>
     prefix.some((column) => column.name === name) ||
-    conjunctsOf(index.predicate ?? '').some((each) => canonical(each).replace(/^not|=.*/g, '') === canonical(name));
+    conjunctsOf(index.predicate ?? '').some((each) =>
+      [name, `not ${name}`].map(canonical).includes(canonical(each).replace(/=.*/, '')),
+    );
   return matchingIndexes(indexes, { ...need, fixed: [...need.fixed, ...names], terms }).find(
     (match) => match.isWhole && names.every((name) => covers(match, name)),
   );

@@ -20,6 +20,7 @@ interface Slot {
 interface Kept {
   readonly tokens: readonly unknown[];
   readonly text: string;
+  readonly weight: number;
   readonly dependsOnValues: boolean;
   readonly parameters: readonly { slot: Slot | undefined; constant: unknown; source: ParameterSource; plan: number }[];
   /** Values that the text was derived from. New inputs must give the same ones. */
@@ -86,8 +87,7 @@ export function keepStatement(
   // Unions and nearby pages bind copies of a cursor, which could not be replaced with the next request's values.
   const hasCopies = statement.origins.some(({ cursor, from }) => cursor && !shape.inputs.includes(from?.input ?? {}));
   if (size > MAX_TEXT_LENGTH || hasCopies || shape.plans.some((plan) => plan.members)) return;
-  weight += size + WEIGHT_OF_ENTRY;
-  if (weight > MAX_WEIGHT) [byField, weight] = [new WeakMap(), 0];
+  if (weight + size + WEIGHT_OF_ENTRY > MAX_WEIGHT) [byField, weight] = [new WeakMap(), 0];
 
   // A value that comes from no input is constant for these tokens.
   const slotOf = (from: Derived | undefined): Slot | undefined => {
@@ -96,6 +96,7 @@ export function keepStatement(
   };
   const kept: Kept = {
     tokens: shape.tokens,
+    weight: size + WEIGHT_OF_ENTRY,
     text,
     dependsOnValues,
     expected,
@@ -115,8 +116,15 @@ export function keepStatement(
     assumptions: writer.assumptions.map(({ operand, stored }) => ({ operand: withoutWriter(operand), stored })),
     tables: [...writer.tables],
   };
-  const others = (byField.get(field) ?? []).filter(({ text: other }) => other !== text || kept.findings.length > 0);
-  byField.set(field, [kept, ...others.slice(0, PER_FIELD - 1)]);
+  const before = byField.get(field) ?? [];
+  const others = before.filter(({ text: other }) => other !== text || kept.findings.length > 0);
+  const after = [kept, ...others.slice(0, PER_FIELD - 1)];
+  byField.set(field, after);
+  weight += weightOf(after) - weightOf(before);
+}
+
+function weightOf(entries: readonly Kept[]): number {
+  return entries.reduce((sum, entry) => sum + entry.weight, 0);
 }
 
 function withoutWriter({ expression, from, column }: Operand): KnownOperand {

@@ -1,17 +1,15 @@
 import { type FieldNode, type GraphQLField, getNamedType, isEnumType, Kind } from 'graphql';
+import { DIRECTION_ARGUMENTS, RELAY_ARGUMENTS } from '../keyset/window.js';
 import type { Arguments } from '../model/options.js';
 
 type Definition = GraphQLField<unknown, unknown>;
 
-const RELAY = ['first', 'after', 'last', 'before'];
-const DIRECTED = ['direction', 'cursor', 'limit'];
-
 /** For each argument, the arguments that cancel its SDL default when the client sends them. */
 const RIVALS: Readonly<Record<string, readonly string[]>> = {
-  first: ['last', ...DIRECTED],
-  last: ['first', ...DIRECTED],
-  limit: RELAY,
-  direction: RELAY,
+  first: ['last', ...DIRECTION_ARGUMENTS],
+  last: ['first', ...DIRECTION_ARGUMENTS],
+  limit: RELAY_ARGUMENTS,
+  direction: RELAY_ARGUMENTS,
 };
 
 /** Whether `direction` is the app's own argument: an enum with neither NEXT nor PREVIOUS, by name or by value. */

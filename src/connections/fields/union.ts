@@ -29,6 +29,7 @@ export function unionOrder(orders: readonly Order[]): Order {
         differ(types[0], types[1], `term ${index + 1} is of type`);
     }
   }
+  let fingerprint: Uint8Array | undefined;
   return {
     terms: first,
     statedTerms: first.length,
@@ -36,7 +37,8 @@ export function unionOrder(orders: readonly Order[]): Order {
     isUnique: orders.every((order) => order.isUnique),
     members: orders,
     get fingerprint() {
-      return fingerprintOf(JSON.stringify(orders.map(({ fingerprint }) => [...fingerprint])));
+      fingerprint ??= fingerprintOf(JSON.stringify(orders.map((order) => [...order.fingerprint])));
+      return fingerprint;
     },
   };
 }

@@ -61,8 +61,8 @@ export interface Window {
   readonly keep: number | undefined;
 }
 
-const RELAY_ARGUMENTS = ['first', 'after', 'last', 'before'] as const;
-const DIRECTION_ARGUMENTS = ['direction', 'cursor', 'limit'] as const;
+export const RELAY_ARGUMENTS = ['first', 'after', 'last', 'before'] as const;
+export const DIRECTION_ARGUMENTS = ['direction', 'cursor', 'limit'] as const;
 export const PAGE_ARGUMENTS: readonly string[] = [...RELAY_ARGUMENTS, ...DIRECTION_ARGUMENTS, 'offset'];
 
 export function pageSizes(options: PageSizeOptions, inherited: PageSizes = { default: 20, max: 100 }): PageSizes {

@@ -2,7 +2,7 @@ import { type ConstDirectiveNode, type GraphQLObjectType, type GraphQLSchema, va
 
 type Annotated = { readonly directives?: readonly ConstDirectiveNode[] | undefined } | null | undefined;
 
-interface Link {
+interface LinkDirective {
   readonly url?: string;
   readonly as?: string;
   readonly import?: unknown;
@@ -21,7 +21,7 @@ function usesOf<Args>(nodes: readonly Annotated[], name: string): Args[] {
 
 /** The names that a Federation directive may have: its alias in `@link`, or else its own, with or without a prefix. */
 export function federationNames(schema: GraphQLSchema, directive: string): string[] {
-  const links = usesOf<Link>([schema.astNode, ...schema.extensionASTNodes], 'link');
+  const links = usesOf<LinkDirective>([schema.astNode, ...schema.extensionASTNodes], 'link');
   const link = links.find(({ url }) => /\/federation\/v\d/.test(url ?? ''));
   const imports = [link?.import ?? []].flat() as { name?: string; as?: string }[];
   const renamed = imports.find((each) => each?.name === `@${directive}`)?.as;

@@ -23,7 +23,7 @@ export function scopingOf(
 ): Scoping {
   const edge = declared.get(edgeTypeName);
   const own = declared.get(typeName);
-  const others = (source: Source): Condition[] =>
+  const others = (source: Source): ScopeCondition[] =>
     [...declared.values()]
       .filter((type) => type.source.name === source.name && type.scope)
       .map((type) => otherRows(type, source));
@@ -43,7 +43,7 @@ export function variantIndex(variants: readonly RowType[], source: Source): SQL 
   return sql`case ${sql.join(branches, sql` `)} end`;
 }
 
-type Condition = (context: unknown) => SQL | undefined;
+type ScopeCondition = (context: unknown) => SQL | undefined;
 
 /** Drizzle's `and` does not parenthesize its operands, so an OR inside one would change the meaning. */
 function all(...conditions: (SQL | undefined)[]): SQL | undefined {
@@ -56,13 +56,13 @@ function all(...conditions: (SQL | undefined)[]): SQL | undefined {
       );
 }
 
-function ownRows(type: RowType, source: Source): Condition {
+function ownRows(type: RowType, source: Source): ScopeCondition {
   if (!type.is && !type.scope) return () => undefined;
   const apply = over(type, source);
   return (context) => apply(all(type.is, scopeOf(type, context)));
 }
 
-function otherRows(type: RowType, source: Source): Condition {
+function otherRows(type: RowType, source: Source): ScopeCondition {
   const apply = over(type, source);
   return (context) => {
     const scope = scopeOf(type, context);
@@ -70,7 +70,7 @@ function otherRows(type: RowType, source: Source): Condition {
   };
 }
 
-function variantRows(variants: readonly RowType[], source: Source): Condition {
+function variantRows(variants: readonly RowType[], source: Source): ScopeCondition {
   const each = variants.map((type) => ownRows(type, source));
   const isNot = variants.map((type) => sql`(${over(type, source)(type.is)}) is not true`);
   return (context) =>

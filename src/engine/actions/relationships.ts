@@ -3,7 +3,7 @@ import { sameTable, tableId } from '../catalog/catalog.js';
 import { type Inconsistency, InconsistentMetadataError, tryPart } from '../metadata/error.js';
 import { type ServedTable, storedColumn } from '../model/tables.js';
 import { fieldNamesOf } from '../model/tracking.js';
-import type { Route } from '../reads/reads.js';
+import type { RowOrigin } from '../reads/reads.js';
 import type { TypeLibrary } from './custom-types.js';
 
 /** A relationship from one or more fields of a custom object type to a table's rows. */
@@ -13,7 +13,7 @@ export interface TypeRelationship {
   readonly isArray: boolean;
   /** The table's name in GraphQL. */
   readonly target: string;
-  readonly route: Route;
+  readonly route: RowOrigin;
 }
 
 /** Adds any inconsistencies to `found`. */

@@ -42,7 +42,7 @@ export async function send(
   return { ...head, bytes: Buffer.concat(chunks) };
 }
 
-/** Aborts every handler call that this process has in flight. */
-export function hangUpOnHandlers(): void {
+/** Aborts every call to an action handler or the webhook that this process has in flight. */
+export function abortOutgoingRequests(): void {
   for (const agent of [PLAIN, SECURE]) agent.destroy();
 }

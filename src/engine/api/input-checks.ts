@@ -27,6 +27,9 @@ import type { Input } from '../reads/values.js';
 /** Whether an input type or field was generated from a table. If so, its lists of nullable items are array columns. */
 type IsGenerated = (name: string) => boolean;
 
+/** A string literal whose value may begin with `{`: directly, through an escape, or as a block string. */
+const MAY_OPEN_BRACE = /"(\{|\\u|"")/;
+
 /** Runs before execution, and may change the variables in place. */
 export function checkInput(
   { schema, document, operation, variables: given }: Operation,
@@ -35,7 +38,7 @@ export function checkInput(
 ): void {
   const [variables, source] = [given ?? {}, document.loc?.source.body];
   if (hasInheritedName) dropPrototypes(variables);
-  if (holds(variables, isArrayLiteral) || (source?.includes('"{') ?? true))
+  if (holds(variables, isArrayLiteral) || source === undefined || MAY_OPEN_BRACE.test(source))
     refuseArrayLiterals(schema, document, variables, isGenerated);
   if (source?.includes('path') ?? true) refuseBadPaths(schema, document, variables, isGenerated);
   if (!holds(variables, (value) => digitsOf(value) !== undefined)) return;

@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { type Metadata, metadata as metadataShape, parseArguments } from '../metadata/document.js';
-import { MetadataError, type Place } from '../metadata/error.js';
+import { MetadataError, type PathStep } from '../metadata/error.js';
 import { removeUnsupported, type Unsupported } from '../metadata/unsupported.js';
 import { addActionTypes } from './action-types.js';
 import { DirectoryError, YamlFiles } from './yaml-files.js';
@@ -30,11 +30,11 @@ export function readDirectory(folder: string): Directory {
     throw new DirectoryError(`${folder} has no version.yaml, so it is not a metadata directory.${hint}`);
   }
   const document = documentIn(folder, files);
-  const where = (places: readonly Place[]): string => files.locate(places) ?? folder;
+  const where = (places: readonly PathStep[]): string => files.locate(places) ?? folder;
   // Look up the line numbers first, since removing an entry shifts the indexes of the others.
   const positions = new Map<unknown, string>();
   for (const [entry, places] of entriesOf(document)) positions.set(entry, where(places));
-  const locate = (places: readonly Place[]): string => {
+  const locate = (places: readonly PathStep[]): string => {
     const [holder, key] = places.at(-1) ?? [];
     const own = Array.isArray(holder) ? positions.get(holder[key as number]) : files.locate(places.slice(-1));
     return own ?? positions.get(holder) ?? where(places);
@@ -93,7 +93,7 @@ function documentIn(folder: string, files: YamlFiles): Members {
 }
 
 /** Every object nested in a value, with its path. */
-function entriesOf(value: object, places: readonly Place[] = []): [object, readonly Place[]][] {
+function entriesOf(value: object, places: readonly PathStep[] = []): [object, readonly PathStep[]][] {
   // A YAML alias can make a value circular.
   if (places.length > 200) throw new DirectoryError('The metadata nests more than 200 levels deep.');
   return [

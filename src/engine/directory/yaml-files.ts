@@ -3,7 +3,7 @@ import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
 import { isAlias, isMap, isScalar, isSeq, LineCounter, type Node, parseDocument, visit } from 'yaml';
 import { digitsOf, numberFrom } from '../json/long-numbers.js';
 import { decodeText } from '../json/text.js';
-import { type Place, tooManyDigits } from '../metadata/error.js';
+import { type PathStep, tooManyDigits } from '../metadata/error.js';
 
 /** A mistake in a metadata directory. Its message begins with the file and line. */
 export class DirectoryError extends Error {}
@@ -40,11 +40,11 @@ export class YamlFiles {
   }
 
   /** `file:line` of the last of these places that is known. */
-  locate(places: readonly Place[]): string | undefined {
+  locate(places: readonly PathStep[]): string | undefined {
     return places.map(([holder, key]) => this.#lines.get(Object(holder))?.get(String(key))).findLast(Boolean);
   }
 
-  note([holder, key]: Place, where: string): void {
+  note([holder, key]: PathStep, where: string): void {
     this.#lines.set(holder as object, (this.#lines.get(holder as object) ?? new Map()).set(String(key), where));
   }
 

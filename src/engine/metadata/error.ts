@@ -1,5 +1,5 @@
 /** A member of an object or a list in a document. */
-export type Place = readonly [holder: unknown, key: unknown];
+export type PathStep = readonly [holder: unknown, key: unknown];
 
 /** A metadata call that is refused. `code` is Hasura's, which tools written for it look at. */
 export class MetadataError extends Error {
@@ -8,7 +8,7 @@ export class MetadataError extends Error {
   /** Where in the request the fault lies. */
   path = '$.args';
   /** The same path, as the objects and keys along it. */
-  places: readonly Place[] = [];
+  places: readonly PathStep[] = [];
   readonly details: unknown;
 
   constructor(code: string, message: string, details?: unknown) {

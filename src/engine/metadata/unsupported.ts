@@ -1,15 +1,17 @@
 import * as v from 'valibot';
 import { metadata } from './document.js';
-import { MetadataError, type Place } from './error.js';
+import { MetadataError, type PathStep } from './error.js';
 import { OPERATIONS } from './permissions.js';
+
+export type Loss = 'the feature' | 'the whole source' | 'the whole action' | 'the whole permission';
 
 /** A part of a Hasura document that Edgewise does not have. */
 export interface Unsupported {
   /** The full path, such as `sources.default.tables.authors.event_triggers`. */
   readonly path: string;
-  readonly places: readonly Place[];
+  readonly places: readonly PathStep[];
   /** What is lost by skipping it. Undefined if it cannot be skipped, because someone could gain access. */
-  readonly loss: string | undefined;
+  readonly loss: Loss | undefined;
 }
 
 /** Skipping these loses a feature, but gives nobody more access. */
@@ -27,7 +29,7 @@ type Members = Record<string, unknown>;
 /** Removes the unsupported parts of a document in place, and returns them. Empty ones are removed silently. */
 export function removeUnsupported(document: Members): Unsupported[] {
   const found = removeOtherSources(document);
-  const doomed: Place[] = [];
+  const doomed: PathStep[] = [];
   const roles = new Map<Unsupported, unknown>();
   // Valibot reports only one unknown key per object, so repeat until there are none.
   for (let keys = unknownKeys(document); keys.length > 0; keys = unknownKeys(document)) {
@@ -68,18 +70,18 @@ export function requireSupported(document: unknown): void {
   );
 }
 
-function unknownKeys(document: Members): Place[][] {
+function unknownKeys(document: Members): PathStep[][] {
   return (v.safeParse(metadata, document).issues ?? [])
     .filter(({ type, expected }) => type === 'strict_object' && expected === 'never')
-    .map(({ path = [] }) => path.map(({ input, key }): Place => [input, key]))
+    .map(({ path = [] }) => path.map(({ input, key }): PathStep => [input, key]))
     .filter((places) => Object.hasOwn(Object(places.at(-1)?.[0]), String(places.at(-1)?.[1])));
 }
 
 /** `owner` is the enclosing entry, with its list, if it must be removed too because the key changes its meaning. */
-function consequenceOf(document: Members, places: readonly Place[]): { loss?: string; owner?: Place } {
+function consequenceOf(document: Members, places: readonly PathStep[]): { loss?: Loss; owner?: PathStep } {
   const keys = places.map(([, key]) => String(key));
   const key = keys.at(-1) as string;
-  const owner: Place = [places.at(-3)?.[0], places.at(-2)?.[0]];
+  const owner: PathStep = [places.at(-3)?.[0], places.at(-2)?.[0]];
   if (keys.at(-2) === 'permission') {
     const { role } = owner[1] as Members;
     const roles = [document.inherited_roles ?? []].flat().flatMap((each) => Object.values(each ?? {}).flat());
@@ -87,7 +89,7 @@ function consequenceOf(document: Members, places: readonly Place[]): { loss?: st
     return roles.includes(role) ? {} : { loss: 'the whole permission', owner };
   }
   if (TRANSFORMS.includes(key) && keys[0] === 'actions') return { loss: 'the whole action', owner };
-  return FEATURES.includes(key) ? { loss: 'this' } : {};
+  return FEATURES.includes(key) ? { loss: 'the feature' } : {};
 }
 
 /** Sources of other kinds can be skipped. A second PostgreSQL source cannot, since either could be the intended one. */
@@ -97,7 +99,7 @@ function removeOtherSources(document: Members): Unsupported[] {
   const ours = sources.filter((source) => POSTGRESQL.includes(source?.kind));
   const found = sources.flatMap((source, at): Unsupported[] => {
     if (source === ours[0]) return [];
-    const places: Place[] = [
+    const places: PathStep[] = [
       [document, 'sources'],
       [sources, at],
     ];
@@ -115,8 +117,8 @@ function isEmpty(value: unknown, key?: string): boolean {
   return Object.entries(value).every(([inner, member]) => !Array.isArray(value) && isEmpty(member, inner));
 }
 
-function pathOf(places: readonly Place[]): string {
-  const nameOf = ([holder, key]: Place): unknown => {
+function pathOf(places: readonly PathStep[]): string {
+  const nameOf = ([holder, key]: PathStep): unknown => {
     if (!Array.isArray(holder)) return key;
     const { name, role, table, function: called } = Object(holder[key as number]);
     return [name, role, table?.name, table, called?.name].find((each) => typeof each === 'string') ?? key;

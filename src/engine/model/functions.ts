@@ -18,7 +18,7 @@ export interface ServedFunction {
   readonly comment: string | null;
 }
 
-interface Surroundings {
+interface TrackedSoFar {
   /** By `tableId`. */
   readonly tables: ReadonlyMap<string, ServedTable>;
   readonly namespace: Namespace;
@@ -27,7 +27,7 @@ interface Surroundings {
 export function serveFunction(
   { configuration, permissions, comment }: FunctionEntry,
   candidates: readonly CatalogFunction[],
-  { tables, namespace }: Surroundings,
+  { tables, namespace }: TrackedSoFar,
 ): ServedFunction {
   const catalog = onlyFunction(candidates);
   const isMutation = (configuration?.exposed_as ?? (catalog.isVolatile ? 'mutation' : 'query')) === 'mutation';
@@ -53,7 +53,7 @@ export function addComputedField(
   table: ServedTable,
   { name, definition, comment = null }: ComputedFieldEntry,
   candidates: readonly CatalogFunction[],
-  { tables, namespace }: Surroundings,
+  { tables, namespace }: TrackedSoFar,
 ): void {
   const catalog = onlyFunction(candidates);
   if (catalog.isVolatile)
@@ -94,7 +94,7 @@ function onlyFunction([only, ...others]: readonly CatalogFunction[]): CatalogFun
   return only;
 }
 
-function tableOfResult({ result }: CatalogFunction, tables: Surroundings['tables']): ServedTable {
+function tableOfResult({ result }: CatalogFunction, tables: TrackedSoFar['tables']): ServedTable {
   const table = result.table && tables.get(tableId(result.table));
   if (!table)
     throw new InconsistentMetadataError(`Its function returns ${result.declaredType}, which is not a tracked table.`);

@@ -129,6 +129,7 @@ export class Roles {
 function selectAccess(grants: readonly Grant[]): SelectAccess | undefined {
   const valid = grants.filter((grant) => grant.access);
   if (valid.length === 0) return undefined;
+  // An inconsistent permission's limit still counts, since dropping it could leave the role with none.
   const limits = grants.flatMap(({ permission }) => permission.limit ?? []);
   const rootsOf = (key: 'query_root_fields' | 'subscription_root_fields') =>
     valid.every(({ permission }) => permission[key])

@@ -39,7 +39,7 @@ export class Exists {
 
 type Where = Rule['where'];
 
-interface Reading {
+interface RuleContext {
   readonly root: ServedTable;
   /** By `tableId`. */
   readonly tables: ReadonlyMap<string, ServedTable>;
@@ -55,7 +55,7 @@ const OPERATORS: readonly (readonly [RegExp, (column: ServedColumn) => boolean])
 const TAKES_LIST = /^_(n?in|has_keys_any|has_keys_all)$/;
 
 /** Undefined for a rule that every row meets. */
-export function readRule(table: ServedTable, written: unknown, tables: Reading['tables']): Rule | undefined {
+export function readRule(table: ServedTable, written: unknown, tables: RuleContext['tables']): Rule | undefined {
   const where = whereFrom(table, written, { root: table, tables });
   return Object.keys(where).length === 0 ? undefined : { table, where };
 }
@@ -72,37 +72,37 @@ export function valueFrom(written: unknown): unknown {
   return typeof written === 'string' && /^x-hasura-/i.test(written) ? new SessionVariable(written) : written;
 }
 
-function whereFrom(table: ServedTable, written: unknown, reading: Reading): Where {
+function whereFrom(table: ServedTable, written: unknown, context: RuleContext): Where {
   const conditions = membersOf(written).map(([key, value]): Where => {
     const keyword = key.replace(/^\$/, '_');
     if (keyword === '_and' || keyword === '_or')
-      return { [keyword]: [value].flat().map((each) => whereFrom(table, each, reading)) };
-    if (keyword === '_not') return { _not: whereFrom(table, value, reading) };
-    if (keyword === '_exists') return { _exists: existsFrom(value, reading) };
+      return { [keyword]: [value].flat().map((each) => whereFrom(table, each, context)) };
+    if (keyword === '_not') return { _not: whereFrom(table, value, context) };
+    if (keyword === '_exists') return { _exists: existsFrom(value, context) };
     const [relationship, computed] = [table.relationships.get(key), table.computedFields.get(key)];
     if ((relationship ?? computed)?.call?.argsType)
       throw new InconsistentMetadataError(`A rule cannot use "${key}", which takes arguments.`);
-    if (relationship) return { [key]: whereFrom(relationship.target, value, reading) };
+    if (relationship) return { [key]: whereFrom(relationship.target, value, context) };
     const column = computed ?? storedColumn(table, key);
-    const comparisons = comparisonsFrom(table, column, value, reading);
+    const comparisons = comparisonsFrom(table, column, value, context);
     return allOf(comparisons.map((comparison) => ({ [column.field.name]: comparison })));
   });
   return allOf(conditions);
 }
 
-function existsFrom(written: unknown, reading: Reading): Exists {
+function existsFrom(written: unknown, context: RuleContext): Exists {
   const { _table, _where } = Object.fromEntries(
     membersOf(written).map(([key, value]) => [key.replace(/^\$/, '_'), value]),
   );
   const name = v.safeParse(tableName, _table);
   if (!name.success || membersOf(written).length !== 2)
     throw new InconsistentMetadataError('"_exists" takes "_table" and "_where".');
-  const table = reading.tables.get(tableId(name.output));
+  const table = context.tables.get(tableId(name.output));
   if (!table) throw new InconsistentMetadataError(`"_exists" names ${tableId(name.output)}, which is not tracked.`);
-  return new Exists({ table, where: whereFrom(table, _where, reading) });
+  return new Exists({ table, where: whereFrom(table, _where, context) });
 }
 
-function comparisonsFrom(table: ServedTable, column: ServedColumn, written: unknown, reading: Reading): Where[] {
+function comparisonsFrom(table: ServedTable, column: ServedColumn, written: unknown, context: RuleContext): Where[] {
   const isObject = typeof written === 'object' && written !== null && !Array.isArray(written);
   return membersOf(isObject ? written : { _eq: written }).flatMap<Where>(([key, operand]) => {
     const operator = key.replace(/^\$/, '_').replace(/^(_c?)ne$/, '$1neq');
@@ -115,7 +115,7 @@ function comparisonsFrom(table: ServedTable, column: ServedColumn, written: unkn
     }
     if (operator === '_cast' && isJsonb(column) && membersOf(operand).every(([type]) => type === 'String'))
       return membersOf(operand).flatMap(([, inner]) =>
-        comparisonsFrom(table, { ...column, type: 'text' }, inner, reading).map((each) => ({
+        comparisonsFrom(table, { ...column, type: 'text' }, inner, context).map((each) => ({
           _cast: { String: each },
         })),
       );
@@ -124,7 +124,7 @@ function comparisonsFrom(table: ServedTable, column: ServedColumn, written: unkn
       const isOfRoot = path.join() === '$';
       if (typeof name !== 'string' || !(isOfRoot || path.length === 0)) throw unfit('takes a column, or ["$", column]');
       return {
-        [operator.replace('_c', '_')]: new OtherColumn(storedColumn(isOfRoot ? reading.root : table, name), isOfRoot),
+        [operator.replace('_c', '_')]: new OtherColumn(storedColumn(isOfRoot ? context.root : table, name), isOfRoot),
       };
     }
     if (!OPERATORS.some(([names, fits]) => names.test(operator) && fits(column)))

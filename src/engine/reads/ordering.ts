@@ -4,7 +4,7 @@ import { InputError, totalOrder } from '../../connections/core.js';
 import { columnNamed, type Relationship, type ServedColumn, type ServedTable } from '../model/tables.js';
 import { onVisibleRow, visibleRows, visibleValue } from './filter.js';
 import type { QueryLevel } from './level.js';
-import { aggregated, aggregateFunction, aggregateOperand, storedValue } from './related.js';
+import { aggregated, aggregateFunction, aggregateOperand, linksOf, storedValue } from './related.js';
 import { type Input, requireComparable } from './values.js';
 
 type Order = ReturnType<typeof totalOrder>;
@@ -15,13 +15,13 @@ type Value = Pick<SortTerm, 'expression' | 'field' | 'type' | 'notNull' | 'relat
 type Sorted = readonly [Value, string];
 
 /** A function may return the same key twice. Without `order_by`, a list keeps the function's own order. */
-type Rows = 'table' | 'function page' | 'function list';
+type OrderedRows = 'table' | 'function page' | 'function list';
 
 const MAX_TERMS = 100;
 const tables = new WeakMap<ServedTable, LRUCache<string, Order>>();
 
 /** Reads `order_by` and `distinct_on`. */
-export function orderFrom(table: ServedTable, args: Input, level: QueryLevel, rows: Rows): Order {
+export function orderFrom(table: ServedTable, args: Input, level: QueryLevel, rows: OrderedRows): Order {
   const known = tables.get(table) ?? new LRUCache<string, Order>({ max: 50 });
   tables.set(table, known);
   const key = JSON.stringify([args.order_by, args.distinct_on, rows]);
@@ -44,7 +44,7 @@ function readOrder(
   orderBy: readonly Input[],
   distinctOn: readonly string[],
   level: QueryLevel,
-  rows: Rows,
+  rows: OrderedRows,
 ): Order {
   const distinct = distinctOn.map((name) => columnNamed(table, name));
   requireComparable(distinct, 'distinct_on');
@@ -100,7 +100,7 @@ function sortedBy(table: ServedTable, item: Input, level: QueryLevel): Sorted[] 
       .filter(({ field }) => target.key?.fields.includes(field))
       .map((each) => storedValue(each, inner.level));
     const first = keys.length === 0 ? sql`` : sql` order by ${sql.join(keys, sql`, `)}`;
-    const links = pairs.map(([near, far]) => ({ parent: near.field, child: far.field }));
+    const links = linksOf(pairs);
     // The library may turn `related` into a plain join, which would skip the target's permission filter.
     const isOpen = !target.access.select?.filter;
     return sortedBy(target, given as Input, inner.level).map(([{ expression, field, type }, direction]) => [

@@ -10,7 +10,7 @@ import { visibleValue } from './filter.js';
 import { aggregatesFor, callArguments, rowArguments, selectColumn } from './input-types.js';
 import { atPath } from './json-path.js';
 import { ownRows } from './level.js';
-import { type Route, readOf, routeOf } from './reads.js';
+import { type RowOrigin, readOf, routeOf } from './reads.js';
 import type { Input } from './values.js';
 
 /** What the functions that generate fields need. */
@@ -108,7 +108,7 @@ export function rowType(generation: Generation, table: ServedTable): string {
 export function relationshipFields(
   generation: Generation,
   { name, target, isArray, comment }: Pick<Relationship, 'name' | 'target' | 'isArray' | 'comment'>,
-  route: Route,
+  route: RowOrigin,
 ): FieldDraft[] {
   if (isArray)
     return [
@@ -150,7 +150,7 @@ function columnField({ draft, layer }: Generation, table: ServedTable, column: S
 export function listArguments(
   { draft }: Generation,
   table: ServedTable,
-  { call }: Route,
+  { call }: RowOrigin,
   paging = 'limit: Int, offset: Int',
 ): string {
   return `(${[...callArguments(draft, call), paging, rowArguments(draft, table)].join(', ')})`;
@@ -160,7 +160,7 @@ function listField(
   generation: Generation,
   name: string,
   table: ServedTable,
-  route: Route,
+  route: RowOrigin,
   description: string | null,
   kind: 'list' | 'one' = 'list',
 ): FieldDraft {
@@ -169,13 +169,18 @@ function listField(
   return { name, description, signature, resolve: generation.layer.read(readOf(kind, table, route)) };
 }
 
-function aggregateField(generation: Generation, name: string, table: ServedTable, route: Route = {}): FieldDraft[] {
+function aggregateField(generation: Generation, name: string, table: ServedTable, route: RowOrigin = {}): FieldDraft[] {
   if (!table.access.select?.allowsAggregations) return [];
   const signature = `${listArguments(generation, table, route)}: ${aggregateType(generation, table)}!`;
   return [{ name, signature, resolve: generation.layer.read(readOf('aggregate', table, route)) }];
 }
 
-function connectionField(generation: Generation, name: string, table: ServedTable, route: Route = {}): FieldDraft[] {
+function connectionField(
+  generation: Generation,
+  name: string,
+  table: ServedTable,
+  route: RowOrigin = {},
+): FieldDraft[] {
   const { draft, layer } = generation;
   if (!table.key) return [];
   const sdl = connectionTypeDefs(rowType(generation, table), { pageInfo: false });

@@ -5,12 +5,13 @@ import { callAsTable, callSql, rowOf } from './calls.js';
 import { conditionFrom, keyCondition } from './filter.js';
 import { ownRows } from './level.js';
 import { orderFrom } from './ordering.js';
+import { linksOf } from './related.js';
 import { requireOperands } from './variables.js';
 
 const MAX_ROWS_WITHOUT_LIMIT = 10_000;
 
 /** How a field reaches a table's rows: through a relationship or a function. With neither, it reads the whole table. */
-export interface Route {
+export interface RowOrigin {
   readonly links?: ReadDefinition['links'];
   readonly isRequired?: boolean;
   readonly call?: Call | undefined;
@@ -18,13 +19,11 @@ export interface Route {
   readonly parent?: ServedTable;
 }
 
-export function routeOf(parent: ServedTable, { pairs, isRequired, call }: Relationship): Route {
-  return call
-    ? { call, parent }
-    : { links: pairs.map(([near, far]) => ({ parent: near.field, child: far.field })), isRequired };
+export function routeOf(parent: ServedTable, { pairs, isRequired, call }: Relationship): RowOrigin {
+  return call ? { call, parent } : { links: linksOf(pairs), isRequired };
 }
 
-export function readOf(kind: ReadDefinition['kind'], table: ServedTable, route: Route = {}): ReadDefinition {
+export function readOf(kind: ReadDefinition['kind'], table: ServedTable, route: RowOrigin = {}): ReadDefinition {
   const { links = [], call, parent } = route;
   const rows = { kind, source: table.source, typeName: table.name, links };
   if (kind === 'one' && !call) {
@@ -35,7 +34,7 @@ export function readOf(kind: ReadDefinition['kind'], table: ServedTable, route: 
   const remedy = `Page it with "limit" and "offset"${table.key ? ', or with its _connection field' : ''}`;
   return {
     ...rows,
-    ...(call && callOf(table, call, parent)),
+    ...(call && functionRead(table, call, parent)),
     maxRows: table.access.select?.limit,
     unpaged: { maxRows: MAX_ROWS_WITHOUT_LIMIT, remedy },
     aggregate: (name, column, args, context) => aggregateOf(table, name, column, args, ownRows(context)),
@@ -58,7 +57,7 @@ export function readOf(kind: ReadDefinition['kind'], table: ServedTable, route: 
   };
 }
 
-function callOf(
+function functionRead(
   table: ServedTable,
   call: Call,
   parent: ServedTable | undefined,

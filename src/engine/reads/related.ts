@@ -1,5 +1,5 @@
 import { type SQL, sql } from 'drizzle-orm';
-import { byStoredType, joinCondition, quote } from '../../connections/core.js';
+import { byStoredType, joinCondition, quote, type ReadDefinition } from '../../connections/core.js';
 import { comparable } from '../model/column-field.js';
 import type { Relationship, ServedColumn, ServedTable } from '../model/tables.js';
 import { callAsTable, callSql, rowOf } from './calls.js';
@@ -28,12 +28,17 @@ export function related(
     const called = callSql(call, {}, from, rowOf(table.catalog, from.alias));
     return { level, rows: sql`from ${callAsTable(call, called, level.alias)} where true` };
   }
-  const links = pairs.map(([near, far]) => ({ parent: near.field, child: far.field }));
+  const links = linksOf(pairs);
   const sides = pairs.map(([near, far]) => [storedValue(far, level), storedValue(near, from)] as const);
   return {
     level,
     rows: sql`from ${sql.raw(`${target.sqlName} ${level.alias}`)} where ${joinCondition(target.source, links, sides)}`,
   };
+}
+
+/** A relationship's columns as the library describes a join. */
+export function linksOf(pairs: Relationship['pairs']): ReadDefinition['links'] {
+  return pairs.map(([near, far]) => ({ parent: near.field, child: far.field }));
 }
 
 /** The relationship behind a field such as `articles_aggregate` in a filter or an order. */

@@ -26,7 +26,7 @@ interface Pending {
   written?: Map<ServedColumn, string | null>;
 }
 
-interface Level {
+interface InsertLevel {
   readonly table: ServedTable;
   readonly rows: readonly Pending[];
   readonly onConflict: OnConflict | null | undefined;
@@ -44,7 +44,7 @@ interface Nested {
 const ROW_AFFECTED_TWICE = '21000';
 
 class SkippedRow extends InputError {
-  constructor(table: ServedTable, onConflict: Level['onConflict']) {
+  constructor(table: ServedTable, onConflict: InsertLevel['onConflict']) {
     const cause = !maySkipRows(table, onConflict)
       ? 'A trigger on the table returned NULL for it'
       : onConflict?.update_columns.length && !onConflict.where
@@ -59,7 +59,7 @@ export function insertObjects(
   writing: Writing,
   table: ServedTable,
   objects: readonly Input[],
-  onConflict: Level['onConflict'],
+  onConflict: InsertLevel['onConflict'],
 ): Promise<Written> {
   return insertLevel(writing, {
     table,
@@ -70,7 +70,7 @@ export function insertObjects(
   });
 }
 
-async function insertLevel(writing: Writing, level: Level): Promise<Written> {
+async function insertLevel(writing: Writing, level: InsertLevel): Promise<Written> {
   const { table, rows } = level;
   const used = [...table.relationships.values()].filter((each) => rows.some((row) => nestedIn(row, each).length > 0));
   const later = used.filter((each) => !each.insertsFirst);
@@ -109,11 +109,11 @@ async function insertLevel(writing: Writing, level: Level): Promise<Written> {
       count += (await insertLevel(writing, { table: target, rows: related, onConflict, awaited: [] })).count;
     }
   }
-  return { ...own, count, rows: scope ? await visibleRows(writing, table, own, scope) : own.rows };
+  return { ...own, count, rows: scope ? await withoutHiddenRows(writing, table, own, scope) : own.rows };
 }
 
 /** Filters the written rows by the select permission. The last of each row's `keys` is the whole row as text. */
-async function visibleRows(
+async function withoutHiddenRows(
   { writer }: Writing,
   table: ServedTable,
   { rows, keys }: Written,
@@ -127,7 +127,7 @@ async function visibleRows(
 
 async function insertRows(
   writing: Writing,
-  level: Level,
+  level: InsertLevel,
   later: readonly Relationship[],
   keepsHidden: boolean,
 ): Promise<Written> {
@@ -231,8 +231,8 @@ function nestedIn(row: Pending, relationship: Relationship): readonly Input[] {
 function byConflictRule(
   rows: readonly Pending[],
   relationship: Relationship,
-): Iterable<[Level['onConflict'], Pending[]]> {
-  const groups = new Map<string, [Level['onConflict'], Pending[]]>();
+): Iterable<[InsertLevel['onConflict'], Pending[]]> {
+  const groups = new Map<string, [InsertLevel['onConflict'], Pending[]]>();
   for (const row of rows.filter((each) => nestedIn(each, relationship).length > 0)) {
     const rule = (row.object[relationship.name] as Nested).on_conflict ?? null;
     const group = groups.get(JSON.stringify(rule)) ?? [rule, []];

@@ -4,6 +4,7 @@ import { readDirectory } from '../../engine/directory/read.js';
 import { writeDirectory } from '../../engine/directory/write.js';
 import { DirectoryError } from '../../engine/directory/yaml-files.js';
 import { type Inconsistency, MetadataError } from '../../engine/metadata/error.js';
+import type { Loss } from '../../engine/metadata/unsupported.js';
 import type { Settings } from '../process/settings.js';
 import { StartupError } from '../process/startup-error.js';
 import { withService } from '../serve/service.js';
@@ -29,9 +30,7 @@ export async function runMetadataCommand(settings: Settings, [action, folder]: r
 
 async function apply(settings: Settings, folder: string): Promise<void> {
   const { unsupported, metadata: read, locate } = readDirectory(folder);
-  const lines = unsupported.map(
-    ({ where, path, loss }) => `  ${where}: ${path}${NOTES.get(loss) ?? ` (${loss} goes with it)`}`,
-  );
+  const lines = unsupported.map(({ where, path, loss }) => `  ${where}: ${path}${noteOn(loss)}`);
   const canSkip = unsupported.every(({ loss }) => loss !== undefined);
   if (lines.length > 0 && !(canSkip && settings.skipUnsupported)) {
     const remedy = canSkip
@@ -58,7 +57,7 @@ async function apply(settings: Settings, folder: string): Promise<void> {
   });
 }
 
-const NOTES = new Map([
-  [undefined, ' (cannot be skipped, since it may restrict access)'],
-  ['this', ''],
-]);
+function noteOn(loss: Loss | undefined): string {
+  if (loss === undefined) return ' (cannot be skipped, since it may restrict access)';
+  return loss === 'the feature' ? '' : ` (${loss} goes with it)`;
+}

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { getHeapStatistics } from 'node:v8';
-import { hangUpOnHandlers } from '../../engine/actions/transport.js';
+import { abortOutgoingRequests } from '../../engine/actions/transport.js';
 import { deliverRuns } from '../../engine/actions/worker.js';
 import { firstLongNumber } from '../../engine/json/long-numbers.js';
 import { ByteBudget } from '../../engine/live/byte-budget.js';
@@ -170,7 +170,7 @@ async function start(dependencies: ServerDependencies): Promise<Application> {
 
     async stop() {
       stopping.abort();
-      setTimeout(hangUpOnHandlers, settings.shutdownTimeoutMs).unref();
+      setTimeout(abortOutgoingRequests, settings.shutdownTimeoutMs).unref();
       await Promise.all([closeSockets(), ...background]);
     },
   };

@@ -110,6 +110,8 @@ describe('a long number', () => {
 
 it.each([
   ['mutation { insert_amount_one(object: { tags: "{a,b}" }) { id } }', {}],
+  ['mutation { insert_amount_one(object: { tags: "\\u007ba,b}" }) { id } }', {}],
+  ['mutation { insert_amount_one(object: { tags: """\n{a,b}\n""" }) { id } }', {}],
   ['mutation ($tags: [String]) { update_amount(where: {}, _set: { tags: $tags }) { affected_rows } }', { tags: '{a}' }],
   [
     'mutation ($rows: [amount_insert_input!]!) { insert_amount(objects: $rows) { affected_rows } }',

@@ -1,0 +1,92 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { expect, onTestFinished, test } from 'vitest';
+import { MIGRATION } from '../../src/db/migration.js';
+import { SAMPLE_DATA } from '../../src/db/sample-data.js';
+import { serveScript } from '../engine/support/served.js';
+import { eventually } from '../server/faults.js';
+
+// The pages about `edgewise serve`, followed on the sample data. They share one server, so metadata.md's rename comes last.
+const { server, rows } = await serveScript(MIGRATION + SAMPLE_DATA);
+const { host } = new URL(server.url);
+
+const blocksOf = (page) =>
+  Array.from(
+    readFileSync(new URL(`../../docs/${page}`, import.meta.url), 'utf8').matchAll(/^```(\w+)\n(.*?)^```$/gms),
+    ([, language, code]) => ({ language, code }),
+  );
+const scriptOf = (page) => blocksOf(page).find(({ language }) => language === 'js').code;
+
+async function send(path, body, headers) {
+  const request = body && { method: 'POST', body, headers: { 'content-type': 'application/json', ...headers } };
+  const response = await fetch(server.url + path, request);
+  const reply = await response.json();
+  expect([response.status, reply.errors], JSON.stringify(reply)).toEqual([200, undefined]);
+  return reply;
+}
+
+/** Runs a page's SQL and curl commands, and gives the replies to those. A query has to give the JSON that follows it. */
+async function follow(page, edit = (code) => code) {
+  const [blocks, replies] = [blocksOf(page), []];
+  for (const [at, { language, code }] of blocks.entries()) {
+    if (language === 'sql') await rows(code);
+    const commands =
+      language === 'sh'
+        ? edit(code)
+            .split(/^curl /m)
+            .slice(1)
+        : [];
+    for (const command of commands)
+      replies.push(await send(/:4000([^\s']*)/.exec(command)[1], /-d '([^']*)'/.exec(command)?.[1]));
+    if (language !== 'graphql' || blocks[at + 1]?.language !== 'json') continue;
+    const headers = Object.fromEntries(
+      Array.from(code.matchAll(/^# (x-hasura-\S+): (.*)$/gm), (each) => each.slice(1)),
+    );
+    const { data } = await send('/v1/graphql', JSON.stringify({ query: code }), headers);
+    expect(data).toEqual(JSON.parse(blocks[at + 1].code));
+  }
+  return replies;
+}
+
+function runScript(code) {
+  const child = spawn(process.execPath, ['--input-type=module', '-e', code], { stdio: ['ignore', 'pipe', 'inherit'] });
+  onTestFinished(() => child.kill());
+  return child;
+}
+
+const SUCCESS = { message: 'success' };
+
+test.each(['functions.md', 'permissions.md'])('%s', async (page) => {
+  expect(await follow(page)).toEqual([[SUCCESS, SUCCESS]]);
+});
+
+test('rest.md', async () => {
+  const [, first, last] = await follow('rest.md');
+  expect([first.page, last.page]).toMatchObject([
+    { nodes: [{}, {}], pageInfo: { hasNextPage: true } },
+    { nodes: [{}, {}], pageInfo: { hasPreviousPage: true } },
+  ]);
+});
+
+test('actions.md', async () => {
+  const probe = createServer().listen(0, '127.0.0.1');
+  await once(probe, 'listening');
+  const { port } = probe.address();
+  await once(probe.close(), 'close');
+  const onFreePort = (code) => code.replace('3000', port);
+  runScript(onFreePort(scriptOf('actions.md')));
+  const ask = () => fetch(`http://127.0.0.1:${port}`, { method: 'POST', body: '{"input":{}}' });
+  await eventually(async () => (await ask()).status).toBe(400);
+  expect((await follow('actions.md', onFreePort)).at(-1).data).toEqual({ greet: { text: 'Hello, Ada' } });
+});
+
+test('subscriptions.md', async () => {
+  const [line] = await once(runScript(scriptOf('subscriptions.md').replace('127.0.0.1:4000', host)).stdout, 'data');
+  expect(JSON.parse(line).data.articles_connection.nodes).toHaveLength(10);
+});
+
+test('metadata.md', async () => {
+  expect(await follow('metadata.md')).toEqual([SUCCESS]);
+});
