@@ -209,10 +209,15 @@ export function serveSockets({
         });
         // A client may send `complete` for a mutation to ignore its result, but the write must still happen.
         if (getOperationAST(document)?.operation === 'mutation') return forClient([await result].values());
+        let isWanted = true;
         const results = (async function* () {
-          yield await result;
+          const reply = await result;
+          if (isWanted) yield reply;
         })();
-        return forClient(results, () => state.abandon());
+        return forClient(results, () => {
+          isWanted = false;
+          state.abandon();
+        });
       },
       subscribe({ contextValue }: ExecutionArgs) {
         const operation = contextValue as SocketOperation;
