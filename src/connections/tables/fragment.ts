@@ -87,7 +87,7 @@ export function identityOf(sql: SQL): string {
 }
 
 /** The fragment's text, with a `?` for each value. */
-export function textOf({ parts, values }: Fragment): string {
+function textOf({ parts, values }: Fragment): string {
   return parts.reduce((before, part, index) => {
     const value = values[index - 1];
     return before + (value instanceof DeferredSql ? value.plain : '?') + part;

@@ -127,7 +127,7 @@ function requireFreeField(table: ServedTable, name: string, isArray: boolean): v
 }
 
 /** A relationship's target table, if it can be determined. */
-export function targetOf({ using }: RelationshipEntry, table: CatalogTable | undefined): TableName | undefined {
+function targetOf({ using }: RelationshipEntry, table: CatalogTable | undefined): TableName | undefined {
   const key = using.foreign_key_constraint_on;
   if (!Array.isArray(key)) return key?.table ?? using.manual_configuration?.remote_table;
   return table?.foreignKeys.find(({ columns }) => sameColumns(columns, key))?.target;

@@ -12,7 +12,7 @@ import { COMPARISONS, CONTAINMENTS, PATTERNS } from './operators.js';
 
 const DIRECTIONS = ['asc', 'asc_nulls_first', 'asc_nulls_last', 'desc', 'desc_nulls_first', 'desc_nulls_last'];
 
-export function columnsWhere(table: ServedTable, test: (column: ServedColumn) => boolean = () => true): ServedColumn[] {
+function columnsWhere(table: ServedTable, test: (column: ServedColumn) => boolean = () => true): ServedColumn[] {
   return [...table.columns.values()].filter(test);
 }
 
