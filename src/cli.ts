@@ -6,7 +6,7 @@ import { StartupError } from './server/process/startup-error.js';
 const USAGE = `Usage: edgewise <command> [settings]
 
 Commands:
-  demo                   serve the reference API at /graphql
+  demo                   serve the sample API at /graphql
   serve                  serve an API generated from the database's tables at /v1/graphql
   print-schema           print that API's SDL
   metadata apply DIR     store a Hasura metadata directory as that API's metadata

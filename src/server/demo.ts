@@ -35,7 +35,7 @@ interface DemoContext extends ServerContext {
   readonly database: DatabaseAccess;
 }
 
-/** The reference API of schema.graphql. */
+/** The sample API of schema.graphql. */
 export async function startDemo({
   settings,
   log,

@@ -8,7 +8,7 @@ import { SAMPLE_DATA } from '../../src/db/sample-data.js';
 import { serveScript } from '../engine/support/served.js';
 import { eventually } from '../server/faults.js';
 
-// The pages about `edgewise serve`, followed on the sample data. They share one server, so metadata.md's rename comes last.
+// The pages about `edgewise serve`, followed on the sample data. They share one server.
 const { server, rows } = await serveScript(MIGRATION + SAMPLE_DATA);
 const { host } = new URL(server.url);
 
@@ -38,13 +38,12 @@ async function follow(page, edit = (code) => code) {
             .split(/^curl /m)
             .slice(1)
         : [];
-    for (const command of commands)
-      replies.push(await send(/:4000([^\s']*)/.exec(command)[1], /-d '([^']*)'/.exec(command)?.[1]));
+    for (const command of commands) {
+      const headers = Object.fromEntries(Array.from(command.matchAll(/-H '(.+?): (.+?)'/g), (each) => each.slice(1)));
+      replies.push(await send(/:4000([^\s']*)/.exec(command)[1], /-d '([^']*)'/.exec(command)?.[1], headers));
+    }
     if (language !== 'graphql' || blocks[at + 1]?.language !== 'json') continue;
-    const headers = Object.fromEntries(
-      Array.from(code.matchAll(/^# (x-hasura-\S+): (.*)$/gm), (each) => each.slice(1)),
-    );
-    const { data } = await send('/v1/graphql', JSON.stringify({ query: code }), headers);
+    const { data } = await send('/v1/graphql', JSON.stringify({ query: code }));
     expect(data).toEqual(JSON.parse(blocks[at + 1].code));
   }
   return replies;
@@ -58,8 +57,12 @@ function runScript(code) {
 
 const SUCCESS = { message: 'success' };
 
-test.each(['functions.md', 'permissions.md'])('%s', async (page) => {
-  expect(await follow(page)).toEqual([[SUCCESS, SUCCESS]]);
+test('functions.md', async () => {
+  expect(await follow('functions.md')).toEqual([[SUCCESS, SUCCESS]]);
+});
+
+test('permissions.md', async () => {
+  expect((await follow('permissions.md')).at(-1).data).toEqual({ update_articles: { affected_rows: 75 } });
 });
 
 test('rest.md', async () => {

@@ -103,3 +103,9 @@ describe('without one', () => {
     expect(await send(sandboxed, READ, { origin: 'https://elsewhere.example' })).toMatchObject({ status: 403 });
   });
 });
+
+it("warns if only Hasura's variable holds the admin secret", async () => {
+  const server = await startServer('serve', { env: { ...env, HASURA_GRAPHQL_ADMIN_SECRET: SECRET } });
+  await expect.poll(server.output).toContain('HASURA_GRAPHQL_ADMIN_SECRET is set');
+  await server.stop();
+});

@@ -180,3 +180,10 @@ insert_permissions:
     actions: [{ definition: { type: 'mutation', output_type: 'Int' } }, { definition: { output_type: 'String' } }],
   });
 });
+
+test("with only Hasura's variable for the database, nothing is applied to the embedded one", async () => {
+  expect(await runCli(['metadata', 'apply', directory()], { HASURA_GRAPHQL_DATABASE_URL: url })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('Set DATABASE_URL'),
+  });
+});

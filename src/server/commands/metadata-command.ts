@@ -5,6 +5,7 @@ import { writeDirectory } from '../../engine/directory/write.js';
 import { DirectoryError } from '../../engine/directory/yaml-files.js';
 import { type Inconsistency, MetadataError } from '../../engine/metadata/error.js';
 import type { Loss } from '../../engine/metadata/unsupported.js';
+import { missedRenames } from '../process/hasura-variables.js';
 import type { Settings } from '../process/settings.js';
 import { StartupError } from '../process/startup-error.js';
 import { withService } from '../serve/service.js';
@@ -13,6 +14,8 @@ import { withService } from '../serve/service.js';
 export async function runMetadataCommand(settings: Settings, [action, folder]: readonly string[]): Promise<void> {
   if (folder === undefined || (action !== 'apply' && action !== 'export'))
     throw new StartupError('Use "edgewise metadata apply DIR" or "edgewise metadata export DIR".');
+  const missed = missedRenames(settings).find(({ setting }) => setting === 'databaseUrl');
+  if (missed) throw new StartupError(missed.message);
   // Hide warnings about the stored metadata, which would be confusing when it is about to be replaced.
   const quiet = { ...settings, logLevel: settings.logLevel === 'info' ? 'error' : settings.logLevel };
   try {

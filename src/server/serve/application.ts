@@ -18,6 +18,7 @@ import type { Exchange } from '../http/listener.js';
 import { sendMetrics } from '../http/metrics-route.js';
 import { HttpError, requireMethod, sendJson } from '../http/reply.js';
 import { type Application, runServer, type ServerDependencies } from '../lifecycle.js';
+import { missedRenames } from '../process/hasura-variables.js';
 import { RequestState } from '../process/request-state.js';
 import type { Settings } from '../process/settings.js';
 import { StartupError } from '../process/startup-error.js';
@@ -50,6 +51,7 @@ export async function serve(settings: Settings): Promise<void> {
 
 async function start(dependencies: ServerDependencies): Promise<Application> {
   const { settings, log, metrics, listener, connection } = dependencies;
+  for (const { message } of missedRenames(settings)) log.warn(message);
   const service = await startService(settings, connection, log);
   const gateway = new Gateway(dependencies, service);
   const authenticate = authenticator(settings);
