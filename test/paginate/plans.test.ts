@@ -17,6 +17,8 @@ const { db, pool, record } = await createDatabase(`${blogScript(ARTICLES, 40)};
   from generate_series(1, 100000) i;
   create index on jobs (status desc, id);
   create index on jobs (owner, status desc, id);
+  -- ANALYZE then reads every row. A random sample would give different plans from run to run.
+  alter table jobs alter status set statistics 400;
   analyze`);
 const jobs = pgTable('jobs', { id: integer().primaryKey(), status: integer().notNull(), owner: integer() });
 
