@@ -25,7 +25,7 @@ export interface ServeContext extends RequestContext {
 }
 
 /** Who asks for an operation, and on which request. */
-export interface Requester extends Pick<ServeContext, 'caller' | 'headers' | 'request' | 'attachments'> {
+export interface OperationInput extends Pick<ServeContext, 'caller' | 'headers' | 'request' | 'attachments'> {
   /** Set for a live query. */
   readonly batches?: ReadBatches;
 }
@@ -47,7 +47,7 @@ export function createContext(
   { connection, settings }: ServerDependencies,
   api: Api,
   { transactionOf, tables }: Generated,
-  { caller, headers, request, batches, attachments }: Requester,
+  { caller, headers, request, batches, attachments }: OperationInput,
 ): ServeContext {
   const database = connection.accessFor(request);
   const isOwnUser = !isPostgresRole(caller, api);

@@ -5,7 +5,7 @@ import type { Generated } from '../../engine/api/generate.js';
 import type { MetadataService } from '../../engine/api/service.js';
 import { startApollo } from '../graphql/apollo.js';
 import type { ServerDependencies } from '../lifecycle.js';
-import { createContext, type Requester, type ServeContext } from './context.js';
+import { createContext, type OperationInput, type ServeContext } from './context.js';
 import { withHasuraCode } from './hasura-codes.js';
 import { introspectionPlugin } from './introspection.js';
 import { unusedVariablesPlugin } from './unused-variables.js';
@@ -47,8 +47,8 @@ export class Gateway {
     return this.#dependencies.settings.hasuraCompat;
   }
 
-  async prepare(apiKind: ApiKind, requester: Requester, api: Api = this.#service.api): Promise<PreparedServer> {
-    const generated = await api.generatedFor(apiKind, requester.caller);
+  async prepare(apiKind: ApiKind, input: OperationInput, api: Api = this.#service.api): Promise<PreparedServer> {
+    const generated = await api.generatedFor(apiKind, input.caller);
     let apollo = this.#servers.get(generated);
     if (!apollo) {
       const { settings, log } = this.#dependencies;
@@ -66,7 +66,7 @@ export class Gateway {
     }
     return {
       apollo: await apollo,
-      context: createContext(this.#dependencies, api, generated, requester),
+      context: createContext(this.#dependencies, api, generated, input),
     };
   }
 }
