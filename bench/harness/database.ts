@@ -22,7 +22,8 @@ export interface Database {
 export async function openDatabase(wanted: number | undefined): Promise<Database> {
   const given = process.env.BENCH_DATABASE_URL;
   const { url, stop } = given ? { url: given, stop: async () => {} } : await startOwn(wanted ?? 1_000_000);
-  const pool = new pg.Pool({ connectionString: url, max: 1 });
+  // `end` resolves before the socket has closed, so stopping the server can still break it.
+  const pool = new pg.Pool({ connectionString: url, max: 1 }).on('error', () => {});
   const close = (): Promise<void> => pool.end().then(stop);
   try {
     const { articles, version } = (await pool.query(SUMMARY)).rows[0];

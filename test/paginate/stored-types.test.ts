@@ -14,10 +14,9 @@ import {
   uuid,
 } from 'drizzle-orm/pg-core';
 import fc from 'fast-check';
-import pg from 'pg';
-import { afterAll, describe, expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { encodeCursor, paginate } from '../../src/index.js';
-import { createDatabase } from '../support/database.js';
+import { createDatabase, openPool } from '../support/database.js';
 import { explain } from '../support/explain.js';
 import { ids, refusal, walk } from '../support/walk.js';
 
@@ -25,11 +24,7 @@ const { db, url, pool, rows, record } = await createDatabase(`create schema exte
   create extension citext schema extensions; create extension ltree schema extensions;
   create domain email as extensions.citext; create type extensions.mood as enum ('sad', 'fine', 'glad')`);
 
-function connectWith(options) {
-  const handle = drizzle({ client: new pg.Pool({ connectionString: url, options, max: 1 }) });
-  afterAll(() => handle.$client.end());
-  return handle;
-}
+const connectWith = (options) => drizzle({ client: openPool(url, { options, max: 1 }) });
 
 const sessions = [db, connectWith('-c search_path=public,extensions'), connectWith('-c TimeZone=Asia/Tokyo')];
 const custom = (type) => (name) => customType({ dataType: () => type })(name);

@@ -2,10 +2,9 @@ import { sql } from 'drizzle-orm';
 import { drizzle } from 'drizzle-orm/node-postgres';
 import { date, integer, pgTable, timestamp } from 'drizzle-orm/pg-core';
 import fc from 'fast-check';
-import pg from 'pg';
-import { afterAll, describe, expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { paginate } from '../../src/index.js';
-import { createDatabase } from '../support/database.js';
+import { createDatabase, openPool } from '../support/database.js';
 import { isDrizzle1 } from '../support/drizzle.js';
 import { ids, walk } from '../support/walk.js';
 import { SORTABLE_TYPES, TYPES_SCRIPT } from './sortable-types.js';
@@ -69,8 +68,7 @@ describe('under other session settings', () => {
   const sessions = [
     '-c DateStyle=SQL,DMY -c IntervalStyle=sql_standard -c TimeZone=Asia/Kolkata -c extra_float_digits=-3 -c bytea_output=escape',
     '-c DateStyle=Postgres,MDY -c IntervalStyle=postgres_verbose -c TimeZone=Europe/Berlin',
-  ].map((options) => drizzle({ client: new pg.Pool({ connectionString: url, options }) }));
-  afterAll(() => Promise.all(sessions.map((session) => session.$client.end())));
+  ].map((options) => drizzle({ client: openPool(url, { options }) }));
 
   // Drizzle 1.0 refuses to make a Date of another style's text, so there these columns are read as text.
   const asText = {

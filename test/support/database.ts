@@ -11,15 +11,23 @@ async function administer(statement) {
   await client.query(statement).finally(() => client.end());
 }
 
+/**
+ * A pool that ends with its file or `describe`. `end` resolves before the sockets have closed, so dropping the
+ * database can still terminate one, and a pool with no listener would throw that error outside any test.
+ */
+export function openPool(url, config = {}) {
+  const pool = new pg.Pool({ connectionString: url, ...config }).on('error', () => {});
+  afterAll(() => pool.end());
+  return pool;
+}
+
 async function onServer(script) {
   const name = `edgewise_${randomBytes(6).toString('hex')}`;
   await administer(`create database ${name}`);
   const url = Object.assign(new URL(inject('databaseUrl')), { pathname: name }).href;
-  const pool = new pg.Pool({ connectionString: url, max: 4 }).on('error', () => {});
-  afterAll(async () => {
-    await pool.end();
-    await administer(`drop database ${name} with (force)`);
-  });
+  // These hooks run in reverse, so the pool ends first.
+  afterAll(() => administer(`drop database ${name} with (force)`));
+  const pool = openPool(url, { max: 4 });
   await pool.query(script);
   return { url, pool };
 }
