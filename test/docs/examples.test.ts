@@ -53,7 +53,8 @@ describe.each(pages)('$page', ({ stages, database }) => {
     const log = vi.spyOn(console, 'log').mockImplementation(() => {});
     onTestFinished(async () => {
       log.mockRestore();
-      if (files['db.ts']) await (await import(join(folder, 'db.ts'))).db.$client.end();
+      // The listener is for the reason that `openPool` gives.
+      if (files['db.ts']) await (await import(join(folder, 'db.ts'))).db.$client.on('error', () => {}).end();
     });
     const run = async (file) => {
       log.mockClear();

@@ -2,6 +2,7 @@ import { sql } from 'drizzle-orm';
 import { drizzle } from 'drizzle-orm/node-postgres';
 import { date, integer, pgTable, timestamp } from 'drizzle-orm/pg-core';
 import fc from 'fast-check';
+import pg from 'pg';
 import { describe, expect, it } from 'vitest';
 import { paginate } from '../../src/index.js';
 import { createDatabase, openPool } from '../support/database.js';

@@ -25,7 +25,7 @@ async function onServer(script) {
   const name = `edgewise_${randomBytes(6).toString('hex')}`;
   await administer(`create database ${name}`);
   const url = Object.assign(new URL(inject('databaseUrl')), { pathname: name }).href;
-  // These hooks run in reverse, so the pool ends first.
+  // These hooks run in reverse, so the pools end first.
   afterAll(() => administer(`drop database ${name} with (force)`));
   const pool = openPool(url, { max: 4 });
   await pool.query(script);
