@@ -34,5 +34,5 @@ export { DrizzleClient, query, type StatementResult, statementResult } from './d
 export { preparedNames } from './database/prepared.js';
 export { ConfigurationError, InputError, replyTooLarge } from './errors.js';
 export { sealFromSecret, warnOfShortSecrets } from './keyset/seal.js';
-export { forEachRow } from './sql/compile.js';
+export { forEachRow } from './sql/cells.js';
 export { TaskQueue } from './task-queue.js';

@@ -81,8 +81,9 @@ export async function startDemo({
       if (applyCors(request, response, origins)) return;
       if (path === '/graphql') {
         state.route = 'graphql';
+        const graphqlRequest = await readGraphqlRequest(request, search, { maxOperations: 100 });
         const context = { request: state, database: connection.accessFor(state) };
-        sendGraphqlResponse(response, await execute(apollo, await readGraphqlRequest(request, search), context));
+        sendGraphqlResponse(response, await execute(apollo, graphqlRequest, context));
       } else if (path === '/metrics' && metrics) {
         state.route = 'metrics';
         if (settings.adminSecret) secretChecker(settings.adminSecret)(request.headers[SECRET_HEADER]);

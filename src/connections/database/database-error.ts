@@ -1,7 +1,7 @@
 import { GraphQLError } from 'graphql';
 import { InputError, overBudget, replyTooLarge, unfitCursor } from '../errors.js';
 import type { ParameterSource } from '../sql/parameters.js';
-import { OVER_BUDGET } from '../sql/row-meter.js';
+import { OVER_BUDGET } from '../sql/rows/row-meter.js';
 
 /** The fields that the drivers' errors share. */
 interface DriverError {

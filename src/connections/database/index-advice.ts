@@ -12,16 +12,19 @@ import type { IndexColumn, StoredIndex } from '../tables/stored-table.js';
 import type { DrizzleClient } from './drizzle-client.js';
 import { lookUpTable } from './stored-tables.js';
 
+type Warn = (advice: string, context: unknown) => void;
+
 /** Warns once about each order that no index in the database can serve. */
 export class IndexAdviser {
-  readonly #warn: (advice: string) => void;
+  readonly #warn: Warn;
   readonly #seen = new LRUCache<string, true>({ max: 2000 });
 
-  constructor(warn: (advice: string) => void) {
-    this.#warn = warn;
+  constructor(warn: Warn) {
+    // A logger's own method would print the context, with whatever secrets it holds.
+    this.#warn = warn.length > 1 ? warn : (advice) => (warn as (advice: string) => void)(advice);
   }
 
-  async review(wishes: readonly IndexWish[], client: DrizzleClient): Promise<void> {
+  async review(wishes: readonly IndexWish[], client: DrizzleClient, context: unknown): Promise<void> {
     for (const wish of wishes) {
       const { source, equal, terms } = wish;
       const key = JSON.stringify([
@@ -36,11 +39,12 @@ export class IndexAdviser {
       if (!table || table.isSmall) continue;
       const match = servingIndex(table.indexes, wish, client.renderer);
       const shadow = match && shadowOf(table.indexes, match);
-      if (!match) this.#warn(advice(wish, table.indexes, client.renderer));
+      if (!match) this.#warn(advice(wish, table.indexes, client.renderer), context);
       else if (shadow)
         this.#warn(
           `Edgewise: PostgreSQL may take ${quote(shadow.name)} for a page of ${table.name}, and sort. ` +
             `${quote(match.index.name)} begins with the same column, and does its work too. Drop ${quote(shadow.name)}.`,
+          context,
         );
     }
   }

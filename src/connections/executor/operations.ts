@@ -18,7 +18,7 @@ import {
 } from 'graphql';
 import { collectFields } from '../loading/collect-fields.js';
 import { hearsEveryItem } from '../loading/list-items.js';
-import { fragmentsOf, variantOf } from '../loading/selection.js';
+import { fragmentsOf, switchesOf } from '../loading/selection.js';
 import { originalContext } from '../model/per-execution.js';
 import { CacheHints } from './cache-hints.js';
 import type { Compilation } from './compile.js';
@@ -35,11 +35,11 @@ export interface OperationRequest {
 interface Compiled {
   readonly fragments: Record<string, FragmentDefinitionNode>;
   /** By the values of the variables that `@skip` and `@include` read. Absent if graphql-js has to run the operation. */
-  readonly variants: Map<string, Select> | undefined;
+  readonly bySwitches: Map<string, Select> | undefined;
 }
 
 /**
- * The cache's size limit, in field nodes and `@skip`/`@include` variables. Fragments and variants can produce far more
+ * The cache's size limit, in field nodes and `@skip`/`@include` variables. Fragments and those variables can produce far more
  * of them than a document's size suggests.
  */
 const MAX_WEIGHT = 20_000;
@@ -66,8 +66,8 @@ export function operationRunner(
       compiled = prepare(schema, document, operation, hints);
       operations.set(operation, compiled);
     }
-    const { fragments, variants } = compiled;
-    if (!variants) return undefined;
+    const { fragments, bySwitches } = compiled;
+    if (!bySwitches) return undefined;
     const { coerced } = getVariableValues(schema, operation.variableDefinitions ?? [], variables ?? {}, {
       maxErrors: 1,
     });
@@ -78,14 +78,14 @@ export function operationRunner(
     hearsEveryItem(execution.info, () => true);
     let data: unknown;
     try {
-      const variant = variantOf(execution.info);
-      let select = variants.get(variant);
+      const switches = switchesOf(execution.info);
+      let select = bySwitches.get(switches);
       if (!select) {
         const root = schema.getRootType(operation.operation) as GraphQLObjectType;
         select = compileSelection(root, collectFields(execution.info, root, [operation]), compilation);
-        variants.set(variant, select);
-        // A variant that skips every field still holds its key.
-        weigh(variant.length);
+        bySwitches.set(switches, select);
+        // A selection that skips every field still holds its key.
+        weigh(switches.length);
       }
       data = await select(execution, undefined, undefined);
     } catch (error) {
@@ -105,7 +105,7 @@ function prepare(
     operation.operation !== 'mutation' &&
     schema.getRootType(operation.operation) &&
     !needsGraphqlJs(schema, document, hints);
-  return { fragments: fragmentsOf(document), variants: isCompiled ? new Map() : undefined };
+  return { fragments: fragmentsOf(document), bySwitches: isCompiled ? new Map() : undefined };
 }
 
 /** Whether the document has abstract types, `isTypeOf`, cache hints or introspection, which are not compiled. */

@@ -9,7 +9,7 @@ import { findsOneRow, type Link } from '../tables/join.js';
 import { type Order, totalOrder } from '../tables/order.js';
 import { rowsShapedLike, type Source } from '../tables/source.js';
 import { aggregateRelation } from './aggregate.js';
-import { connectionRelation } from './connection.js';
+import { connectionRelation } from './connection/connection.js';
 import { listRelation } from './list.js';
 import { oneRelation } from './one.js';
 import { belowParentRow, parentColumn } from './parent-row.js';

@@ -4,7 +4,7 @@ import { pageSizes, readOffset, readSize } from '../keyset/window.js';
 import type { Planned, Relation } from '../model/model.js';
 import type { Arguments } from '../model/options.js';
 import type { ListPlan } from '../sql/plan.js';
-import { sizeFromArguments } from './page-arguments.js';
+import { sizeFromArguments } from './connection/page-arguments.js';
 import type { Members, PlannedRows, RowsConfig } from './rows-config.js';
 import { rowsPlanner } from './rows-config.js';
 import { linksOf, planMembers } from './union.js';

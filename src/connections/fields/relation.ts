@@ -18,12 +18,12 @@ import {
 } from '../tables/join.js';
 import { type Key, keyOfTarget, requireKey } from '../tables/order.js';
 import { type DrizzleSource, type Source, sourceOf } from '../tables/source.js';
-import { connectionRelation } from './connection.js';
-import { edgeRelation } from './edge.js';
+import { connectionRelation } from './connection/connection.js';
+import { edgeRelation } from './connection/edge.js';
+import { hasOwnDirection } from './connection/page-arguments.js';
 import { listRelation } from './list.js';
 import { namedRowRelation, withUnreadArguments } from './lookup.js';
 import { oneRelation } from './one.js';
-import { hasOwnDirection } from './page-arguments.js';
 import { belowParentRow, NO_PARENT, parentColumns } from './parent-row.js';
 import type { Members } from './rows-config.js';
 import { filtering, ordering, type RowsConfig } from './rows-config.js';

@@ -9,9 +9,9 @@ import {
   isType,
 } from 'graphql';
 import { ConfigurationError } from '../errors.js';
+import { resolveComputed } from '../fields/connection/computed.js';
 import { idResolver, lookupBy, type NodeType, nodeResolvers, referenceResolver } from '../fields/node.js';
 import { relationAt, withJoinOfRelation } from '../fields/relation.js';
-import { resolveComputed } from '../fields/sql.js';
 import { resolveRelation } from '../loading/load.js';
 import type { ResolverMap } from '../model/declaration.js';
 import { type Declaration, declarations, type FieldResolver } from '../model/declaration.js';
@@ -25,7 +25,7 @@ import { requireField, type Source, sourceOf } from '../tables/source.js';
 import { typeResolver } from './abstract-types.js';
 import { missingColumns, type TypeUse } from './columns-check.js';
 import { impliedRelation } from './implied-relations.js';
-import { holdOwnLimits } from './own-limits.js';
+import { holdOwnLimits } from './limits/own-limits.js';
 
 interface BindInput {
   readonly layer: object;

@@ -16,7 +16,7 @@ import { trust } from '../model/wrappers.js';
 import { fitsType } from '../values/check.js';
 import { Binder } from './binder.js';
 import type { TypeDefs } from './layer-types.js';
-import { limitChecker } from './limits.js';
+import { limitChecker } from './limits/limits.js';
 import type { Operation } from './operation.js';
 import { createPlugin, type LayerPlugin } from './plugin.js';
 

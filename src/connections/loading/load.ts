@@ -103,7 +103,8 @@ async function read(call: Call, parents: readonly ParentKey[] | undefined): Prom
       const options = readOptionsFor(settings, context, info);
       const result = await session.read({ plan: planned.plan, parents, rowBudget }, options, info.fieldNodes[0]);
       budget.spend(result.size, 0);
-      if (settings.adviser && result.wishes.length > 0) await settings.adviser.review(result.wishes, session.client);
+      if (settings.adviser && result.wishes.length > 0)
+        await settings.adviser.review(result.wishes, session.client, context);
       return { planned, result };
     });
   const run = (rowBudget?: number): Promise<Loaded> =>

@@ -46,11 +46,11 @@ export function sameNodes(left: FieldNodes, right: FieldNodes): boolean {
   return left === right || (left.length === right.length && left.every((node, index) => node === right[index]));
 }
 
-const switches = new WeakMap<OperationDefinitionNode, readonly string[]>();
+const switchNames = new WeakMap<OperationDefinitionNode, readonly string[]>();
 
 /** Besides the document, a selection depends only on the variables that `@skip` and `@include` read. */
-export function variantOf({ operation, fragments, variableValues }: Info): string {
-  let names = switches.get(operation);
+export function switchesOf({ operation, fragments, variableValues }: Info): string {
+  let names = switchNames.get(operation);
   if (!names) {
     const found = new Set<string>();
     for (const definition of [operation, ...Object.values(fragments)] as ASTNode[]) {
@@ -61,7 +61,7 @@ export function variantOf({ operation, fragments, variableValues }: Info): strin
       });
     }
     names = [...found];
-    switches.set(operation, names);
+    switchNames.set(operation, names);
   }
   return names.length === 0 ? '' : names.map((name) => letterOf(variableValues[name])).join('');
 }
@@ -74,7 +74,7 @@ function letterOf(value: unknown): string {
 interface Entry<T> {
   readonly fieldNodes: FieldNodes;
   readonly operation: OperationDefinitionNode;
-  readonly variant: string;
+  readonly switches: string;
   readonly parentType: GraphQLObjectType;
   readonly wrappers: WrapperSearch;
   readonly value: T;
@@ -90,17 +90,17 @@ export function cachedBySelection<T>(
   return (field, info) => {
     const { parentType, fieldNodes } = field;
     const { operation, schema } = info;
-    const variant = variantOf(info);
+    const switches = switchesOf(info);
     const entries = cache.get(fieldNodes[0] as FieldNode) ?? [];
     for (const entry of entries) {
       const fits =
-        entry.operation === operation && entry.variant === variant && sameNodes(entry.fieldNodes, fieldNodes);
+        entry.operation === operation && entry.switches === switches && sameNodes(entry.fieldNodes, fieldNodes);
       if (fits && entry.parentType === parentType && entry.wrappers.holdsFor(schema)) return entry.value;
     }
     const wrappers = new WrapperSearch(schema);
     const value = read(field, info, wrappers);
     const kept = entries.slice(0, ENTRIES_PER_FIELD - 1);
-    cache.set(fieldNodes[0] as FieldNode, [{ fieldNodes, operation, variant, parentType, wrappers, value }, ...kept]);
+    cache.set(fieldNodes[0] as FieldNode, [{ fieldNodes, operation, switches, parentType, wrappers, value }, ...kept]);
     return value;
   };
 }

@@ -97,9 +97,10 @@ export interface LayerOptions<Context, Types = TypeMap<Context>> extends PageOpt
   readonly prepare?: boolean | undefined;
   /**
    * Warns once about each order that no index serves. Pass a function to receive the warnings instead of the console.
+   * If it declares a second parameter, it also gets the context of the request that needed the index.
    * @default true, unless NODE_ENV is "production"
    */
-  readonly indexAdvice?: boolean | ((advice: string) => void) | undefined;
+  readonly indexAdvice?: boolean | ((advice: string, context: Context) => void) | undefined;
   /** Makes `layer.plugin` return each SQL statement and its duration in `extensions.edgewise`. @default false */
   readonly showStatements?: boolean | undefined;
 }

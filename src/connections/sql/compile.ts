@@ -1,9 +1,9 @@
 import { nearbyRange } from '../keyset/nearby.js';
 import { rowsToRead } from '../keyset/page.js';
-import type { Field, Transport } from '../tables/field.js';
+import type { Field } from '../tables/field.js';
 import { sourcesOf } from '../tables/join.js';
-import { exactText } from '../values/exact-text.js';
 import type { ParentRow } from './access/row-filter.js';
+import { cell, forEachRow, jsonArray, ownCells } from './cells.js';
 import { keyArray, type ParentKey } from './parent-keys.js';
 import type { ChildPlan, Member, OnePlan } from './plan.js';
 import {
@@ -15,12 +15,12 @@ import {
   type Projection,
   type ReadPlan,
 } from './plan.js';
-import { RowMeter } from './row-meter.js';
-import type { ScanRange } from './row-query.js';
-import { RowQuery, type RowSubquery } from './row-query.js';
+import { RowMeter } from './rows/row-meter.js';
+import type { ScanRange } from './rows/row-query.js';
+import { RowQuery, type RowSubquery } from './rows/row-query.js';
+import type { Rows } from './rows/union-query.js';
+import { UnionQuery } from './rows/union-query.js';
 import type { StatementWriter } from './statement.js';
-import type { Rows } from './union-query.js';
-import { UnionQuery } from './union-query.js';
 
 export interface Read {
   readonly plan: ReadPlan;
@@ -29,8 +29,6 @@ export interface Read {
   /** The total number of rows that the metered lists may return. */
   readonly rowBudget?: number | undefined;
 }
-
-const MAX_FUNCTION_ARGUMENTS = 100;
 
 /** Compiles a plan to one SQL expression that returns its result as JSON text. */
 export function compile({ plan, parents, rowBudget }: Read, writer: StatementWriter): string {
@@ -46,27 +44,6 @@ export function compile({ plan, parents, rowBudget }: Read, writer: StatementWri
 function avoidNames(writer: StatementWriter, plan: ReadPlan): void {
   for (const source of sourcesOf(plan.target)) writer.avoidNameOf(source.from);
   for (const child of childrenOf(plan)) avoidNames(writer, child);
-}
-
-/** A value as a member of a JSON array. */
-function cell(transport: Transport, value: string): string {
-  if (transport === 'json') return value;
-  if (transport === 'text') return `${value}::text`;
-  if (transport !== 'typed') return transport(value);
-  // CONCAT calls the type's output function, as the wire protocol does. A cast to text may not.
-  const typed = `json_build_array(pg_typeof(coalesce(${value}, null))::oid::int8, concat(${value}))`;
-  return `case when ${value} is distinct from null then ${typed} end`;
-}
-
-export function jsonArray(members: readonly string[]): string {
-  if (members.length <= MAX_FUNCTION_ARGUMENTS) return `json_build_array(${members.join(', ')})`;
-  return `to_json(array[${members.map((member) => `to_json(${member})`).join(', ')}])`;
-}
-
-/** SQL for an array that evaluates `value` once per index of `arrays`. Their elements are `<alias>._c0` and so on. */
-export function forEachRow(arrays: readonly string[], alias: string, value: string): string {
-  const columns = [...arrays.map((_, index) => `_c${index}`), '_n'].join(', ');
-  return `array(select ${value} from unnest(${arrays.join(', ')}) with ordinality ${alias}(${columns}) order by ${alias}._n)`;
 }
 
 /** A nested read is a subquery in its parent's select list, which runs once per row as a LATERAL join would. */
@@ -216,18 +193,6 @@ class Compiler {
     };
     return [...ownCells(this.#writer, projection, subquery.column), ...projection.children.map(nested)];
   }
-}
-
-/** A row's own values, which come before its children. */
-export function ownCells(
-  writer: StatementWriter,
-  { fields, exact }: Projection,
-  column: ParentRow['column'],
-): string[] {
-  return [
-    ...fields.map((field) => cell(field.transport, writer.selected(field, column(field)))),
-    ...exact.map((field) => exactText(field.type, column(field), () => writer.typeOfField(field))),
-  ];
 }
 
 /** A row's cells, or for a union its member's number and that member's cells. */

@@ -5,7 +5,7 @@ import { DeferredSql, type Fragment, type Renderer } from '../tables/fragment.js
 import type { Read } from './compile.js';
 import { ColumnValue } from './parameters.js';
 import type { ChildPlan, Projection, ReadPlan } from './plan.js';
-import { needsWrapping } from './seek.js';
+import { needsWrapping } from './rows/seek.js';
 
 /**
  * The cache key of a read: it separates what determines the SQL text from what only fills parameters. Everything the

@@ -1,9 +1,9 @@
 import type { SQL } from 'drizzle-orm';
 import type { Field } from '../tables/field.js';
-import { jsonArray, ownCells } from './compile.js';
+import { jsonArray, ownCells } from './cells.js';
 import type { Projection } from './plan.js';
 import type { Query, WriteClause } from './query.js';
-import { columnNames } from './row-query.js';
+import { columnNames } from './rows/row-query.js';
 import type { StatementWriter } from './statement.js';
 
 export interface WriteCommand {

@@ -126,7 +126,7 @@ export class ReadBatches {
       this.#failed.delete(read.key);
       return undefined;
     } catch (error) {
-      if (!isOutage(error)) this.#failed.set(read.key, true);
+      if (!failsEveryRead(error)) this.#failed.set(read.key, true);
       return driverErrorOf(error).code ?? '';
     }
   }
@@ -152,7 +152,7 @@ export class ReadBatches {
       if (results) return true;
     } catch (error) {
       const { code = '' } = driverErrorOf(error);
-      let isCommon = isOutage(error) || reads.every(isAbandoned);
+      let isCommon = failsEveryRead(error) || reads.every(isAbandoned);
       if (!isCommon && LIKELY_COMMON.test(code) && reads.length >= MIN_READS_TO_SAMPLE) {
         const samples = await Promise.all([reads[0], reads.at(-1)].map((read) => this.#sendAlone(batch, read as Read)));
         isCommon = samples.every((each) => each === code);
@@ -214,7 +214,7 @@ function isAbandoned({ readers }: Read): boolean {
 }
 
 /** A failure that is the same for all who share a statement. */
-function isOutage(error: unknown): boolean {
+function failsEveryRead(error: unknown): boolean {
   const { reason } = translateError(error).extensions;
   return reason === 'DATABASE_UNAVAILABLE' || reason === 'ROLE_REFUSED';
 }

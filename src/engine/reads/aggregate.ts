@@ -1,9 +1,9 @@
 import type { FieldResolver, ReadDefinition } from '../../connections/core.js';
 import { columnNamed, type ServedTable } from '../model/tables.js';
-import { visibleValue } from './filter.js';
 import type { QueryLevel } from './level.js';
 import { aggregateFunction, aggregateOperand } from './related.js';
 import { type Input, requireComparable } from './values.js';
+import { visibleValue } from './where/filter.js';
 
 /** One selection may count in several ways, so each count is kept under its arguments. */
 const countKey = ({ columns, distinct }: Input): string => JSON.stringify([columns ?? [], distinct ?? false]);

@@ -8,7 +8,7 @@ import {
   type ServedColumn,
   type ServedTable,
 } from '../model/tables.js';
-import { COMPARISONS, CONTAINMENTS, PATTERNS } from './operators.js';
+import { COMPARISONS, CONTAINMENTS, PATTERNS } from './where/operators.js';
 
 const DIRECTIONS = ['asc', 'asc_nulls_first', 'asc_nulls_last', 'desc', 'desc_nulls_first', 'desc_nulls_last'];
 

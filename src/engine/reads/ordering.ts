@@ -2,10 +2,10 @@ import { type SQL, sql } from 'drizzle-orm';
 import { LRUCache } from 'lru-cache';
 import { InputError, totalOrder } from '../../connections/core.js';
 import { columnNamed, type Relationship, type ServedColumn, type ServedTable } from '../model/tables.js';
-import { onVisibleRow, visibleRows, visibleValue } from './filter.js';
 import type { QueryLevel } from './level.js';
 import { aggregated, aggregateFunction, aggregateOperand, linksOf, storedValue } from './related.js';
 import { type Input, requireComparable } from './values.js';
+import { onVisibleRow, visibleRows, visibleValue } from './where/filter.js';
 
 type Order = ReturnType<typeof totalOrder>;
 type SortTerm = Order['terms'][number];

@@ -6,12 +6,12 @@ import type { FieldDraft, SchemaDraft } from '../model/draft.js';
 import type { ServedFunction } from '../model/functions.js';
 import { type Relationship, readableRelationships, type ServedColumn, type ServedTable } from '../model/tables.js';
 import { keepsType, resolveCount } from './aggregate.js';
-import { visibleValue } from './filter.js';
 import { aggregatesFor, callArguments, rowArguments, selectColumn } from './input-types.js';
 import { atPath } from './json-path.js';
 import { ownRows } from './level.js';
 import { type RowOrigin, readOf, routeOf } from './reads.js';
 import type { Input } from './values.js';
+import { visibleValue } from './where/filter.js';
 
 /** What the functions that generate fields need. */
 export interface Generation {

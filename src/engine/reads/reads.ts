@@ -2,11 +2,11 @@ import { InputError, quote, type ReadDefinition } from '../../connections/core.j
 import type { Call, Relationship, ServedTable } from '../model/tables.js';
 import { aggregateOf } from './aggregate.js';
 import { callAsTable, callSql, rowOf } from './calls.js';
-import { conditionFrom, keyCondition } from './filter.js';
 import { ownRows } from './level.js';
 import { orderFrom } from './ordering.js';
 import { linksOf } from './related.js';
 import { requireOperands } from './variables.js';
+import { conditionFrom, keyCondition } from './where/filter.js';
 
 const MAX_ROWS_WITHOUT_LIMIT = 10_000;
 

@@ -6,7 +6,7 @@ import { callAsTable, callSql } from '../reads/calls.js';
 import { ownRows } from '../reads/level.js';
 import { type Generation, listArguments, rowType } from '../reads/query-types.js';
 import { readOf } from '../reads/reads.js';
-import { explained } from './run-write.js';
+import { explained } from './refused-change.js';
 
 /**
  * A read might skip the function, as with `limit: 0`, or be sent twice. So the function runs exactly once in its own

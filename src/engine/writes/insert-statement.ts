@@ -2,9 +2,9 @@ import { isSQLWrapper, type SQL, sql } from 'drizzle-orm';
 import { type ColumnValue, InputError, quote } from '../../connections/core.js';
 import { distinctNames } from '../model/names.js';
 import type { ServedColumn, ServedTable } from '../model/tables.js';
-import { all } from '../reads/comparison.js';
-import { conditionFrom, ruleHolds } from '../reads/filter.js';
 import type { QueryLevel } from '../reads/level.js';
+import { all } from '../reads/where/comparison.js';
+import { conditionFrom, ruleHolds } from '../reads/where/filter.js';
 import { updateDefaults } from './drizzle-defaults.js';
 import { presetsOf, type TableWrite } from './run-write.js';
 

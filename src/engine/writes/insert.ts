@@ -10,8 +10,8 @@ import {
 } from '../../connections/core.js';
 import type { Relationship, ServedColumn, ServedTable, WriteAccess } from '../model/tables.js';
 import { rowOf } from '../reads/calls.js';
-import { scopeOf } from '../reads/filter.js';
 import { type Input, parameterFor, parameterFromText } from '../reads/values.js';
+import { scopeOf } from '../reads/where/filter.js';
 import { insertDefaults } from './drizzle-defaults.js';
 import { batchesOf, insertStatement, maySkipRows, type OnConflict } from './insert-statement.js';
 import { presetsOf, runWrite, type Writing } from './run-write.js';

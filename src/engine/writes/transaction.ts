@@ -1,7 +1,7 @@
 import { GraphQLError, type GraphQLFormattedError } from 'graphql';
 import { ConfigurationError, TaskQueue, translateError } from '../../connections/core.js';
 import type { Database, LayerPlugin } from '../../index.js';
-import { explained } from './run-write.js';
+import { explained } from './refused-change.js';
 
 /** Runs `work` in a transaction, and commits if it resolves. */
 export type TransactionRunner = <T>(work: (db: Database) => Promise<T>) => Promise<T>;

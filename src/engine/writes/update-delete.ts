@@ -4,9 +4,9 @@ import type { Written } from '../../connections/core.js';
 import { type ColumnValue, InputError, quote } from '../../connections/core.js';
 import { UPDATE_OPERATORS } from '../model/names.js';
 import type { ServedColumn, ServedTable, WriteAccess } from '../model/tables.js';
-import { all } from '../reads/comparison.js';
-import { ruleHolds } from '../reads/filter.js';
 import { type Input, parameterFor, textParameterFor } from '../reads/values.js';
+import { all } from '../reads/where/comparison.js';
+import { ruleHolds } from '../reads/where/filter.js';
 import { updateDefaults } from './drizzle-defaults.js';
 import { presetsOf, runWrite, type Writing } from './run-write.js';
 

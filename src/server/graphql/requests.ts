@@ -11,7 +11,6 @@ import { HttpError } from '../http/reply.js';
 import { Admission } from './admission.js';
 import { checkDocument } from './document-limits.js';
 
-const MAX_BATCH = 100;
 const LARGE_DOCUMENT = 16 * 1024;
 /** A running document takes up to 100 times its length in memory, so large ones are queued. */
 const largeDocuments = new Admission(MAX_BODY_BYTES, 16 * MAX_BODY_BYTES);
@@ -20,7 +19,7 @@ const largeDocuments = new Admission(MAX_BODY_BYTES, 16 * MAX_BODY_BYTES);
 export async function readGraphqlRequest(
   request: IncomingMessage,
   search: string,
-  parse?: JsonParser,
+  { maxOperations, parse }: { readonly maxOperations: number; readonly parse?: JsonParser },
 ): Promise<HTTPGraphQLRequest> {
   const headers = new HeaderMap();
   for (const name in request.headers) headers.set(name, String(request.headers[name]));
@@ -31,7 +30,10 @@ export async function readGraphqlRequest(
       : undefined;
   const parameters = new URLSearchParams(method === 'GET' ? search : '');
   const operations: unknown[] = method === 'GET' ? [{ query: parameters.get('query') }] : [body].flat();
-  if (operations.length > MAX_BATCH) throw new HttpError(400, 'INVALID_BODY', 'The batch has too many operations.');
+  if (operations.length === 0 || operations.length > maxOperations) {
+    const message = `A batch holds 1 to ${maxOperations} operations, and this one has ${operations.length}.`;
+    throw new HttpError(400, 'INVALID_BODY', message);
+  }
   for (const operation of operations) checkDocument(queryOf(operation));
   const [variables, ...repeated] = parameters.getAll('variables');
   if (!variables || repeated.length > 0) return { method, headers, search, body };

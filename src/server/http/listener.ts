@@ -8,7 +8,7 @@ import { type Monitor, RequestState, requestIdFrom } from '../process/request-st
 import type { Settings } from '../process/settings.js';
 import { StartupError } from '../process/startup-error.js';
 import { isStatementFailure } from '../process/statement-failure.js';
-import { HttpError, sendGraphqlError } from './reply.js';
+import { HttpError, sendGraphqlError, statusOf } from './reply.js';
 
 export interface Exchange {
   readonly request: IncomingMessage;
@@ -159,19 +159,13 @@ function fail({ response, state, sendError = sendGraphqlError }: Exchange, error
   else sendError(response, refusal);
 }
 
-const STATUSES: Readonly<Record<string, number>> = {
-  DATABASE_UNAVAILABLE: 503,
-  PERMISSION_DENIED: 403,
-  REQUEST_TIMEOUT: 504,
-};
-
 /** Converts a failure to an error that is safe to show to the caller, and logs the original. */
 export function refusalFor(error: unknown, state: RequestState): HttpError {
   const safe = isStatementFailure(error) ? translateError(error) : error;
   let refusal = error instanceof HttpError ? error : new HttpError(500, 'INTERNAL', 'Internal server error.');
   if (safe instanceof GraphQLError && safe.extensions.reason && safe.extensions.code !== 'BAD_USER_INPUT') {
     const reason = String(safe.extensions.reason);
-    refusal = new HttpError(STATUSES[reason] ?? 500, reason, safe.message);
+    refusal = new HttpError(statusOf(safe), reason, safe.message);
   }
   if (refusal !== error && error !== state.signal.reason) state.log.error({ err: error }, 'A request failed');
   state.countError(refusal.reason);

@@ -23,6 +23,15 @@ export class HttpError extends Error {
   }
 }
 
+/** The status of a reply that consists of this error alone. */
+export function statusOf({ extensions = {} }: Pick<GraphQLFormattedError, 'extensions'>): number {
+  const { code, reason } = extensions;
+  if (reason === 'DATABASE_UNAVAILABLE') return 503;
+  if (reason === 'REQUEST_TIMEOUT') return 504;
+  if (code === 'ACTION_FAILED' && String(reason).startsWith('HANDLER_')) return 502;
+  return code === 'INTERNAL_SERVER_ERROR' ? 500 : code === 'FORBIDDEN' ? 403 : 400;
+}
+
 export function requireMethod({ method }: IncomingMessage, allow: string): void {
   if (method !== allow) throw new HttpError(405, 'METHOD_NOT_ALLOWED', `Allowed methods: ${allow}.`, { allow });
 }

@@ -4,15 +4,13 @@ import type { Api } from '../../engine/api/api.js';
 import type { Generated } from '../../engine/api/generate.js';
 import type { ReadBatches } from '../../engine/live/read-batches.js';
 import { ADMIN, type Caller, type RequestContext } from '../../engine/model/caller.js';
-import { discreetMessage, raisedForCaller } from '../../engine/permissions/discreet-errors.js';
 import { type OperationTransaction, runAlone, type TransactionRunner } from '../../engine/writes/transaction.js';
 import type { Database } from '../../index.js';
 import type { DatabaseAccess } from '../database/connection.js';
-import { originalOf, shownError } from '../graphql/format-error.js';
 import type { Attachments } from '../graphql/requests.js';
 import type { ServerDependencies } from '../lifecycle.js';
 import type { RequestState } from '../process/request-state.js';
-import { hasuraCodeOf } from './hasura-codes.js';
+import { errorForCaller } from './errors/error-for-caller.js';
 import { enterRole, leaveRole, setSession } from './role.js';
 
 /** One operation's context. Apollo copies it shallowly, so its state lives behind functions. */
@@ -51,6 +49,7 @@ export function createContext(
 ): ServeContext {
   const database = connection.accessFor(request);
   const isOwnUser = !isPostgresRole(caller, api);
+  const audience = { isOwnUser, tables: api.governs(caller.role) ? tables : undefined, request, settings };
   let isInRole = false;
   const onPrimary: TransactionRunner = (work) => database.transaction('write', work);
   const mutationOf = (context: ServeContext): OperationTransaction => transactionOf(context) as OperationTransaction;
@@ -77,21 +76,7 @@ export function createContext(
     attachments,
     headers,
     cookies: [],
-    formatError(formatted, error) {
-      const thrown = originalOf(error);
-      const isUnexplained = isOwnUser && formatted.extensions?.code === 'INTERNAL_SERVER_ERROR';
-      const raised = isUnexplained ? raisedForCaller(thrown) : undefined;
-      const shown = shownError({ ...formatted, ...raised?.toJSON() }, raised ?? error, settings.isProduction, request);
-      const message = api.governs(caller.role) ? discreetMessage(shown.message, thrown, tables) : undefined;
-      if (message !== undefined && message !== shown.message)
-        request.log.info({ err: thrown }, 'The database refused a change');
-      const hasuraCode = request.signal.aborted ? undefined : hasuraCodeOf(thrown);
-      return {
-        ...shown,
-        message: message ?? shown.message,
-        extensions: { ...shown.extensions, ...(hasuraCode !== undefined && { hasuraCode }) },
-      };
-    },
+    formatError: (formatted, error) => errorForCaller(formatted, error, audience),
     asCaller(operation, work) {
       if (operation !== 'mutation') return batched ? work(batched) : read(database, work);
       // Switch to the caller's role only at its first statement, since a mutation that only calls actions needs none.

@@ -6,7 +6,7 @@ import type { MetadataService } from '../../engine/api/service.js';
 import { startApollo } from '../graphql/apollo.js';
 import type { ServerDependencies } from '../lifecycle.js';
 import { createContext, type OperationInput, type ServeContext } from './context.js';
-import { withHasuraCode } from './hasura-codes.js';
+import { withHasuraCode } from './errors/hasura-codes.js';
 import { introspectionPlugin } from './introspection.js';
 import { unusedVariablesPlugin } from './unused-variables.js';
 

@@ -6,8 +6,11 @@ import {
   executeSync,
   type FormattedExecutionResult,
   type GraphQLSchema,
-  Kind,
   type OperationDefinitionNode,
+  separateOperations,
+  TypeInfo,
+  visit,
+  visitWithTypeInfo,
 } from 'graphql';
 import { replyTooLarge } from '../../connections/core.js';
 import { runInSlices, type Work } from '../../engine/api/slices.js';
@@ -21,8 +24,8 @@ type Data = Record<string, Record<string, unknown>>;
 export function introspectionPlugin(maxBytes: number): ApolloServerPlugin<ServeContext> {
   const listener: GraphQLRequestListener<ServeContext> = {
     async responseForOperation({ schema, document, operation, request, response, contextValue }) {
-      const names = operation ? rootFieldNames(document, operation) : [];
-      if (!names.includes('__schema') || !names.every((name) => name.startsWith('__'))) return null;
+      if (operation?.operation !== 'query' || !request.query?.includes('__schema')) return null;
+      if (!onlyIntrospects(schema, document, operation)) return null;
       const args = { schema, document, operationName: request.operationName, variableValues: request.variables };
       const singleResult = await runInSlices(introspect(args, maxBytes, contextValue));
       return singleResult ? { http: response.http, body: { kind: 'single', singleResult } } : null;
@@ -31,22 +34,17 @@ export function introspectionPlugin(maxBytes: number): ApolloServerPlugin<ServeC
   return { requestDidStart: async () => listener };
 }
 
-function rootFieldNames({ definitions }: DocumentNode, operation: OperationDefinitionNode): string[] {
-  const names: string[] = [];
-  const selectionSets = new Set([operation.selectionSet]);
-  for (const { selections } of selectionSets) {
-    for (const selection of selections) {
-      if (selection.kind === Kind.FIELD) names.push(selection.name.value);
-      else if (selection.kind === Kind.INLINE_FRAGMENT) selectionSets.add(selection.selectionSet);
-      else {
-        const fragment = definitions.find(
-          (each) => each.kind === Kind.FRAGMENT_DEFINITION && each.name.value === selection.name.value,
-        );
-        if (fragment?.kind === Kind.FRAGMENT_DEFINITION) selectionSets.add(fragment.selectionSet);
-      }
-    }
-  }
-  return names;
+/** Whether it asks for `__schema`, and for no field of the API itself. */
+function onlyIntrospects(schema: GraphQLSchema, document: DocumentNode, { name }: OperationDefinitionNode): boolean {
+  const types = new TypeInfo(schema);
+  const rootFields: string[] = [];
+  const visitor = visitWithTypeInfo(types, {
+    Field(field) {
+      if (types.getParentType() === schema.getQueryType()) rootFields.push(field.name.value);
+    },
+  });
+  visit(separateOperations(document)[name?.value ?? ''] as DocumentNode, visitor);
+  return rootFields.includes('__schema') && rootFields.every((each) => each.startsWith('__'));
 }
 
 /** Undefined if the operation has errors, which Apollo then reports. */

@@ -1,5 +1,4 @@
 import type { IncomingMessage } from 'node:http';
-import type { GraphQLFormattedError } from 'graphql';
 import { InputError } from '../../connections/core.js';
 import type { Api } from '../../engine/api/api.js';
 import { parseExactly } from '../../engine/json/long-numbers.js';
@@ -9,9 +8,9 @@ import { type RestRequest, variablesFrom } from '../../engine/rest/variables.js'
 import { checkDocument } from '../graphql/document-limits.js';
 import { mediaTypeOf, parseJson, readBody } from '../http/body.js';
 import type { Exchange } from '../http/listener.js';
-import { HttpError, sendJson } from '../http/reply.js';
+import { HttpError, sendJson, statusOf } from '../http/reply.js';
+import { codeOfStatus } from './errors/plain-error.js';
 import { type Gateway, run } from './gateway.js';
-import { codeOfStatus } from './plain-error.js';
 
 export const REST_PREFIX = '/api/rest/';
 
@@ -97,12 +96,4 @@ function decode(text: string): string {
       `${JSON.stringify(text.slice(0, 100))} is not percent-encoded UTF-8. Write a percent sign as %25.`,
     );
   }
-}
-
-function statusOf({ extensions = {} }: GraphQLFormattedError): number {
-  const { code, reason } = extensions;
-  if (reason === 'DATABASE_UNAVAILABLE') return 503;
-  if (reason === 'REQUEST_TIMEOUT') return 504;
-  if (code === 'ACTION_FAILED' && String(reason).startsWith('HANDLER_')) return 502;
-  return code === 'INTERNAL_SERVER_ERROR' ? 500 : code === 'FORBIDDEN' ? 403 : 400;
 }

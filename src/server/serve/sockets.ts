@@ -16,7 +16,7 @@ import { checkDocument } from '../graphql/document-limits.js';
 import { inTurnIfLarge } from '../graphql/requests.js';
 import { MAX_BODY_BYTES } from '../http/body.js';
 import { refusalFor, refuseConnection } from '../http/listener.js';
-import { HttpError } from '../http/reply.js';
+import { HttpError, statusOf } from '../http/reply.js';
 import type { ServerDependencies } from '../lifecycle.js';
 import { RequestState, requestIdFrom } from '../process/request-state.js';
 import { databaseIdentity } from './context.js';
@@ -202,7 +202,7 @@ export function serveSockets({
         operation.requests.add(state);
         state.startTimeout(dependencies.settings.requestTimeoutMs);
         const result = once(operation, state).then((reply) => {
-          state.finish(statusOf(reply, state));
+          state.finish(statusOverHttp(reply, state));
           operation.requests.delete(state);
           operation.memory.giveBack(operation.request.length);
           return reply;
@@ -234,7 +234,7 @@ export function serveSockets({
             async run() {
               const result = await once(operation, state, batches);
               // Its first result is the reply to the request. The rest are polls.
-              if (!isAnswered) state.finish(statusOf(result, state));
+              if (!isAnswered) state.finish(statusOverHttp(result, state));
               isAnswered = true;
               return result;
             },
@@ -262,8 +262,9 @@ export function serveSockets({
 }
 
 /** The status that the same reply would have over HTTP. */
-function statusOf({ data }: LiveResult, state: RequestState): number {
-  return state.signal.aborted && !state.hasCommitted ? 504 : data === undefined ? 400 : 200;
+function statusOverHttp({ data }: LiveResult, state: RequestState): number {
+  if (state.signal.aborted && !state.hasCommitted) return statusOf(state.signal.reason);
+  return data === undefined ? 400 : 200;
 }
 
 function noRoom(): ReturnType<typeof forClient> {

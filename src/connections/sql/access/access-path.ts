@@ -4,7 +4,7 @@ import type { SortTerm } from '../../tables/order.js';
 import type { Source } from '../../tables/source.js';
 import { neutral } from '../parameters.js';
 import type { ReadPlan } from '../plan.js';
-import { typedLike } from '../seek.js';
+import { typedLike } from '../rows/seek.js';
 import type { IndexWish, StatementWriter } from '../statement.js';
 import { canonical } from './conditions.js';
 import { relyOnNotNull } from './constraints.js';

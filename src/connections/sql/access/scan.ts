@@ -3,7 +3,7 @@ import type { Field } from '../../tables/field.js';
 import { findsOneRow } from '../../tables/join.js';
 import { equalityOf } from '../comparison.js';
 import type { ReadPlan } from '../plan.js';
-import type { SeekRange } from '../seek.js';
+import type { SeekRange } from '../rows/seek.js';
 import type { StatementWriter } from '../statement.js';
 import { AccessPath, type SortKey } from './access-path.js';
 import { relyOnForeignKey } from './constraints.js';

@@ -1,21 +1,21 @@
-import { unfitCursor } from '../errors.js';
-import { reverse, type Term } from '../keyset/term.js';
-import type { Bound } from '../keyset/window.js';
-import type { SortTerm } from '../tables/order.js';
-import { exactText } from '../values/exact-text.js';
-import type { StoredType } from '../values/stored-type.js';
-import { hasDrifted } from '../values/stored-type.js';
-import { UNKNOWN_TYPE } from '../values/type.js';
-import { relyOnForeignKey } from './access/constraints.js';
-import type { Condition, ParentRow } from './access/row-filter.js';
-import { RowFilter, where } from './access/row-filter.js';
-import { orderBy, Scan } from './access/scan.js';
-import type { ParameterSource } from './parameters.js';
-import { neutral } from './parameters.js';
-import type { ReadPlan } from './plan.js';
+import { unfitCursor } from '../../errors.js';
+import { reverse, type Term } from '../../keyset/term.js';
+import type { Bound } from '../../keyset/window.js';
+import type { SortTerm } from '../../tables/order.js';
+import { exactText } from '../../values/exact-text.js';
+import type { StoredType } from '../../values/stored-type.js';
+import { hasDrifted } from '../../values/stored-type.js';
+import { UNKNOWN_TYPE } from '../../values/type.js';
+import { relyOnForeignKey } from '../access/constraints.js';
+import type { Condition, ParentRow } from '../access/row-filter.js';
+import { RowFilter, where } from '../access/row-filter.js';
+import { orderBy, Scan } from '../access/scan.js';
+import type { ParameterSource } from '../parameters.js';
+import { neutral } from '../parameters.js';
+import type { ReadPlan } from '../plan.js';
+import type { StatementWriter } from '../statement.js';
 import type { SeekRange } from './seek.js';
 import { afterCondition, type BoundValues, bindValues, fitting, type SeekTerm, seekRanges, typedLike } from './seek.js';
-import type { StatementWriter } from './statement.js';
 
 export interface ScanRange {
   readonly backward?: boolean;

@@ -1,13 +1,13 @@
 import { type GraphQLObjectType, getNamedType } from 'graphql';
-import type { FieldNodes } from '../loading/selection.js';
-import { fieldsBelow, nameOf } from '../loading/selection.js';
-import type { FieldBinding, PlanContext, SelectedField } from '../model/model.js';
-import type { WrapperSearch } from '../model/wrappers.js';
-import type { PageNeeds } from '../sql/plan.js';
+import type { FieldNodes } from '../../loading/selection.js';
+import { fieldsBelow, nameOf } from '../../loading/selection.js';
+import type { FieldBinding, PlanContext, SelectedField } from '../../model/model.js';
+import type { WrapperSearch } from '../../model/wrappers.js';
+import type { PageNeeds } from '../../sql/plan.js';
+import type { Members, RowsConfig } from '../rows-config.js';
+import type { SelectedSql } from './computed.js';
 import type { EdgeSelection } from './edge.js';
 import { selectEdges } from './edge.js';
-import type { Members, RowsConfig } from './rows-config.js';
-import type { SelectedSql } from './sql.js';
 
 export interface ConnectionSelection {
   readonly needs: PageNeeds;

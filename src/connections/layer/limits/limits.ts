@@ -10,14 +10,14 @@ import {
   type OperationDefinitionNode,
   valueFromASTUntyped,
 } from 'graphql';
-import { InputError } from '../errors.js';
-import { sizeFromArguments, withoutYieldingDefaults } from '../fields/page-arguments.js';
-import { collectFields } from '../loading/collect-fields.js';
-import { type FieldNodes, fragmentsOf, nameOf, subfields } from '../loading/selection.js';
-import type { Model, PlanContext } from '../model/model.js';
-import type { Arguments } from '../model/options.js';
+import { InputError } from '../../errors.js';
+import { sizeFromArguments, withoutYieldingDefaults } from '../../fields/connection/page-arguments.js';
+import { collectFields } from '../../loading/collect-fields.js';
+import { type FieldNodes, fragmentsOf, nameOf, subfields } from '../../loading/selection.js';
+import type { Model, PlanContext } from '../../model/model.js';
+import type { Arguments } from '../../model/options.js';
+import type { Operation } from '../operation.js';
 import { checkRepeatedVariables } from './argument-size.js';
-import type { Operation } from './operation.js';
 
 type Limits = Model['settings']['limits'];
 

@@ -1,4 +1,4 @@
-import type { StatementWriter } from './statement.js';
+import type { StatementWriter } from '../statement.js';
 
 const COUNTER = `'edgewise.rows'`;
 

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
-import type { MetadataError } from '../../engine/metadata/error.js';
-import { type HttpError, sendJson, setHeaders } from '../http/reply.js';
+import type { MetadataError } from '../../../engine/metadata/error.js';
+import { type HttpError, sendJson, setHeaders } from '../../http/reply.js';
 
 const CODES: Readonly<Record<number, string>> = {
   401: 'access-denied',

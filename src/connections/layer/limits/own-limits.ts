@@ -1,9 +1,9 @@
 import { type GraphQLResolveInfo, isObjectType, Kind } from 'graphql';
-import type { FieldResolver, ResolverMap } from '../model/declaration.js';
-import type { Model } from '../model/model.js';
-import { perExecution } from '../model/per-execution.js';
-import { isRootType } from '../model/sdl-shapes.js';
-import { isForeign, trust } from '../model/wrappers.js';
+import type { FieldResolver, ResolverMap } from '../../model/declaration.js';
+import type { Model } from '../../model/model.js';
+import { perExecution } from '../../model/per-execution.js';
+import { isRootType } from '../../model/sdl-shapes.js';
+import { isForeign, trust } from '../../model/wrappers.js';
 import { limitChecker } from './limits.js';
 
 /** Makes the resolvers enforce the limits that the app set, for servers that do not run the Apollo plugin. */

@@ -1,6 +1,6 @@
 import { type SQL, sql } from 'drizzle-orm';
-import { byStoredType, InputError, operatorOf } from '../../connections/core.js';
-import type { ServedColumn } from '../model/tables.js';
+import { byStoredType, InputError, operatorOf } from '../../../connections/core.js';
+import type { ServedColumn } from '../../model/tables.js';
 
 export const COMPARISONS = { _eq: '=', _neq: '<>', _gt: '>', _gte: '>=', _lt: '<', _lte: '<=' };
 export const CONTAINMENTS = { _contains: '@>', _contained_in: '<@' };

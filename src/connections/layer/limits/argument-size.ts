@@ -1,8 +1,8 @@
 import { type ASTNode, type OperationDefinitionNode, valueFromASTUntyped, visit } from 'graphql';
-import { InputError } from '../errors.js';
-import { fragmentsOf } from '../loading/selection.js';
-import { jsonSize } from '../values/size.js';
-import type { Operation } from './operation.js';
+import { InputError } from '../../errors.js';
+import { fragmentsOf } from '../../loading/selection.js';
+import { jsonSize } from '../../values/size.js';
+import type { Operation } from '../operation.js';
 
 type Uses = Map<string, number>;
 

@@ -1,6 +1,6 @@
 import type { GraphQLFormattedError } from 'graphql';
-import { driverErrorOf } from '../../connections/core.js';
-import { ActionError } from '../../engine/actions/handler.js';
+import { driverErrorOf } from '../../../connections/core.js';
+import { ActionError } from '../../../engine/actions/handler.js';
 
 const BY_REASON: Readonly<Record<string, string>> = {
   CHECK_FAILED: 'permission-error',

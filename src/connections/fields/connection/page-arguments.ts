@@ -1,6 +1,6 @@
 import { type FieldNode, type GraphQLField, getNamedType, isEnumType, Kind } from 'graphql';
-import { DIRECTION_ARGUMENTS, RELAY_ARGUMENTS } from '../keyset/window.js';
-import type { Arguments } from '../model/options.js';
+import { DIRECTION_ARGUMENTS, RELAY_ARGUMENTS } from '../../keyset/window.js';
+import type { Arguments } from '../../model/options.js';
 
 type Definition = GraphQLField<unknown, unknown>;
 

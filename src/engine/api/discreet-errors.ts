@@ -1,6 +1,8 @@
-import { driverErrorOf, InputError } from '../../connections/core.js';
+import { GraphQLError } from 'graphql';
+import { driverErrorOf, InputError, translateError } from '../../connections/core.js';
 import { sameTable } from '../catalog/catalog.js';
 import type { ServedTable } from '../model/tables.js';
+import { RefusedChange } from '../writes/refused-change.js';
 
 /** SQLSTATEs of invalid-value errors whose messages never quote the value. */
 const WITHOUT_VALUES = /^(22001|22012|2201B|22025)$/;
@@ -9,18 +11,19 @@ const WITHOUT_VALUES = /^(22001|22012|2201B|22025)$/;
  * Redacts an error message for a role that the metadata governs, since PostgreSQL's message can name a column or quote
  * a value that the role may not read. Returns undefined if the message is safe as it is.
  */
-export function discreetMessage(message: string, error: unknown, tables: readonly ServedTable[]): string | undefined {
-  const { code = '', schema, table: name, column, constraint = '', message: said } = driverErrorOf(error);
-  if (code.startsWith('23')) {
-    const table = tables.find(({ catalog }) => name && sameTable(catalog, { schema, name }));
-    const isHidden = (stored: string): boolean =>
-      stored === column ||
-      constraint.toLowerCase().includes(stored.toLowerCase()) ||
-      columnsOf(table, constraint).includes(stored);
-    return table && !hiddenColumns(table).some(isHidden) ? undefined : message.replace(/: it violates .*/s, '.');
-  }
-  if (!said || !message.startsWith('The database refused the change') || raisedForCaller(error)) return undefined;
-  return `The database refused the change${WITHOUT_VALUES.test(code) ? `: ${said}` : ''}.`;
+export function discreetMessage(error: unknown, tables: readonly ServedTable[]): string | undefined {
+  const { code = '', schema, table: name, column, constraint = '', message } = driverErrorOf(error);
+  if (error instanceof RefusedChange)
+    return raisedForCaller(error) ? undefined : new RefusedChange(WITHOUT_VALUES.test(code) ? message : '').message;
+  const { reason } = (error instanceof GraphQLError ? error : translateError(error)).extensions;
+  if (!(column || constraint) || reason !== 'CONSTRAINT_VIOLATION') return undefined;
+  const table = tables.find(({ catalog }) => name && sameTable(catalog, { schema, name }));
+  const isHidden = (stored: string): boolean =>
+    stored === column ||
+    constraint.toLowerCase().includes(stored.toLowerCase()) ||
+    columnsOf(table, constraint).includes(stored);
+  // Given only its SQLSTATE, the library says what kind of constraint it is, and not which.
+  return table && !hiddenColumns(table).some(isHidden) ? undefined : translateError({ code }).message;
 }
 
 /** By Hasura's convention, a function that raises an error of class 22 means its message for the caller. */

@@ -1,19 +1,19 @@
 import { type GraphQLObjectType, getNamedType } from 'graphql';
-import { type Cells, cursorFromCells, type Row } from '../database/rows.js';
-import type { RowPlan } from '../loading/row-plan.js';
-import { planRows } from '../loading/row-plan.js';
-import { NOTHING_SELECTED, type RowSelection, selectRow } from '../loading/row-selection.js';
-import { cachedBySelection, type FieldNodes, nameOf, subfields } from '../loading/selection.js';
-import type { PlanContext, Relation, SelectedField } from '../model/model.js';
-import type { Arguments } from '../model/options.js';
-import type { WrapperSearch } from '../model/wrappers.js';
-import type { Member, OnePlan } from '../sql/plan.js';
-import type { ParseValue } from '../values/driver.js';
-import type { RowsConfig } from './rows-config.js';
-import { memberOf } from './rows-config.js';
-import type { SelectedSql } from './sql.js';
-import { planSql } from './sql.js';
-import { unionOfEdge, unionOrder } from './union.js';
+import { type Cells, cursorFromCells, type Row } from '../../database/rows.js';
+import type { RowPlan } from '../../loading/row-plan.js';
+import { planRows } from '../../loading/row-plan.js';
+import { NOTHING_SELECTED, type RowSelection, selectRow } from '../../loading/row-selection.js';
+import { cachedBySelection, type FieldNodes, nameOf, subfields } from '../../loading/selection.js';
+import type { PlanContext, Relation, SelectedField } from '../../model/model.js';
+import type { Arguments } from '../../model/options.js';
+import type { WrapperSearch } from '../../model/wrappers.js';
+import type { Member, OnePlan } from '../../sql/plan.js';
+import type { ParseValue } from '../../values/driver.js';
+import type { RowsConfig } from '../rows-config.js';
+import { memberOf } from '../rows-config.js';
+import { unionOfEdge, unionOrder } from '../union.js';
+import type { SelectedSql } from './computed.js';
+import { planSql } from './computed.js';
 
 export interface EdgeSelection {
   readonly node: RowSelection;

@@ -1,11 +1,11 @@
 import { type SQL, sql } from 'drizzle-orm';
-import { columnNamed, type Relationship, type Rule, type ServedColumn, type ServedTable } from '../model/tables.js';
-import { Exists } from '../permissions/rules.js';
-import { callSql, rowOf } from './calls.js';
+import { columnNamed, type Relationship, type Rule, type ServedColumn, type ServedTable } from '../../model/tables.js';
+import { Exists } from '../../permissions/rules.js';
+import { callSql, rowOf } from '../calls.js';
+import type { QueryLevel } from '../level.js';
+import { aggregated, below, related, storedValue } from '../related.js';
+import { type Input, requireComparable } from '../values.js';
 import { all, any, compare, operands } from './comparison.js';
-import type { QueryLevel } from './level.js';
-import { aggregated, below, related, storedValue } from './related.js';
-import { type Input, requireComparable } from './values.js';
 
 /** A `where` argument as a condition on the table's rows. The table's own scope is not part of it. */
 export function conditionFrom(table: ServedTable, where: unknown, level: QueryLevel): SQL | undefined {

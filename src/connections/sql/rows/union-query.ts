@@ -1,14 +1,14 @@
-import { ConfigurationError } from '../errors.js';
-import type { Term } from '../keyset/term.js';
-import { reverse } from '../keyset/term.js';
-import type { Bound } from '../keyset/window.js';
-import type { StoredType } from '../values/stored-type.js';
-import type { ParentRow } from './access/row-filter.js';
-import { orderBy } from './access/scan.js';
-import type { Member, ReadPlan } from './plan.js';
+import { ConfigurationError } from '../../errors.js';
+import type { Term } from '../../keyset/term.js';
+import { reverse } from '../../keyset/term.js';
+import type { Bound } from '../../keyset/window.js';
+import type { StoredType } from '../../values/stored-type.js';
+import type { ParentRow } from '../access/row-filter.js';
+import { orderBy } from '../access/scan.js';
+import type { Member, ReadPlan } from '../plan.js';
+import type { StatementWriter } from '../statement.js';
 import type { RowSubquery, ScanRange } from './row-query.js';
 import { columnNames, RowQuery } from './row-query.js';
-import type { StatementWriter } from './statement.js';
 
 /** What the compiler asks of the rows of one plan under one parent, from one source or from several. */
 export type Rows = Pick<RowQuery, 'count' | 'anyBehind' | 'anyWithin' | 'subquery'>;

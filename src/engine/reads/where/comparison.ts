@@ -1,11 +1,11 @@
 import { type SQL, sql } from 'drizzle-orm';
-import { InputError } from '../../connections/core.js';
-import type { ServedColumn } from '../model/tables.js';
-import { OtherColumn } from '../permissions/rules.js';
-import { type QueryLevel, withSession } from './level.js';
+import { InputError } from '../../../connections/core.js';
+import type { ServedColumn } from '../../model/tables.js';
+import { OtherColumn } from '../../permissions/rules.js';
+import { type QueryLevel, withSession } from '../level.js';
+import { storedValue } from '../related.js';
+import { type Input, listParameterFor, parameterFor, textParameterFor } from '../values.js';
 import { COMPARISONS, CONTAINMENTS, JSON_KEY_TESTS, operatorFor, PATTERNS, patternCollation } from './operators.js';
-import { storedValue } from './related.js';
-import { type Input, listParameterFor, parameterFor, textParameterFor } from './values.js';
 
 const SAME_TYPE_OPERATORS = new Map(Object.entries({ ...COMPARISONS, ...CONTAINMENTS }));
 const PATTERN_OPERATORS = new Map(Object.entries(PATTERNS));

@@ -1,13 +1,13 @@
-import { fitsTerms } from '../keyset/cursor.js';
-import { rangesAfter } from '../keyset/ranges.js';
-import type { Position, Term } from '../keyset/term.js';
-import { reverse } from '../keyset/term.js';
-import type { Bound } from '../keyset/window.js';
-import type { StoredType } from '../values/stored-type.js';
-import { arrayLiteral } from '../values/text.js';
-import { operatorOf } from './comparison.js';
-import type { ReadPlan } from './plan.js';
-import type { StatementWriter } from './statement.js';
+import { fitsTerms } from '../../keyset/cursor.js';
+import { rangesAfter } from '../../keyset/ranges.js';
+import type { Position, Term } from '../../keyset/term.js';
+import { reverse } from '../../keyset/term.js';
+import type { Bound } from '../../keyset/window.js';
+import type { StoredType } from '../../values/stored-type.js';
+import { arrayLiteral } from '../../values/text.js';
+import { operatorOf } from '../comparison.js';
+import type { ReadPlan } from '../plan.js';
+import type { StatementWriter } from '../statement.js';
 
 /** An order term as the database has it. */
 export interface SeekTerm extends Term {
