@@ -5,12 +5,17 @@ import { createServer } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { MIGRATION } from '../../src/db/migration.js';
 import { SAMPLE_DATA } from '../../src/db/sample-data.js';
+import { openSocket } from '../engine/live/socket.js';
 import { serveScript } from '../engine/support/served.js';
-import { eventually } from '../server/faults.js';
+import { eventually, health } from '../server/faults.js';
+import { createDatabase } from '../support/database.js';
+import { runCli, startServer, temporaryFolder } from '../support/server.js';
+import { writeFiles } from './examples.js';
 
 // The pages about `edgewise serve`, followed on the sample data. They share one server.
-const { server, rows } = await serveScript(MIGRATION + SAMPLE_DATA);
+const { server, url, rows } = await serveScript(MIGRATION + SAMPLE_DATA);
 const { host } = new URL(server.url);
+const project = await createDatabase(MIGRATION + SAMPLE_DATA);
 
 const blocksOf = (page) =>
   Array.from(
@@ -49,6 +54,15 @@ async function follow(page, edit = (code) => code) {
   return replies;
 }
 
+/** A page's `npx edgewise` commands, each with the variables that stand before it. */
+function commandsOf(page) {
+  const text = readFileSync(new URL(`../../docs/${page}`, import.meta.url), 'utf8').replaceAll('\\\n', '');
+  return Array.from(text.matchAll(/((?:[A-Z_]+=\S+ )*)npx edgewise ([^`\n]+)/g), ([, variables, args]) => ({
+    env: Object.fromEntries(Array.from(variables.matchAll(/(\w+)=(\S+)/g), (each) => each.slice(1))),
+    args: args.split(' '),
+  }));
+}
+
 function runScript(code) {
   const child = spawn(process.execPath, ['--input-type=module', '-e', code], { stdio: ['ignore', 'pipe', 'inherit'] });
   onTestFinished(() => child.kill());
@@ -82,7 +96,11 @@ test('actions.md', async () => {
   runScript(onFreePort(scriptOf('actions.md')));
   const ask = () => fetch(`http://127.0.0.1:${port}`, { method: 'POST', body: '{"input":{}}' });
   await eventually(async () => (await ask()).status).toBe(400);
-  expect((await follow('actions.md', onFreePort)).at(-1).data).toEqual({ greet: { text: 'Hello, Ada' } });
+  const [, now, , later] = await follow('actions.md', onFreePort);
+  expect(now.data).toEqual({ greet: { text: 'Hello, Ada' } });
+  const subscription = blocksOf('actions.md').find(({ language }) => language === 'graphql').code;
+  const live = (await openSocket(server)).subscribe(subscription, { id: later.data.greet_later });
+  await eventually(live.latest).toMatchObject({ greet_later: { output: now.data.greet, errors: null } });
 });
 
 test('subscriptions.md', async () => {
@@ -92,4 +110,35 @@ test('subscriptions.md', async () => {
 
 test('metadata.md', async () => {
   expect(await follow('metadata.md')).toEqual([SUCCESS]);
+});
+
+test('hasura.md', async () => {
+  const folder = temporaryFolder();
+  writeFiles(folder, {
+    'version.yaml': 'version: 2',
+    'tables.yaml': `- table: { schema: public, name: tags }
+  select_permissions: [{ role: user, permission: { columns: [id], filter: { id: { _lt: 2 } } } }]`,
+  });
+  const env = { DATABASE_URL: project.url };
+  const [apply, print, serve] = commandsOf('hasura.md');
+  expect(await runCli(apply.args.with(-1, folder), env)).toMatchObject({ code: 0 });
+  expect((await runCli(print.args, env)).stdout).toContain('type tags {\n  id: Int!\n}');
+  const moved = await startServer(serve.args[0], { env: { ...env, ...serve.env } });
+  const asUser = (query) => moved.graphql(query, {}, { 'x-hasura-role': 'user' });
+  expect(await asUser('{ tags { id } }')).toEqual({ data: { tags: [{ id: 1 }] } });
+  const refused = await asUser('{ tags { name } }');
+  expect([refused.status, refused.errors[0].extensions.code]).toEqual([200, 'validation-failed']);
+});
+
+test('deployment.md', async () => {
+  const [{ env, args }] = commandsOf('deployment.md');
+  const deployed = await startServer(args[0], { env: { ...env, HOST: '127.0.0.1', DATABASE_URL: url } });
+  expect([await health(deployed), (await deployed.graphql('{ __typename }')).status]).toEqual([200, 401]);
+});
+
+test('paging.md', async () => {
+  const indexes = async () => (await rows(`select from pg_indexes where schemaname = 'public'`)).length;
+  const before = await indexes();
+  await follow('paging.md');
+  expect(await indexes()).toBe(before + 5);
 });

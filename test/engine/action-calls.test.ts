@@ -6,11 +6,11 @@ import {
   action,
   answer,
   endpoint,
-  eventually,
   fields,
   serve,
   startHandler,
   tokenFor,
+  waitUntil,
 } from './custom-api.js';
 
 const database = await createDatabase();
@@ -89,7 +89,7 @@ describe('the request', () => {
     const { key, calls } = handler.answering(...OK);
     const headers = { ...ADMIN, 'X-Trace': 'abc', 'x-name': '李', 'odd name': '1' };
     const socket = server.subscribe(`mutation { forward(key: "${key}") { id } }`, {}, headers);
-    await eventually(() => expect(socket.results).toHaveLength(1)).finally(socket.close);
+    await waitUntil(() => expect(socket.results).toHaveLength(1)).finally(socket.close);
     expect(socket.results).toEqual([{ data: { forward: { id: 1 } } }]);
     expect(calls[0].headers['x-trace']).toBe('abc');
     expect(JSON.stringify(calls)).not.toContain(ADMIN_SECRET);
@@ -198,7 +198,7 @@ describe('anything else is an error that leaks nothing', () => {
       { message: expect.stringContaining(words), extensions: { code: 'ACTION_FAILED', reason } },
     ]);
     expect(calls).toHaveLength(1);
-    await eventually(() => expect(server.output()).toContain(JSON.stringify(errors[0].message)));
+    await waitUntil(() => expect(server.output()).toContain(JSON.stringify(errors[0].message)));
     expect(JSON.stringify(errors) + server.output()).not.toMatch(SECRETS);
   });
 
@@ -217,7 +217,7 @@ test('a handler that does not answer holds up a shutdown no longer than its time
   const leaving = await serve({ ...env, DATABASE_URL: database.url, EDGEWISE_SHUTDOWN_TIMEOUT_MS: '100' });
   const { key, calls } = handler.on(() => {});
   const pending = leaving.graphql(`mutation { buy(key: "${key}") { id } }`).catch(() => {});
-  await eventually(() => expect(calls).toHaveLength(1));
+  await waitUntil(() => expect(calls).toHaveLength(1));
   const { code, stderr } = await leaving.stop();
   await pending;
   expect(code).toBe(0);

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { createDatabase } from '../support/database.js';
-import { ADMIN, action, answer, createRole, eventually, fields, serve, startHandler, tokenFor } from './custom-api.js';
+import { ADMIN, action, answer, createRole, fields, serve, startHandler, tokenFor, waitUntil } from './custom-api.js';
 
 const database = await createDatabase('create table notes (id int primary key)');
 const { rows } = database;
@@ -31,7 +31,7 @@ const start = async ({ key }, headers, name = 'report') =>
 const resultOf = async (id, headers) => (await graphql(`query ${RESULT}`, { id }, headers)).data.result;
 const runOf = async (id) => (await rows('select * from edgewise.action_runs where id = $1', [id]))[0];
 const finished = (id) =>
-  eventually(async () => {
+  waitUntil(async () => {
     expect((await runOf(id)).finished_at).not.toBeNull();
     return resultOf(id);
   });
@@ -66,10 +66,10 @@ describe.concurrent('an asynchronous action', () => {
     const id = await start(script, own);
     const sockets = [own, ADMIN, ...others].map((each) => server.subscribe(`subscription ${RESULT}`, { id }, each));
     const seen = () => sockets.map(({ results }) => results.map(({ data }) => data.result));
-    await eventually(() => expect(seen().flat()).toHaveLength(4));
+    await waitUntil(() => expect(seen().flat()).toHaveLength(4));
     script.release();
     const states = [null, DONE].map((output) => ({ output, errors: null }));
-    await eventually(() => expect(seen()).toEqual([states, states, [null], [null]]));
+    await waitUntil(() => expect(seen()).toEqual([states, states, [null], [null]]));
     await Promise.all(sockets.map(({ close }) => close()));
 
     const read = await Promise.all([own, ADMIN, ...others].map((each) => resultOf(id, each)));
@@ -109,7 +109,7 @@ describe.concurrent('an asynchronous action', () => {
     await apply(action('keyed', { ...later, headers: [{ name: 'Idempotency-Key', value: 'constant' }] }));
     const script = handler.answering(200, DONE);
     const id = await start(script, ADMIN, 'keyed');
-    await eventually(() => expect(script.calls).toMatchObject([{ headers: { 'idempotency-key': id } }]));
+    await waitUntil(() => expect(script.calls).toMatchObject([{ headers: { 'idempotency-key': id } }]));
   });
 
   test.each([
@@ -201,7 +201,7 @@ test('results are deleted after a week, as are runs whose action has been gone t
   // A server cleans up as it starts.
   const second = await serve(env);
   const left = async () => (await Promise.all([...old, ...recent].map(runOf))).flatMap((run) => run?.id ?? []);
-  await eventually(async () => expect(await left()).toEqual(recent));
+  await waitUntil(async () => expect(await left()).toEqual(recent));
   await second.stop();
 });
 

@@ -13,7 +13,7 @@ export const ADMIN_SECRET = 'the-admin-secret';
 export const ADMIN = { 'x-hasura-admin-secret': ADMIN_SECRET };
 const JWT_SECRET = 'a-key-of-at-least-thirty-two-characters';
 
-export const eventually = (check, timeout = 30_000) => vi.waitFor(check, { timeout, interval: 25 });
+export const waitUntil = (check, timeout = 30_000) => vi.waitFor(check, { timeout, interval: 25 });
 
 export function tokenFor(role, userId) {
   const claims = { 'x-hasura-default-role': role, 'x-hasura-allowed-roles': [role], 'X-Hasura-User-Id': userId };

@@ -39,3 +39,13 @@ test('fragments at the root give the same types', async () => {
     await data('{ ... on query_root { ...All } } fragment All on query_root { __schema { types { name } } }'),
   ).toEqual(plain);
 });
+
+test('an introspection beside rows, or in a document with other operations, is answered too', async () => {
+  const plain = await data('{ __schema { types { name } } }');
+  const rows = 'fragment Rows on query_root { tags(limit: 1) { name } }';
+  const both = { ...plain, tags: [{ name: 'tag-001' }] };
+  expect(await data(`{ __schema { types { name } } ...Rows } ${rows}`)).toEqual(both);
+  const query = `query Types { __schema { types { name } } } query Tags { ...Rows } ${rows}`;
+  const ask = async (operationName) => (await post('/v1/graphql', { query, operationName })).body.data;
+  expect({ ...(await ask('Types')), ...(await ask('Tags')) }).toEqual(both);
+});

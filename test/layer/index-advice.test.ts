@@ -195,3 +195,10 @@ describe('stays quiet', () => {
     warn.mockRestore();
   });
 });
+
+it('gives the context only to a function that declares it, since a logger would print it', async () => {
+  const calls = [];
+  const receivers = [(...given) => calls.push(given), (advice, context) => calls.push([advice, context])];
+  for (const indexAdvice of receivers) await use('root', { orderBy: [posts.score] }, { indexAdvice });
+  expect(calls).toEqual([[expect.any(String)], [expect.any(String), expect.any(Object)]]);
+});

@@ -13,6 +13,8 @@ const { url } = await createDatabase(`${blogScript(5)};
   create view failing as select fail('58030') as value;
   create view denied as select fail('42501') as value;
   create table ledger (id int primary key);
+  create table unindexed as select id, id % 7 as rank from generate_series(1, 20000) id;
+  alter table unindexed add primary key (id); analyze unindexed;
   create function archive() returns trigger language plpgsql as $$ begin perform fail('53100'); return null; end $$;
   create constraint trigger archive after insert on ledger initially deferred for each row execute function archive()`);
 const ADMIN = { 'x-hasura-admin-secret': 'sesame' };
@@ -75,6 +77,11 @@ test.each([
 ])('the failure %s, which the caller is not told, is logged once under its id', async (code, query, reason) => {
   expect(reasonOf(await ask(code, query))).toBe(reason);
   await eventually(() => linesOf(code).map(({ err }) => err?.code)).toEqual([code, undefined]);
+});
+
+test('index advice is logged under the id of the request that needed the index', async () => {
+  await ask('unindexed', '{ unindexed_connection(first: 1, order_by: { rank: asc }) { nodes { id } } }');
+  await eventually(() => linesOf('unindexed')[0]?.msg).toContain('CREATE INDEX');
 });
 
 test.each([server, demo])('/metrics is for admins (%#)', async (each) => {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { action, answer, endpoint, eventually, fields, serve, startHandler } from '../engine/custom-api.js';
+import { action, answer, endpoint, fields, serve, startHandler, waitUntil } from '../engine/custom-api.js';
 import { createDatabase } from '../support/database.js';
 import { temporaryFolder } from '../support/server.js';
 
@@ -17,7 +17,7 @@ const job = (timeout) =>
   });
 const start = async ({ graphql }, { key }) => (await graphql(`mutation { job(key: "${key}") }`)).data.job;
 const finished = ({ graphql }, id) =>
-  eventually(async () => {
+  waitUntil(async () => {
     const { data } = await graphql(`{ job(id: "${id}") { output errors } }`);
     expect(data.job).not.toEqual({ output: null, errors: null });
     return data.job;
@@ -31,7 +31,7 @@ describe.concurrent('the queue of actions', () => {
     const [first, script] = [await serve(env), silentAtFirst()];
     await first.apply(job(5));
     const id = await start(first, script);
-    await eventually(() => expect(script.calls).toHaveLength(1));
+    await waitUntil(() => expect(script.calls).toHaveLength(1));
     await first.stop('SIGKILL');
 
     expect(await finished(await serve(env), id)).toEqual({ output: 2, errors: null });
@@ -46,9 +46,9 @@ describe.concurrent('the queue of actions', () => {
     const responses = [];
     const [quick, stuck] = [handler.on((response) => responses.push(response)), silentAtFirst()];
     const ids = [await start(first, quick), await start(first, stuck)];
-    await eventually(() => expect([...quick.calls, ...stuck.calls]).toHaveLength(2));
+    await waitUntil(() => expect([...quick.calls, ...stuck.calls]).toHaveLength(2));
     const exited = first.stop();
-    await eventually(() => expect(fetch(`${first.url}/healthz`)).rejects.toThrow());
+    await waitUntil(() => expect(fetch(`${first.url}/healthz`)).rejects.toThrow());
     answer(responses[0], 200, 1);
     expect((await exited).code).toBe(0);
 
@@ -72,7 +72,7 @@ describe.concurrent('the queue of actions', () => {
     });
     const ids = await Promise.all(Array.from({ length: 300 }, () => start(servers[0], script)));
     const unfinished = 'select from edgewise.action_runs where finished_at is null';
-    await eventually(async () => expect(await shared.rows(unfinished)).toEqual([]), 60_000);
+    await waitUntil(async () => expect(await shared.rows(unfinished)).toEqual([]), 60_000);
     expect(keysOf(script).sort()).toEqual(ids.sort());
   });
 
@@ -96,11 +96,11 @@ describe.concurrent('the queue of actions', () => {
       endpoint('result', 'jobs/:id', 'query ($id: uuid!) { job(id: $id) { output } }'),
     );
     const id = (await first.rest('jobs', { json: { key: script.key } })).body.job;
-    await eventually(() => expect(script.calls).toHaveLength(1));
+    await waitUntil(() => expect(script.calls).toHaveLength(1));
     await first.stop('SIGKILL');
 
     const { rest } = await serve(env);
     for (const job of [{ output: 2 }, null])
-      await eventually(async () => expect((await rest(`jobs/${id}`)).body).toEqual({ job }));
+      await waitUntil(async () => expect((await rest(`jobs/${id}`)).body).toEqual({ job }));
   });
 });

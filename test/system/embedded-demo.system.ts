@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { CREATE, created, health } from '../server/faults.js';
+import { CREATE, created, health, reasonOf } from '../server/faults.js';
 import { runCli, startServer, temporaryFolder } from '../support/server.js';
 
 test('the embedded database serves samples, admits one process, and keeps writes across a crash', async () => {
@@ -28,4 +28,17 @@ test('the embedded database serves samples, admits one process, and keeps writes
   // The stored format: a PGlite of another PostgreSQL version needs another folder name.
   expect(readdirSync(folder).sort()).toEqual(['.gitignore', 'demo-v1']);
   expect(readFileSync(join(folder, 'demo-v1', 'PG_VERSION'), 'utf8').trim()).toBe('19');
+});
+
+test('a mutation that outlasts the request timeout on the embedded database writes nothing', async () => {
+  const env = { EDGEWISE_DATA_DIR: temporaryFolder() };
+  const hasty = await startServer('serve', { env, args: ['--request-timeout-ms=200'] });
+  const update = 'update_articles(where: {}, _set: { title: "Late" }) { affected_rows }';
+  const reply = await hasty.graphql(`mutation { ${Array.from({ length: 40 }, (_, at) => `u${at}: ${update}`)} }`);
+  expect(reasonOf(reply)).toBe('REQUEST_TIMEOUT');
+  await hasty.stop();
+  const patient = await startServer('serve', { env });
+  expect(await patient.graphql('{ articles(where: { title: { _eq: "Late" } }) { id } }')).toEqual({
+    data: { articles: [] },
+  });
 });

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { eventually, reasonOf } from '../../server/faults.js';
-import { serveScript } from '../support/served.js';
+import { serveDatabase, serveScript } from '../support/served.js';
 import { counter, openSocket, passTicks, readsOf } from './socket.js';
 
-const { server, rows, run } = await serveScript(
+const { server, url, rows, run } = await serveScript(
   `${counter('clock')}
   create type mood as enum ('low', 'high');
   create table items (
@@ -85,4 +85,20 @@ test('a column that changes its type is compared in the new one', async () => {
   await passTicks(server, rows, undefined, 2);
   await rows(`alter table items alter seen type timestamptz using seen at time zone 'UTC'`);
   await eventually(ids).toEqual([1, 2]);
+});
+
+test('a subscriber whose read times out fails alone', async () => {
+  await rows(
+    `create view sleepy as select id, (select 1 from pg_sleep(case id when 5 then 60 else 0 end)) as woke from items`,
+  );
+  const hasty = await serveDatabase(url, { args: ['--live-interval-ms=100', '--statement-timeout-ms=500'] });
+  const { subscribe } = await openSocket(hasty.server);
+  const ids = [1, 2, 4, 5, 7, 8, 10, 11, 13, 14];
+  const lives = ids.map((id) =>
+    subscribe('subscription ($id: Int) { sleepy(where: { id: { _eq: $id } }) { id woke } }', { id }),
+  );
+  await eventually(() => lives.map((each) => each.latest())).toEqual(
+    ids.map((id) => (id === 5 ? null : { sleepy: [{ id, woke: 1 }] })),
+  );
+  expect(reasonOf(lives[3].results()[0])).toBe('STATEMENT_TIMEOUT');
 });
