@@ -118,6 +118,23 @@ test.each([
 });
 
 test.each([
+  ['filter: "!include part.yaml"', '"on": "!include is text here"'],
+  ['filter: !include part.yaml', '"on": "!include is text here"'],
+  ['filter: { "on": !include part.yaml }', '"!include is text here"'],
+])('a rule may come from another file: %s', (filter, part) => {
+  const changes = { [NOTES]: FILES[NOTES].replace(/filter: .*/, filter), 'databases/main/tables/part.yaml': part };
+  expect(read(changes).metadata()).toEqual(read().metadata());
+});
+
+test('an alias of an include is that file too', () => {
+  const filter = 'filter: { _or: [{ id: &ids !include ids.yaml }, { _not: { id: *ids } }] }';
+  const changes = { [NOTES]: FILES[NOTES].replace(/filter: .*/, filter), 'databases/main/tables/ids.yaml': '_in: [1]' };
+  expect(read(changes).metadata().tables[0].select_permissions[0].permission.filter).toEqual({
+    _or: [{ id: { _in: [1] } }, { _not: { id: { _in: [1] } } }],
+  });
+});
+
+test.each([
   [{ [NOTES]: 'table: notes\ntable: again\n' }, 'notes.yaml:2: Map keys must be unique'],
   [{ [NOTES]: FILES[NOTES].replace('[id, "on"]', 'all') }, 'notes.yaml:5: '],
   [{ [NOTES]: FILES[NOTES].replace('"!include is text here"', '9007199254740993') }, 'notes.yaml:6: The number'],

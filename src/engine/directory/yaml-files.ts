@@ -13,8 +13,21 @@ const MAX_FILE_BYTES = 16 * 1024 * 1024;
 const MAX_INCLUDES = 50_000;
 const INCLUDE = /^!include\s+(.+?)\s*$/;
 const INCLUDE_TAG = { tag: '!include', resolve: (path: string) => `!include ${path}` };
-/** Values under these keys are user data, so `!include` is not expanded in them. */
-const TEXT_KEYS: readonly unknown[] = ['filter', 'check', 'set', 'comment', 'description', 'query', 'headers'];
+// The user's own text may begin with "!include", so only the tag includes a file there.
+const TEXT_KEYS: readonly unknown[] = ['comment', 'description', 'query'];
+const KEYS_ABOVE_TEXT: readonly unknown[] = ['filter', 'check', 'set', 'headers'];
+
+/** Where a file is included. */
+interface Origin {
+  readonly where: string;
+  /** The keys that lead there, through all includes. */
+  readonly keys: readonly unknown[];
+  readonly includers: readonly string[];
+}
+
+function isText(keys: readonly unknown[]): boolean {
+  return TEXT_KEYS.includes(keys.at(-1)) || keys.slice(0, -1).some((key) => KEYS_ABOVE_TEXT.includes(key));
+}
 
 /** Reads the files of one directory, and records the file and line of each value. */
 export class YamlFiles {
@@ -64,7 +77,8 @@ export class YamlFiles {
   }
 
   /** Parses a file and expands its includes. Returns null for an empty file. */
-  read(path: string, from?: string, includers: readonly string[] = []): unknown {
+  read(path: string, origin?: Origin): unknown {
+    const { where: from, includers = [] } = origin ?? {};
     const file = resolve(this.#root, path);
     if (includers.includes(file)) throw new DirectoryError(`${from}: ${this.nameOf(path)} includes itself.`);
     if (++this.#includes > MAX_INCLUDES) throw new DirectoryError(`${from}: There are over ${MAX_INCLUDES} includes.`);
@@ -85,12 +99,16 @@ export class YamlFiles {
       },
     });
 
-    const settle = (node: unknown, value: unknown): unknown => {
-      if (isAlias(node) || node === null) return value;
-      const where = at((node as Node).range?.[0]);
-      const included = isScalar(node) && typeof value === 'string' ? INCLUDE.exec(value)?.[1] : undefined;
-      if (included)
-        return this.read(resolve(dirname(file), included.replaceAll('\\', '/')), where, [...includers, file]);
+    const settle = (node: unknown, value: unknown, keys: readonly unknown[]): unknown => {
+      if (node === null) return value;
+      const scalar = isAlias(node) ? node.resolve(document) : node;
+      const mayInclude =
+        isScalar(scalar) && typeof value === 'string' && (scalar.tag === INCLUDE_TAG.tag || !isText(keys));
+      const included = mayInclude ? INCLUDE.exec(value)?.[1] : undefined;
+      if (included) {
+        const here = { where: at((node as Node).range?.[0]), keys, includers: [...includers, file] };
+        return this.read(resolve(dirname(file), included.replaceAll('\\', '/')), here);
+      }
       const members = isSeq(node)
         ? node.items.map((item, index) => [index, item, item] as const)
         : isMap(node)
@@ -98,13 +116,13 @@ export class YamlFiles {
           : [];
       for (const [key, start, item] of members) {
         this.note([value, key], at((start as Node | null)?.range?.[0]));
-        if (Object.hasOwn(value as object, key) && !TEXT_KEYS.includes(key))
-          Reflect.set(value as object, key, settle(item, Reflect.get(value as object, key)));
+        if (Object.hasOwn(value as object, key))
+          Reflect.set(value as object, key, settle(item, Reflect.get(value as object, key), [...keys, key]));
       }
       return value;
     };
     try {
-      return this.#copy(settle(document.contents, document.toJS()));
+      return this.#copy(settle(document.contents, document.toJS(), origin?.keys ?? []));
     } catch (error) {
       throw error instanceof DirectoryError ? error : new DirectoryError(`${at()}: ${(error as Error).message}.`);
     }
