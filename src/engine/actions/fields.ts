@@ -69,7 +69,7 @@ function typeWriter(
     relationships.flatMap((each) => {
       const target =
         each.typeName === typeName && tables.find(({ name, access }) => name === each.target && access.select);
-      return target ? relationshipFields(generation, { ...each, target, comment: null }, each.route) : [];
+      return target ? relationshipFields(generation, { ...each, target, comment: null }, each.origin) : [];
     });
   const nameOf = (name: string): string => {
     if (scalars.has(name)) return draft.scalar(scalars.get(name) as string);

@@ -13,7 +13,7 @@ export interface TypeRelationship {
   readonly isArray: boolean;
   /** The table's name in GraphQL. */
   readonly target: string;
-  readonly route: RowOrigin;
+  readonly origin: RowOrigin;
 }
 
 /** Adds any inconsistencies to `found`. */
@@ -40,7 +40,7 @@ export function checkRelationships(
           return { parent: { ...child, name: field }, child };
         });
         taken.push(...names);
-        return { typeName, name, isArray: type === 'array', target: target.name, route: { links } };
+        return { typeName, name, isArray: type === 'array', target: target.name, origin: { links } };
       };
       return (
         tryPart(

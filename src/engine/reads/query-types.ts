@@ -9,7 +9,7 @@ import { keepsType, resolveCount } from './aggregate.js';
 import { aggregatesFor, callArguments, rowArguments, selectColumn } from './input-types.js';
 import { atPath } from './json-path.js';
 import { ownRows } from './level.js';
-import { type RowOrigin, readOf, routeOf } from './reads.js';
+import { originOf, type RowOrigin, readOf } from './reads.js';
 import type { Input } from './values.js';
 import { visibleValue } from './where/filter.js';
 
@@ -98,7 +98,7 @@ export function rowType(generation: Generation, table: ServedTable): string {
       ...[...table.columns.values(), ...table.computedFields.values()].map((column) =>
         columnField(generation, table, column),
       ),
-      ...readableRelationships(table).flatMap((each) => relationshipFields(generation, each, routeOf(table, each))),
+      ...readableRelationships(table).flatMap((each) => relationshipFields(generation, each, originOf(table, each))),
     ];
     return hasGlobalId ? [{ name: 'id', signature: ': ID!' }, ...fields.filter(({ name }) => name !== 'id')] : fields;
   };
@@ -108,16 +108,16 @@ export function rowType(generation: Generation, table: ServedTable): string {
 export function relationshipFields(
   generation: Generation,
   { name, target, isArray, comment }: Pick<Relationship, 'name' | 'target' | 'isArray' | 'comment'>,
-  route: RowOrigin,
+  origin: RowOrigin,
 ): FieldDraft[] {
   if (isArray)
     return [
-      listField(generation, name, target, route, comment),
-      ...aggregateField(generation, `${name}_aggregate`, target, route),
-      ...connectionField(generation, `${name}_connection`, target, route),
+      listField(generation, name, target, origin, comment),
+      ...aggregateField(generation, `${name}_aggregate`, target, origin),
+      ...connectionField(generation, `${name}_connection`, target, origin),
     ];
-  const signature = `: ${rowType(generation, target)}${route.isRequired ? '!' : ''}`;
-  return [{ name, signature, description: comment, resolve: generation.layer.read(readOf('one', target, route)) }];
+  const signature = `: ${rowType(generation, target)}${origin.isRequired ? '!' : ''}`;
+  return [{ name, signature, description: comment, resolve: generation.layer.read(readOf('one', target, origin)) }];
 }
 
 function columnField({ draft, layer }: Generation, table: ServedTable, column: ServedColumn): FieldDraft {
@@ -160,26 +160,31 @@ function listField(
   generation: Generation,
   name: string,
   table: ServedTable,
-  route: RowOrigin,
+  origin: RowOrigin,
   description: string | null,
   kind: 'list' | 'one' = 'list',
 ): FieldDraft {
   const row = rowType(generation, table);
-  const signature = `${listArguments(generation, table, route)}: ${kind === 'one' ? row : `[${row}!]!`}`;
-  return { name, description, signature, resolve: generation.layer.read(readOf(kind, table, route)) };
+  const signature = `${listArguments(generation, table, origin)}: ${kind === 'one' ? row : `[${row}!]!`}`;
+  return { name, description, signature, resolve: generation.layer.read(readOf(kind, table, origin)) };
 }
 
-function aggregateField(generation: Generation, name: string, table: ServedTable, route: RowOrigin = {}): FieldDraft[] {
+function aggregateField(
+  generation: Generation,
+  name: string,
+  table: ServedTable,
+  origin: RowOrigin = {},
+): FieldDraft[] {
   if (!table.access.select?.allowsAggregations) return [];
-  const signature = `${listArguments(generation, table, route)}: ${aggregateType(generation, table)}!`;
-  return [{ name, signature, resolve: generation.layer.read(readOf('aggregate', table, route)) }];
+  const signature = `${listArguments(generation, table, origin)}: ${aggregateType(generation, table)}!`;
+  return [{ name, signature, resolve: generation.layer.read(readOf('aggregate', table, origin)) }];
 }
 
 function connectionField(
   generation: Generation,
   name: string,
   table: ServedTable,
-  route: RowOrigin = {},
+  origin: RowOrigin = {},
 ): FieldDraft[] {
   const { draft, layer } = generation;
   if (!table.key) return [];
@@ -190,8 +195,8 @@ function connectionField(
     `${table.name}Connection`,
     table.access.select?.allowsAggregations ? sdl : sdl.replace(/\n.*\n {2}totalCount: Int!/, ''),
   );
-  const signature = `${listArguments(generation, table, route, PAGING)}: ${table.name}Connection!`;
-  return [{ name, signature, resolve: layer.read(readOf('connection', table, route)) }];
+  const signature = `${listArguments(generation, table, origin, PAGING)}: ${table.name}Connection!`;
+  return [{ name, signature, resolve: layer.read(readOf('connection', table, origin)) }];
 }
 
 function aggregateType(generation: Generation, table: ServedTable): string {

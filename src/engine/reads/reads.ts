@@ -19,17 +19,17 @@ export interface RowOrigin {
   readonly parent?: ServedTable;
 }
 
-export function routeOf(parent: ServedTable, { pairs, isRequired, call }: Relationship): RowOrigin {
+export function originOf(parent: ServedTable, { pairs, isRequired, call }: Relationship): RowOrigin {
   return call ? { call, parent } : { links: linksOf(pairs), isRequired };
 }
 
-export function readOf(kind: ReadDefinition['kind'], table: ServedTable, route: RowOrigin = {}): ReadDefinition {
-  const { links = [], call, parent } = route;
+export function readOf(kind: ReadDefinition['kind'], table: ServedTable, origin: RowOrigin = {}): ReadDefinition {
+  const { links = [], call, parent } = origin;
   const rows = { kind, source: table.source, typeName: table.name, links };
   if (kind === 'one' && !call) {
     if (links.length === 0)
       return { ...rows, where: (args, _, { context }) => keyCondition(table, args, ownRows(context)) };
-    return { ...rows, where: () => undefined, onMissing: route.isRequired ? explainMissingRow : undefined };
+    return { ...rows, where: () => undefined, onMissing: origin.isRequired ? explainMissingRow : undefined };
   }
   const remedy = `Page it with "limit" and "offset"${table.key ? ', or with its _connection field' : ''}`;
   return {
