@@ -81,7 +81,7 @@ export async function startDemo({
       if (applyCors(request, response, origins)) return;
       if (path === '/graphql') {
         state.route = 'graphql';
-        const graphqlRequest = await readGraphqlRequest(request, search, { maxOperations: 100 });
+        const graphqlRequest = await readGraphqlRequest(request, search);
         const context = { request: state, database: connection.accessFor(state) };
         sendGraphqlResponse(response, await execute(apollo, graphqlRequest, context));
       } else if (path === '/metrics' && metrics) {

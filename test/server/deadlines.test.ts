@@ -9,13 +9,17 @@ import { CREATE, eventually, lockTable, reasonOf, TAGS } from './faults.js';
 
 const { url, rows } = await createDatabase(`${blogScript(5)};
   create table entries (id int primary key);
-  create function linger() returns trigger language plpgsql as $$ begin perform pg_sleep(1); return null; end $$;
+  create function linger() returns trigger language plpgsql as $$ begin
+    perform pg_sleep(1);
+    if new.id = -2 then raise 'no' using errcode = '58030'; end if;
+    return null;
+  end $$;
   create constraint trigger linger after insert on entries initially deferred for each row when (new.id < 0) execute function linger()`);
 const handler = createServer(() => {});
 await once(handler.listen(0, '127.0.0.1'), 'listening');
 afterAll(() => handler.close().closeAllConnections());
 
-const args = ['--request-timeout-ms=600'];
+const args = ['--request-timeout-ms=600', '--metrics'];
 const [patient, hasty, demo] = await Promise.all([
   serveDatabase(url, { args: ['--pool-size=4'] }),
   serveDatabase(url, { args }),
@@ -79,6 +83,33 @@ test('a mutation that has begun to commit is heard out, and the rest of its batc
   ]);
   expect([body[0].data, reasonOf(body[1])]).toEqual([{ insert_entries_one: { id: -1 } }, 'REQUEST_TIMEOUT']);
   expect(await rows('delete from entries returning id')).toEqual([{ id: -1 }]);
+});
+
+test('a COMMIT that fails after the timeout is told and logged as what it is', async () => {
+  expect(reasonOf(await hasty.run(`mutation { ${insert(-2)} }`))).toBe('DATABASE_ERROR');
+  await eventually(hasty.server.output).toContain('"code":"58030"');
+});
+
+test('a COMMIT that fails after its client has left is logged', async () => {
+  const client = new AbortController();
+  const request = { method: 'POST', headers: { 'content-type': 'application/json' }, signal: client.signal };
+  const body = JSON.stringify({ query: `mutation { ${insert(-2)} }` });
+  fetch(`${patient.server.url}/graphql`, { ...request, body }).catch(() => {});
+  await eventually(() =>
+    rows(`select from pg_stat_activity where datname = current_database() and query = 'commit' and state = 'active'`),
+  ).toHaveLength(1);
+  client.abort();
+  await eventually(patient.server.output).toContain('"code":"58030"');
+});
+
+test('a timeout is counted once', async () => {
+  const counted = async () =>
+    Number(/REQUEST_TIMEOUT"} (\d+)/.exec(await (await fetch(`${hasty.server.url}/metrics`)).text())?.[1] ?? 0);
+  const before = await counted();
+  const lock = await lockTable(url, 'tags');
+  await hasty.run('{ tags { id } }');
+  await lock.waitedOnBy(0);
+  expect(await counted()).toBe(before + 1);
 });
 
 test('the timeout holds on a socket, and in the demo', async () => {

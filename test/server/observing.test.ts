@@ -60,6 +60,16 @@ test("so has a socket's upgrade", async () => {
   expect(response.headers['x-request-id']).toBe('socket-1');
 });
 
+test('what a socket refuses has a line too', async () => {
+  const open = (id, headers) => openSocket(server, headers, { headers: { 'x-request-id': id } });
+  await open('stranger', {});
+  (await open('garbled', ADMIN)).subscribe('{');
+  await expect(openSocket(server, ADMIN, { path: '/none', headers: { 'x-request-id': 'lost' } })).rejects.toThrow(
+    '404',
+  );
+  await eventually(() => ['stranger', 'garbled', 'lost'].map((id) => linesOf(id)[0]?.status)).toEqual([401, 400, 404]);
+});
+
 test('a request has a line with its name, status and time, and without its values', async () => {
   await ask('named', 'query Search($text: String) { tags(where: { name: { _eq: $text, _neq: "hidden-1" } }) { id } }', {
     text: 'hidden-2',

@@ -1,4 +1,5 @@
 import pg from 'pg';
+import { driverErrorOf } from '../../connections/core.js';
 import { TimedClient } from './timed-client.js';
 
 export interface PoolOptions {
@@ -9,13 +10,17 @@ export interface PoolOptions {
 
 type PooledClient = TimedClient & Pick<pg.PoolClient, 'release'>;
 
-/** How pg-pool says that every connection stayed busy. It has no code for that. */
-const ALL_BUSY = 'timeout exceeded when trying to connect';
+/** Whether every connection stayed busy. pg-pool has no code for that. */
+export function isAllBusy(error: unknown): boolean {
+  return driverErrorOf(error).message === 'timeout exceeded when trying to connect';
+}
 
 /** Connections to one server. Unlike `pg.Pool.query`, it keeps a connection whose statement has failed. */
 export class Pool {
   readonly #pool: pg.Pool;
   readonly #clients = new Set<TimedClient>();
+  /** A function for each caller that waits for a connection, which fails it. */
+  readonly #waiters = new Set<(error: unknown) => void>();
 
   constructor(connectionString: string, options: PoolOptions, onError: (error: Error) => void) {
     this.#pool = new pg.Pool({
@@ -54,7 +59,7 @@ export class Pool {
       if (client.isBehindPooler === undefined) await client.setUp();
       return await work(client);
     } catch (error) {
-      if (client ? client.isBroken : (error as Error).message !== ALL_BUSY) onLost?.();
+      if (client ? client.isBroken : !isAllBusy(error)) onLost?.();
       throw error;
     } finally {
       client?.release(client.isSpent);
@@ -66,8 +71,10 @@ export class Pool {
     for (const client of this.#clients) client.giveUp();
   }
 
-  /** Fails the statements that wait for a server which no longer answers. */
+  /** Fails all that waits for a server which no longer answers, whether it has a connection yet or not. */
   cutOff(): void {
+    for (const fail of this.#waiters)
+      fail(new Error('The connection was given up, since the database does not answer.'));
     for (const client of this.#clients) client.connection.stream.destroy();
   }
 
@@ -86,13 +93,18 @@ export class Pool {
   #take(signal: AbortSignal | undefined): Promise<PooledClient> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
-      const leave = (): void => reject(signal?.reason);
+      const fail = (error: unknown): void => {
+        this.#waiters.delete(fail);
+        reject(error);
+      };
+      const leave = (): void => fail(signal?.reason);
+      this.#waiters.add(fail);
       const mayWait = this.#pool.idleCount <= this.#pool.waitingCount;
       if (mayWait) signal?.addEventListener('abort', leave);
       this.#pool.connect((error, client) => {
         if (mayWait) signal?.removeEventListener('abort', leave);
-        if (!client) return reject(error);
-        if (!signal?.aborted) return resolve(client as PooledClient);
+        if (!client) return fail(error);
+        if (this.#waiters.delete(fail) && !signal?.aborted) return resolve(client as PooledClient);
         client.release();
         leave();
       });

@@ -4,6 +4,7 @@ import type { Db } from '../../db/database.js';
 import { StartupError } from '../process/startup-error.js';
 import type { DatabaseAccess, DatabaseConnection, Requester } from './connection.js';
 import { DatabaseServer, type Query, type ServerOptions } from './database-server.js';
+import { isAllBusy } from './pool.js';
 import { describeUrl } from './url.js';
 
 interface PostgresOptions extends ServerOptions {
@@ -48,6 +49,8 @@ export async function openPostgres(options: PostgresOptions): Promise<DatabaseCo
         try {
           return await work(server, () => lost.push(server));
         } catch (error) {
+          // The pool's timeout can come before the next check, when its connections wait for a silent server.
+          if (isAllBusy(error) && (await server.check()) === 'down') lost.push(server);
           if (!lost.includes(server) || requester?.signal.aborted) throw error;
           void server.check();
         }

@@ -25,10 +25,10 @@ export function shownError(
   request: RequestState | undefined,
 ): GraphQLFormattedError {
   const thrown = originalOf(error);
-  // Once a request is aborted, any error is a consequence of that, so report the abort instead.
-  if (request?.signal.aborted) {
-    const { message, extensions } = request.signal.reason as GraphQLError;
-    report(request, request.signal.reason, { extensions });
+  const abort = request?.abortBehind(thrown);
+  if (request && abort) {
+    const { message, extensions } = abort;
+    report(request, abort, { extensions });
     return { ...formatted, message, extensions };
   }
   const safe = isStatementFailure(thrown) ? translateError(thrown) : undefined;

@@ -11,6 +11,8 @@ import { HttpError } from '../http/reply.js';
 import { Admission } from './admission.js';
 import { checkDocument } from './document-limits.js';
 
+/** Each operation of a list is checked before a route sees it, and routes take fewer or none. */
+const MAX_CHECKED_OPERATIONS = 100;
 const LARGE_DOCUMENT = 16 * 1024;
 /** A running document takes up to 100 times its length in memory, so large ones are queued. */
 const largeDocuments = new Admission(MAX_BODY_BYTES, 16 * MAX_BODY_BYTES);
@@ -19,7 +21,7 @@ const largeDocuments = new Admission(MAX_BODY_BYTES, 16 * MAX_BODY_BYTES);
 export async function readGraphqlRequest(
   request: IncomingMessage,
   search: string,
-  { maxOperations, parse }: { readonly maxOperations: number; readonly parse?: JsonParser },
+  parse?: JsonParser,
 ): Promise<HTTPGraphQLRequest> {
   const headers = new HeaderMap();
   for (const name in request.headers) headers.set(name, String(request.headers[name]));
@@ -30,10 +32,8 @@ export async function readGraphqlRequest(
       : undefined;
   const parameters = new URLSearchParams(method === 'GET' ? search : '');
   const operations: unknown[] = method === 'GET' ? [{ query: parameters.get('query') }] : [body].flat();
-  if (operations.length === 0 || operations.length > maxOperations) {
-    const message = `A batch holds 1 to ${maxOperations} operations, and this one has ${operations.length}.`;
-    throw new HttpError(400, 'INVALID_BODY', message);
-  }
+  if (operations.length > MAX_CHECKED_OPERATIONS)
+    throw new HttpError(400, 'INVALID_BODY', 'The batch has too many operations.');
   for (const operation of operations) checkDocument(queryOf(operation));
   const [variables, ...repeated] = parameters.getAll('variables');
   if (!variables || repeated.length > 0) return { method, headers, search, body };

@@ -101,7 +101,7 @@ export async function listen(settings: Settings, monitor: Monitor): Promise<List
     });
     state.startTimeout(requestTimeoutMs, (error) => state.hasCommitted || fail(exchange, error));
     handler(exchange)
-      .catch((error: unknown) => fail(exchange, state.signal.aborted ? state.signal.reason : error))
+      .catch((error: unknown) => fail(exchange, state.abortBehind(error) ?? error))
       .then(() => sockets.get(socket) === response && sockets.set(socket, undefined));
   });
   server.on('clientError', ({ code = '' }: NodeJS.ErrnoException, socket) => {

@@ -3,6 +3,7 @@ import { setMaxListeners } from 'node:events';
 import { GraphQLError } from 'graphql';
 import type { Log } from './log.js';
 import type { Metrics } from './metrics.js';
+import { isCommitFailure } from './statement-failure.js';
 
 /** Where a server reports what it does. */
 export interface Monitor {
@@ -37,6 +38,7 @@ export class RequestState {
   #log: Log | undefined;
   #timer: NodeJS.Timeout | undefined;
   #isAbandoned = false;
+  #hasCountedTimeout = false;
 
   constructor(monitor: Monitor, id: string) {
     this.#monitor = monitor;
@@ -55,12 +57,19 @@ export class RequestState {
     return this.#stop.signal;
   }
 
+  /**
+   * The abort to report in place of this error, which is only its consequence. Nothing interrupts a COMMIT, so its
+   * failure is always told: the mutation may have been written.
+   */
+  abortBehind(error: unknown): GraphQLError | undefined {
+    return this.signal.aborted && !isCommitFailure(error) ? this.signal.reason : undefined;
+  }
+
   /** 0 is no limit. */
   startTimeout(milliseconds: number, onTimeout?: (error: GraphQLError) => void): void {
     if (milliseconds === 0) return;
     this.#timer = setTimeout(() => {
-      if (!this.hasCommitted)
-        this.log.warn({ route: this.route, operation: this.operation }, 'A request reached its timeout');
+      this.log.warn({ route: this.route, operation: this.operation }, 'A request reached its timeout');
       this.#abort('REQUEST_TIMEOUT', `The request reached its timeout of ${milliseconds} ms. Ask for less.`);
       onTimeout?.(this.signal.reason);
     }, milliseconds);
@@ -77,7 +86,10 @@ export class RequestState {
   }
 
   countError(reason: string): void {
-    if (!this.#isAbandoned) this.#monitor.metrics?.countError(reason);
+    // A timeout is answered at once, and then fails whatever was still running.
+    if (this.#isAbandoned || (reason === 'REQUEST_TIMEOUT' && this.#hasCountedTimeout)) return;
+    this.#hasCountedTimeout ||= reason === 'REQUEST_TIMEOUT';
+    this.#monitor.metrics?.countError(reason);
   }
 
   finish(replyStatus: number): void {

@@ -15,3 +15,9 @@ export function isStatementFailure(error: unknown): error is Error & { readonly 
     error instanceof Error && (('query' in error && 'params' in error) || ('severity' in error && 'code' in error))
   );
 }
+
+/** Whether this error, or one of its causes, is the failure of a COMMIT. */
+export function isCommitFailure(error: unknown): boolean {
+  if (error instanceof StatementFailure) return error.query === 'commit';
+  return error instanceof Error && isCommitFailure(error.cause);
+}

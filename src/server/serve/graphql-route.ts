@@ -6,8 +6,10 @@ import { parseExactly } from '../../engine/json/long-numbers.js';
 import type { Caller } from '../../engine/model/caller.js';
 import { type Attachments, execute, readGraphqlRequest, sendGraphqlResponse, textOf } from '../graphql/requests.js';
 import type { Exchange } from '../http/listener.js';
-import { graphqlErrorOf, type HttpError, sendJson, setHeaders } from '../http/reply.js';
+import { graphqlErrorOf, HttpError, sendJson, setHeaders } from '../http/reply.js';
 import type { Gateway } from './gateway.js';
+
+const MAX_BATCH = 10;
 
 /** With no query string there is no operation to run, so the page needs no credentials. */
 export function wantsLandingPage({ method, headers }: IncomingMessage, search: string): boolean {
@@ -24,7 +26,7 @@ export async function serveGraphql(
   // The body is read only after authentication, unless the authentication webhook needs it.
   let reading: Promise<HTTPGraphQLRequest> | undefined;
   const read = (): Promise<HTTPGraphQLRequest> => {
-    reading ??= readGraphqlRequest(request, search, { maxOperations: 10, parse: parseExactly });
+    reading ??= readGraphqlRequest(request, search, parseExactly);
     return reading;
   };
   const caller = await identify(async () => (await read()).body);
@@ -45,6 +47,10 @@ export async function serveGraphql(
     return sendGraphqlResponse(response, await answer(whole.body, attachments), attachments);
   }
 
+  if (whole.body.length === 0 || whole.body.length > MAX_BATCH) {
+    const message = `A batch holds 1 to ${MAX_BATCH} operations, and this one has ${whole.body.length}.`;
+    throw new HttpError(400, 'INVALID_BODY', message);
+  }
   // Apollo runs a batch concurrently. We run it in order, so that a query sees an earlier mutation's changes.
   const replies: string[] = [];
   for (const body of whole.body) {

@@ -91,6 +91,7 @@ export function serveSockets({
   authenticate,
   admit,
 }: SocketOptions): () => Promise<void> {
+  const stateFor = (id: string): RequestState => Object.assign(new RequestState(dependencies, id), { route: 'socket' });
   const sockets = new WebSocketServer(SOCKET_OPTIONS);
   sockets.on('headers', (headers, request) => headers.push(`x-request-id: ${idOf(request)}`));
   sockets.on('wsClientError', ({ message }, socket, request) => refuseConnection(socket, 400, idOf(request), message));
@@ -101,12 +102,13 @@ export function serveSockets({
       if (!apiKindOf(request)) throw new HttpError(404, 'NOT_FOUND', 'No socket is served here.');
       sockets.handleUpgrade(request, socket, head, (client) => sockets.emit('connection', client, request));
     } catch (error) {
-      const { status, message } = error as HttpError;
-      refuseConnection(socket, status, idOf(request), message);
+      const state = stateFor(idOf(request));
+      const { status, message } = refusalFor(error, state);
+      refuseConnection(socket, status, state.id, message);
+      state.finish(status);
     }
   });
 
-  const stateFor = (id: string): RequestState => Object.assign(new RequestState(dependencies, id), { route: 'socket' });
   const once = (
     { apiKind, caller, headers, request }: SocketOperation,
     state: RequestState,
@@ -144,6 +146,7 @@ export function serveSockets({
           const { status, message } = refusalFor(error, state);
           const reason = message.replace(/[^ -~]/g, '?').slice(0, MAX_CLOSE_REASON);
           extra.socket.close(status >= 500 ? TRY_AGAIN_LATER : CloseCode.Forbidden, reason);
+          state.finish(status);
           return false;
         }
         const { expiresAt } = extra.client.caller;
@@ -189,7 +192,10 @@ export function serveSockets({
             contextValue,
           };
         } catch (error) {
-          return [refusal(error)];
+          const [refused, state] = [refusal(error), stateFor(idOf(extra.request))];
+          state.countError(String(refused.extensions.reason ?? refused.extensions.code));
+          state.finish(error instanceof HttpError ? error.status : 400);
+          return [refused];
         }
       },
       onError: (_context, _id, _payload, errors) => (allErrors(errors) ?? errors).map(gateway.finishError),

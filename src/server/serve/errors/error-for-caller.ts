@@ -25,7 +25,7 @@ export function errorForCaller(
   const isUnexplained = isOwnUser && formatted.extensions?.code === 'INTERNAL_SERVER_ERROR';
   const raised = isUnexplained ? raisedForCaller(thrown) : undefined;
   const shown = shownError({ ...formatted, ...raised?.toJSON() }, raised ?? error, settings.isProduction, request);
-  if (request.signal.aborted) return shown;
+  if (request.abortBehind(thrown)) return shown;
   const message = (tables && discreetMessage(thrown, tables)) ?? shown.message;
   if (message !== shown.message) request.log.info({ err: thrown }, 'The database refused a change');
   const hasuraCode = hasuraCodeOf(thrown);
