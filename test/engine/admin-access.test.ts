@@ -104,8 +104,16 @@ describe('without one', () => {
   });
 });
 
-it("warns if only Hasura's variable holds the admin secret", async () => {
-  const server = await startServer('serve', { env: { ...env, HASURA_GRAPHQL_ADMIN_SECRET: SECRET } });
-  await expect.poll(server.output).toContain('HASURA_GRAPHQL_ADMIN_SECRET is set');
-  await server.stop();
+it("warns of each protection that only Hasura's variables ask for", async () => {
+  const theirs = {
+    HASURA_GRAPHQL_ADMIN_SECRET: SECRET,
+    HASURA_GRAPHQL_JWT_SECRET: '{ "type": "HS256", "key": "k", "audience": "notes" }',
+    HASURA_GRAPHQL_INFER_FUNCTION_PERMISSIONS: 'false',
+  };
+  const server = await startServer('serve', { env: { ...env, ...theirs } });
+  expect((await server.stop()).stderr.match(/(?<=Set )EDGEWISE_\w+/g)).toEqual([
+    'EDGEWISE_ADMIN_SECRET',
+    'EDGEWISE_JWT_AUDIENCE',
+    'EDGEWISE_INFER_FUNCTION_PERMISSIONS',
+  ]);
 });

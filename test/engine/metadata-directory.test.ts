@@ -93,7 +93,7 @@ test('an export applies again unchanged', async () => {
 
 test('a permission that does not fit the database is named with its file and line', async () => {
   const folder = directory({ [NOTES]: FILES[NOTES].replace('[id,', '[nothing,') });
-  expect(await metadata('apply', folder)).toMatchObject({
+  expect(await metadata('apply', folder, '--skip-unsupported')).toMatchObject({
     code: 1,
     stderr: expect.stringMatching(/notes.yaml:3: The select permission .*"nothing"/),
   });
@@ -138,6 +138,8 @@ test.each([
   [{ [NOTES]: 'table: notes\ntable: again\n' }, 'notes.yaml:2: Map keys must be unique'],
   [{ [NOTES]: FILES[NOTES].replace('[id, "on"]', 'all') }, 'notes.yaml:5: '],
   [{ [NOTES]: FILES[NOTES].replace('"!include is text here"', '9007199254740993') }, 'notes.yaml:6: The number'],
+  [{ 'version.yaml': 'version: 2' }, 'There is no file'],
+  [{ 'version.yaml': 'version: 2', 'tables.yaml': '[]' }, 'databases.yaml:1: Version 2 has no databases'],
   [{ 'actions.graphql': 'type Query {\n  greet(: Int\n}' }, 'actions.graphql:2: Syntax Error'],
   [{ 'databases/main/tables/tables.yaml': '\n- "!include lost.yaml"' }, 'tables.yaml:2: There is no file'],
   [{ 'databases/main/tables/tables.yaml': '- "!include tables.yaml"' }, 'includes itself'],
@@ -177,6 +179,33 @@ test('what restricts access is never skipped: it is refused, or what it guards g
   expect(losses(read(refused))).toEqual(Array(4).fill(undefined));
   // Without its only permission, the role would be PostgreSQL's.
   expect(losses(read({ [NOTES]: guarded('guest') }))).toEqual([undefined]);
+  const beside = (role) => ({
+    'databases/databases.yaml': `${FILES['databases/databases.yaml']}- { name: other, kind: mssql, tables: [{ select_permissions: [{ role: ${role} }] }] }`,
+  });
+  expect(['user', 'guest'].flatMap((role) => losses(read(beside(role))))).toEqual(['the whole source', undefined]);
+});
+
+test("an argument's default value is listed as unsupported", () => {
+  const { unsupported, metadata } = read({
+    'actions.graphql': FILES['actions.graphql'].replace('Tone!', 'Tone! = warm'),
+  });
+  expect(unsupported).toMatchObject([{ where: expect.stringMatching(/actions.graphql:2$/), loss: 'the feature' }]);
+  expect(metadata()).toEqual(read().metadata());
+});
+
+test('a custom type with a clashing name costs only the actions that use it, and only on request', async () => {
+  const folder = directory({
+    'actions.yaml': FILES['actions.yaml'].replace(
+      'actions:',
+      'actions:\n  - { name: page, definition: { handler: "http://127.0.0.1:1" } }',
+    ),
+    'actions.graphql': `${FILES['actions.graphql']}type PageInfo { page: Int }\ntype Query { page: PageInfo }`,
+  });
+  const listed = expect.stringMatching(/custom type "PageInfo".*\n.*action "page"[^\n]*\n$/);
+  expect(await metadata('apply', folder)).toMatchObject({ code: 1, stderr: listed });
+  expect(await metadata('apply', folder, '--skip-unsupported')).toMatchObject({ code: 0, stderr: listed });
+  const { stdout } = await runCli(['print-schema'], { DATABASE_URL: url });
+  expect([stdout.includes('  greet('), stdout.includes('  page:')]).toEqual([true, false]);
 });
 
 test('an alias is a value of its own', () => {

@@ -228,7 +228,7 @@ export class Binder {
         const lookupOf = (fields: NodeType['key']): NodeType['lookup'] => lookupBy(this.model, rowType, fields);
         if (implementsNode(type)) {
           const key = (rowType.key ?? requireKey({ source: rowType.source, links: [] }, undefined)).fields;
-          nodes.set(type.name, { key, lookup: lookupOf(key), seal: rowType.seal });
+          if (!rowType.isHiddenFromNode) nodes.set(type.name, { key, lookup: lookupOf(key), seal: rowType.seal });
           this.#uses.push({ type, source: rowType.source, except: [] });
           if (this.#setUnlessWritten(type.name, 'id', idResolver(ids, rowType, key)))
             this.#bindings.set(`${type.name}.id`, { kind: 'id', key });

@@ -54,6 +54,8 @@ export interface RowType {
   readonly is?: SQL | undefined;
   /** Set if the key must stay secret. Encrypts the type's ids, and its cursors too if the layer has no secret. */
   readonly seal?: Seal | undefined;
+  /** Set if its rows have global ids, but `node` must not fetch them. */
+  readonly isHiddenFromNode?: boolean;
 }
 
 /** What a field with a resolver needs from its parent row. A field with no binding is a plain column. */

@@ -15,6 +15,8 @@ import { runInSlices, type Work } from './slices.js';
 export interface ApiOptions
   extends Pick<GenerateOptions, 'settings' | 'secret' | 'hasExactNumbers' | 'formatLateError'> {
   readonly readOnly: boolean;
+  /** Whether a function that is a query needs no function permission. */
+  readonly infersFunctionPermissions: boolean;
   /** Where actions find their `{{NAME}}` and `value_from_env`. */
   readonly environment: Readonly<Record<string, string | undefined>>;
   readonly actionTimeoutMs: number;
@@ -52,7 +54,7 @@ export function buildApi(metadata: Metadata, facts: DatabaseFacts, options: ApiO
 
 function* assemble(metadata: Metadata, facts: DatabaseFacts, options: ApiOptions): Work<Api> {
   const inconsistencies: Inconsistency[] = [];
-  const tracked = track(metadata, facts, inconsistencies);
+  const tracked = track(metadata, facts, inconsistencies, options.infersFunctionPermissions);
   yield;
   const roles = new Roles(metadata, tracked, inconsistencies);
   yield;

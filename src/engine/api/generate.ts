@@ -5,7 +5,7 @@ import { type RootTypes, SchemaDraft } from '../model/draft.js';
 import { showsKey } from '../model/tables.js';
 import type { Tracked } from '../model/tracking.js';
 import { ownRows } from '../reads/level.js';
-import { addQueries, type Generation } from '../reads/query-types.js';
+import { addQueries, type Generation, isFoundByNode } from '../reads/query-types.js';
 import { scopeOf } from '../reads/where/filter.js';
 import { addFunctionMutations } from '../writes/function-mutations.js';
 import { addMutations } from '../writes/mutation-types.js';
@@ -42,7 +42,8 @@ export function* generate({ tables, functions, namespace }: Tracked, options: Ge
     tables.map((table) => {
       const { name, source, key, isRestricted } = table;
       const scope = isRestricted ? (context: unknown) => scopeOf(table, ownRows(context)) : undefined;
-      return [name, { name, source, key, scope, seal: showsKey(table) ? undefined : sealFromSecret(secret) }] as const;
+      const seal = showsKey(table) ? undefined : sealFromSecret(secret);
+      return [name, { name, source, key, scope, seal, isHiddenFromNode: !isFoundByNode(table) }] as const;
     }),
   );
   const hasInheritedName = tables.some(({ storedColumns, computedFields, relationships }) =>

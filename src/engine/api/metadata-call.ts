@@ -120,13 +120,12 @@ export class MetadataCall {
     return replies;
   }
 
-  async replace(metadata: Metadata, allowsInconsistency: boolean): Promise<Api> {
+  async replace(metadata: Metadata, allows: (fault: Inconsistency) => boolean): Promise<Api> {
     this.metadata = metadata;
     this.#edited();
     const api = await this.#current();
     const faults = without(api.inconsistencies, []);
-    if (faults.length > 0 && !allowsInconsistency)
-      throw refusal('invalid-configuration', 'The metadata is inconsistent', faults);
+    if (!faults.every(allows)) throw refusal('invalid-configuration', 'The metadata is inconsistent', faults);
     this.#accepted = api.inconsistencies;
     return api;
   }
@@ -137,7 +136,7 @@ export class MetadataCall {
     const given = isWrapped
       ? parseArguments(replacement, args)
       : { metadata: parseArguments(metadataShape, args), allow_inconsistent_metadata: false };
-    const api = await this.replace(given.metadata, given.allow_inconsistent_metadata ?? false);
+    const api = await this.replace(given.metadata, () => given.allow_inconsistent_metadata ?? false);
     return isWrapped ? consistency(api) : SUCCESS;
   }
 

@@ -59,9 +59,9 @@ export class MetadataService {
     return this.#change((call) => call.apply(input));
   }
 
-  /** Replaces all the stored metadata. Throws if the new metadata is inconsistent. */
-  async replace(metadata: Metadata): Promise<void> {
-    await this.#change((call) => call.replace(metadata, false));
+  /** Replaces all the stored metadata. Throws unless `allows` accepts every inconsistency. */
+  async replace(metadata: Metadata, allows: (fault: Inconsistency) => boolean): Promise<void> {
+    await this.#change((call) => call.replace(metadata, allows));
   }
 
   get metadata(): Metadata {

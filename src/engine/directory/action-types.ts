@@ -35,9 +35,11 @@ const entriesIn = (list: unknown): Entry[] =>
 export function addActionTypes(document: Entry, files: YamlFiles): void {
   const at = (node: ASTNode): string => `${files.nameOf(FILE)}:${node.loc?.startToken.line}`;
   const typed = (node: FieldDefinitionNode | InputValueDefinitionNode): Entry => {
-    if ('defaultValue' in node && node.defaultValue)
-      throw new DirectoryError(`${at(node)}: Default values are not supported.`);
-    return { name: node.name.value, type: print(node.type), ...descriptionOf(node) };
+    const entry = { name: node.name.value, type: print(node.type), ...descriptionOf(node) };
+    if (!('defaultValue' in node && node.defaultValue)) return entry;
+    // The metadata has no such key, so it is listed as unsupported.
+    files.note([entry, 'default_value'], at(node));
+    return Object.assign(entry, { default_value: print(node.defaultValue) });
   };
   const signed = new Set<Entry>();
   for (const node of files.has(FILE) ? definitionsIn(files) : []) {

@@ -77,12 +77,15 @@ function documentIn(folder: string, files: YamlFiles): Members {
       files.note([document, key], where);
     }
   }
+  const index = document.version === 2 ? 'tables.yaml' : 'databases/databases.yaml';
+  if (!files.has(index)) throw new DirectoryError(`There is no file ${files.nameOf(index)}, which this version needs.`);
   if (document.version === 2) {
+    if (document.sources)
+      throw new DirectoryError(`${files.locate([[document, 'sources']])}: Version 2 has no databases.`);
     const { tables, functions } = document;
     for (const key of ['tables', 'functions']) Reflect.deleteProperty(document, key);
     Object.assign(document, { version: 3, sources: [{ name: 'default', tables, functions }] });
-  } else if (!files.has('databases/databases.yaml'))
-    throw new DirectoryError(`There is no file ${files.nameOf('databases/databases.yaml')}.`);
+  }
   document.sources ??= [];
   // An included file that is empty leaves a hole in its list.
   for (const source of [document.sources].flat() as (Members | null)[])

@@ -18,7 +18,7 @@ export interface Unsupported {
 const FEATURES = [
   ...['event_triggers', 'cron_triggers', 'remote_schemas', 'remote_relationships', 'apollo_federation_config'],
   ...['native_queries', 'logical_models', 'stored_procedures', 'customization', 'query_tags', 'health_check'],
-  ...['opentelemetry', 'metrics_config', 'backend_configs', 'network'],
+  ...['opentelemetry', 'metrics_config', 'backend_configs', 'network', 'default_value'],
 ];
 const TRANSFORMS = ['request_transform', 'response_transform'];
 const GUARDS = ['allowlist', 'api_limits', 'graphql_schema_introspection', 'validate_input'];
@@ -30,7 +30,10 @@ type Members = Record<string, unknown>;
 export function removeUnsupported(document: Members): Unsupported[] {
   const found = removeOtherSources(document);
   const doomed: PathStep[] = [];
-  const roles = new Map<Unsupported, unknown>();
+  // The roles that lose a permission with each part.
+  const roles = new Map(
+    found.map((part) => [part, rolesIn(part.places.slice(-1).map(([list, at]) => Object(list)[at as number]))]),
+  );
   // Valibot reports only one unknown key per object, so repeat until there are none.
   for (let keys = unknownKeys(document); keys.length > 0; keys = unknownKeys(document)) {
     for (const places of keys) {
@@ -39,7 +42,7 @@ export function removeUnsupported(document: Members): Unsupported[] {
       const { loss, owner } = consequenceOf(document, places);
       const part = { path: pathOf(places), places, loss };
       if (!isNothing) found.push(part);
-      if (owner && places.at(-2)?.[1] === 'permission') roles.set(part, (owner[1] as Members).role);
+      if (owner && places.at(-2)?.[1] === 'permission') roles.set(part, [(owner[1] as Members).role]);
       if (!isNothing && owner) doomed.push(owner);
       Reflect.deleteProperty(holder, key);
     }
@@ -47,15 +50,23 @@ export function removeUnsupported(document: Members): Unsupported[] {
   for (const [list, entry] of doomed as [unknown[], unknown][])
     if (list.includes(entry)) list.splice(list.indexOf(entry), 1);
   // A role that lost its last permission would be treated as a PostgreSQL role, and get that role's privileges.
-  const governed = rolesWithPermissions(document);
-  return found.map((part) => (roles.has(part) && !governed.has(roles.get(part)) ? { ...part, loss: undefined } : part));
+  const governed = new Set([
+    ...rolesIn(below([document], 'sources')),
+    ...below(below([document], 'inherited_roles'), 'role_name'),
+  ]);
+  return found.map((part) =>
+    roles.get(part)?.some((role) => !governed.has(role)) ? { ...part, loss: undefined } : part,
+  );
 }
 
-/** The document has not been validated yet. */
-function rolesWithPermissions(document: Members): Set<unknown> {
-  const below = (holders: unknown[], key: string): unknown[] => holders.flatMap((holder) => Object(holder)[key] ?? []);
-  const tables = below(below([document], 'sources'), 'tables');
-  return new Set(OPERATIONS.flatMap((operation) => below(below(tables, `${operation}_permissions`), 'role')));
+/** The roles that have a table permission in these sources. */
+function rolesIn(sources: unknown[]): unknown[] {
+  return OPERATIONS.flatMap((operation) => below(below(below(sources, 'tables'), `${operation}_permissions`), 'role'));
+}
+
+/** The document has not been validated yet, so any member may be missing. */
+function below(holders: unknown[], key: string): unknown[] {
+  return holders.flatMap((holder) => Object(holder)[key] ?? []);
 }
 
 /** For the metadata API, which skips nothing. */

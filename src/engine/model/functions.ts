@@ -3,6 +3,7 @@ import { sameTable, tableId } from '../catalog/catalog.js';
 import type { CatalogFunction, CatalogValue } from '../catalog/functions.js';
 import type { ComputedFieldEntry, FunctionEntry } from '../metadata/document.js';
 import { InconsistentMetadataError } from '../metadata/error.js';
+import { ADMIN, permissionDenied, type RequestContext } from './caller.js';
 import { describeField } from './column-field.js';
 import { defaultTypeName, distinctNames, type Namespace } from './names.js';
 import type { Call, ServedColumn, ServedTable } from './tables.js';
@@ -13,8 +14,8 @@ export interface ServedFunction {
   readonly call: Call;
   readonly target: ServedTable;
   readonly isMutation: boolean;
-  /** The roles that have a function permission. */
-  readonly roles: readonly string[];
+  /** The roles that have a function permission. Undefined if it needs none. */
+  readonly roles: readonly string[] | undefined;
   readonly comment: string | null;
 }
 
@@ -28,6 +29,7 @@ export function serveFunction(
   { configuration, permissions, comment }: FunctionEntry,
   candidates: readonly CatalogFunction[],
   { tables, namespace }: TrackedSoFar,
+  infersPermissions: boolean,
 ): ServedFunction {
   const catalog = onlyFunction(candidates);
   const isMutation = (configuration?.exposed_as ?? (catalog.isVolatile ? 'mutation' : 'query')) === 'mutation';
@@ -42,8 +44,16 @@ export function serveFunction(
   };
   const call = callOf(catalog, `${name}_args`, undefined, configuration?.session_argument);
   claim(namespace, call, isMutation ? [roots.select] : Object.values(roots));
-  const roles = permissions.map(({ role }) => role);
+  const roles = infersPermissions && !isMutation ? undefined : permissions.map(({ role }) => role);
   return { roots, call, target, isMutation, roles, comment: configuration?.comment ?? comment ?? catalog.comment };
+}
+
+/** PostgreSQL grants EXECUTE on new functions to PUBLIC, so PostgreSQL roles need a function permission too. */
+export function requireFunctionPermission({ roles, roots, target }: ServedFunction, context: unknown): void {
+  const { role } = (context as RequestContext).caller;
+  // The schema of a role that the metadata governs has only the functions that it may call.
+  if (roles && !target.isRestricted && role !== ADMIN && !roles.includes(role))
+    throw permissionDenied(role, roots.select);
 }
 
 /**

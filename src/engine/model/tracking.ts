@@ -39,7 +39,12 @@ export interface DatabaseFacts {
 /**
  * Resolves the tracked tables, their fields and the functions against the database. Adds inconsistencies to `found`.
  */
-export function track(metadata: Metadata, facts: DatabaseFacts, found: Inconsistency[]): Tracked {
+export function track(
+  metadata: Metadata,
+  facts: DatabaseFacts,
+  found: Inconsistency[],
+  infersFunctionPermissions = false,
+): Tracked {
   const { catalog } = facts;
   const namespace = new Namespace();
   const tables = new Map<string, ServedTable>();
@@ -103,7 +108,8 @@ export function track(metadata: Metadata, facts: DatabaseFacts, found: Inconsist
 
   const functions = metadata.functions.flatMap((definition) => {
     const id = tableId(definition.function);
-    const serve = () => serveFunction(definition, facts.functions?.get(id) ?? [], { tables, namespace });
+    const serve = () =>
+      serveFunction(definition, facts.functions?.get(id) ?? [], { tables, namespace }, infersFunctionPermissions);
     return tryPart(found, { type: 'function', name: `function ${id}`, definition }, serve) ?? [];
   });
   return { tables: [...tables.values()], functions, namespace };

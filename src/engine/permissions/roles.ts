@@ -92,7 +92,7 @@ export class Roles {
     const lineage = this.lineageOf(role);
     const functions = this.#tracked.functions.flatMap((each) => {
       const target = own.get(each.target);
-      const isGranted = !each.isMutation || each.roles.some((granted) => lineage.has(granted));
+      const isGranted = each.roles?.some((granted) => lineage.has(granted)) ?? true;
       return target?.access.select && isGranted ? [{ ...each, target }] : [];
     });
     return { tables: [...own.values()], functions, namespace: this.#tracked.namespace };

@@ -83,6 +83,8 @@ function whereFrom(table: ServedTable, written: unknown, context: RuleContext): 
     if ((relationship ?? computed)?.call?.argsType)
       throw new InconsistentMetadataError(`A rule cannot use "${key}", which takes arguments.`);
     if (relationship) return { [key]: whereFrom(relationship.target, value, context) };
+    if (table.relationships.get(key.replace(/_aggregate$/, ''))?.isArray)
+      throw new InconsistentMetadataError(`A rule cannot use an aggregate, such as "${key}".`);
     const column = computed ?? storedColumn(table, key);
     const comparisons = comparisonsFrom(table, column, value, context);
     return allOf(comparisons.map((comparison) => ({ [column.field.name]: comparison })));

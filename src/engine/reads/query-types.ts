@@ -3,7 +3,7 @@ import { PAGE_INFO } from '../../connections/core.js';
 import { connectionTypeDefs } from '../../index.js';
 import { holdsJson } from '../catalog/column-types.js';
 import type { FieldDraft, SchemaDraft } from '../model/draft.js';
-import type { ServedFunction } from '../model/functions.js';
+import { requireFunctionPermission, type ServedFunction } from '../model/functions.js';
 import { type Relationship, readableRelationships, type ServedColumn, type ServedTable } from '../model/tables.js';
 import { keepsType, resolveCount } from './aggregate.js';
 import { aggregatesFor, callArguments, rowArguments, selectColumn } from './input-types.js';
@@ -58,7 +58,7 @@ export function addQueries(
   for (const each of functions) if (!each.isMutation) draft.query.push(...functionFields(generation, each));
   if (isRelay) {
     draft.define('Node', '"An object that `node` can fetch again by its id." interface Node { id: ID! }');
-    const isLive = tables.every((table) => !isNode(table) || findsByKey(table.access.select?.subscriptionRoots));
+    const isLive = tables.every((table) => !isFoundByNode(table) || findsByKey(table.access.select?.subscriptionRoots));
     draft.query.push({ name: 'node', signature: '(id: ID!): Node', isLive });
   }
 }
@@ -69,7 +69,7 @@ export function readableKey({ primaryKey, columns }: ServedTable): readonly Serv
 }
 
 /** `node` fetches any row by its key, so it is limited to tables that the role can query at the root. */
-function isNode(table: ServedTable): boolean {
+export function isFoundByNode(table: ServedTable): boolean {
   return table.key?.certain === true && findsByKey(table.access.select?.queryRoots);
 }
 
@@ -77,12 +77,14 @@ function findsByKey(roots: readonly string[] | undefined): boolean {
   return roots?.some((root) => root === 'select' || root === 'select_by_pk') ?? true;
 }
 
-function functionFields(generation: Generation, { roots, call, target, comment }: ServedFunction): FieldDraft[] {
+function functionFields(generation: Generation, served: ServedFunction): FieldDraft[] {
+  const { roots, call, target, comment } = served;
+  const origin = { call, admit: (context: unknown) => requireFunctionPermission(served, context) };
   const { returnsSet, isVolatile } = call.catalog;
-  const connection = returnsSet ? connectionField(generation, roots.connection, target, { call }) : [];
+  const connection = returnsSet ? connectionField(generation, roots.connection, target, origin) : [];
   const others = (): FieldDraft[] => [
-    listField(generation, roots.select, target, { call }, comment, returnsSet ? 'list' : 'one'),
-    ...aggregateField(generation, roots.aggregate, target, { call }),
+    listField(generation, roots.select, target, origin, comment, returnsSet ? 'list' : 'one'),
+    ...aggregateField(generation, roots.aggregate, target, origin),
   ];
   return [...connection, ...(generation.isRelay ? [] : others())].map((field) => ({ ...field, isLive: !isVolatile }));
 }
@@ -92,7 +94,7 @@ export function keyArguments(draft: SchemaDraft, key: readonly ServedColumn[]): 
 }
 
 export function rowType(generation: Generation, table: ServedTable): string {
-  const hasGlobalId = generation.isRelay && isNode(table);
+  const hasGlobalId = generation.isRelay && table.key?.certain === true;
   const members = (): FieldDraft[] => {
     const fields = [
       ...[...table.columns.values(), ...table.computedFields.values()].map((column) =>

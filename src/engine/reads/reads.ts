@@ -17,6 +17,8 @@ export interface RowOrigin {
   readonly call?: Call | undefined;
   /** The table whose row the function takes. */
   readonly parent?: ServedTable;
+  /** Throws if this caller may not call the function. */
+  readonly admit?: (context: unknown) => void;
 }
 
 export function originOf(parent: ServedTable, { pairs, isRequired, call }: Relationship): RowOrigin {
@@ -24,7 +26,7 @@ export function originOf(parent: ServedTable, { pairs, isRequired, call }: Relat
 }
 
 export function readOf(kind: ReadDefinition['kind'], table: ServedTable, origin: RowOrigin = {}): ReadDefinition {
-  const { links = [], call, parent } = origin;
+  const { links = [], call } = origin;
   const rows = { kind, source: table.source, typeName: table.name, links };
   if (kind === 'one' && !call) {
     if (links.length === 0)
@@ -34,7 +36,7 @@ export function readOf(kind: ReadDefinition['kind'], table: ServedTable, origin:
   const remedy = `Page it with "limit" and "offset"${table.key ? ', or with its _connection field' : ''}`;
   return {
     ...rows,
-    ...(call && functionRead(table, call, parent)),
+    ...(call && functionRead(table, call, origin)),
     maxRows: table.access.select?.limit,
     unpaged: { maxRows: MAX_ROWS_WITHOUT_LIMIT, remedy },
     aggregate: (name, column, args, context) => aggregateOf(table, name, column, args, ownRows(context)),
@@ -60,15 +62,18 @@ export function readOf(kind: ReadDefinition['kind'], table: ServedTable, origin:
 function functionRead(
   table: ServedTable,
   call: Call,
-  parent: ServedTable | undefined,
+  { parent, admit }: RowOrigin,
 ): Pick<ReadDefinition, 'call' | 'parentTypeName' | 'onMissing'> {
   const [anyField] = parent?.source.fields ?? [];
   const row = parent && anyField && { ...anyField, expression: rowOf(parent.catalog) };
   return {
     parentTypeName: parent?.name,
     onMissing: parent && explainMissingRow,
-    call: (args, context, ofParent) =>
-      callAsTable(call, callSql(call, args.args, ownRows(context), row && ofParent(row)), quote(table.catalog.name)),
+    call(args, context, ofParent) {
+      admit?.(context);
+      const called = callSql(call, args.args, ownRows(context), row && ofParent(row));
+      return callAsTable(call, called, quote(table.catalog.name));
+    },
   };
 }
 

@@ -1,7 +1,6 @@
 import { sql } from 'drizzle-orm';
 import { type FieldResolver, quote } from '../../connections/core.js';
-import { ADMIN, permissionDenied, type RequestContext } from '../model/caller.js';
-import type { ServedFunction } from '../model/functions.js';
+import { requireFunctionPermission, type ServedFunction } from '../model/functions.js';
 import { callAsTable, callSql } from '../reads/calls.js';
 import { ownRows } from '../reads/level.js';
 import { type Generation, listArguments, rowType } from '../reads/query-types.js';
@@ -14,7 +13,8 @@ import { explained } from './refused-change.js';
  */
 export function addFunctionMutations(generation: Generation, functions: readonly ServedFunction[]): void {
   const { draft, layer } = generation;
-  for (const { roots, call, target, comment, roles } of functions.filter((each) => each.isMutation)) {
+  for (const served of functions.filter((each) => each.isMutation)) {
+    const { roots, call, target, comment } = served;
     const { returnsSet } = call.catalog;
     const read = layer.read({
       ...readOf(returnsSet ? 'list' : 'one', target, { call }),
@@ -22,9 +22,7 @@ export function addFunctionMutations(generation: Generation, functions: readonly
         sql`unnest(${returned}::text::${sql.raw(`${target.sqlName}[]) ${quote(target.catalog.name)}`)}`,
     });
     const resolve: FieldResolver = async (parent, args, context, info) => {
-      const { role } = (context as RequestContext).caller;
-      // PostgreSQL grants EXECUTE on new functions to PUBLIC, so PostgreSQL roles need a function permission too.
-      if (!target.isRestricted && role !== ADMIN && !roles.includes(role)) throw permissionDenied(role, roots.select);
+      requireFunctionPermission(served, context);
       const rows = callAsTable(call, callSql(call, args.args, ownRows(context)), '_r');
       const returned = await layer.withWriter(context, info, (writer) =>
         writer

@@ -145,10 +145,10 @@ function callerFromToken(payload: JWTPayload, asked: Headers[string]): Caller {
   const claims = new Map(Object.entries(given ?? {}).map(([name, value]) => [name.toLowerCase(), value as unknown]));
   const [allowed, fallback] = [claims.get('x-hasura-allowed-roles'), claims.get('x-hasura-default-role')];
   if (!Array.isArray(allowed) || typeof fallback !== 'string') {
-    throw unauthenticated(
-      'INVALID_TOKEN',
-      `The token needs x-hasura-default-role and x-hasura-allowed-roles under "${CLAIMS}".`,
-    );
+    const message = `The token needs x-hasura-default-role and x-hasura-allowed-roles under "${CLAIMS}".`;
+    const isMissing = given instanceof Object && (allowed === undefined || fallback === undefined);
+    const hasuraCode = isMissing ? 'jwt-missing-role-claims' : 'jwt-invalid-claims';
+    throw Object.assign(unauthenticated('INVALID_TOKEN', message), { hasuraCode });
   }
   const role = String(asked ?? fallback);
   if (!allowed.includes(role))

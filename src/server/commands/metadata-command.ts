@@ -14,7 +14,7 @@ import { withService } from '../serve/service.js';
 export async function runMetadataCommand(settings: Settings, [action, folder]: readonly string[]): Promise<void> {
   if (folder === undefined || (action !== 'apply' && action !== 'export'))
     throw new StartupError('Use "edgewise metadata apply DIR" or "edgewise metadata export DIR".');
-  const missed = missedRenames(settings).find(({ setting }) => setting === 'databaseUrl');
+  const missed = missedRenames(settings).find(({ variable }) => variable === 'DATABASE_URL');
   if (missed) throw new StartupError(missed.message);
   // Hide warnings about the stored metadata, which would be confusing when it is about to be replaced.
   const quiet = { ...settings, logLevel: settings.logLevel === 'info' ? 'error' : settings.logLevel };
@@ -46,18 +46,26 @@ async function apply(settings: Settings, folder: string): Promise<void> {
   const listed = (some: readonly Inconsistency[]): string[] =>
     some.map(({ definition, name, reason }) => `  ${locate(metadata, definition)}: The ${name}: ${reason}`);
   await withService(settings, async (service: MetadataService) => {
-    await service.replace(metadata).catch((error: unknown) => {
-      if (!(error instanceof MetadataError && Array.isArray(error.details))) throw error;
-      throw new StartupError(
-        ['Nothing was stored, since the metadata does not fit the database.', ...listed(error.details)].join('\n'),
-      );
-    });
+    await service
+      .replace(metadata, (fault) => settings.skipUnsupported && isSkippable(fault))
+      .catch((error: unknown) => {
+        if (!(error instanceof MetadataError && Array.isArray(error.details))) throw error;
+        const lead = error.details.every(isSkippable)
+          ? 'Nothing was stored, since these cannot be served. Mend them, or add --skip-unsupported.'
+          : 'Nothing was stored, since the metadata does not fit the database.';
+        throw new StartupError([lead, ...listed(error.details)].join('\n'));
+      });
     const left = [...lines, ...listed(service.api.inconsistencies)];
     if (left.length > 0) console.error(['These were left out:', ...left].join('\n'));
     console.log(
       `Applied ${folder}: ${metadata.tables.length} tables, ${metadata.functions.length} functions and ${metadata.actions.length} actions.`,
     );
   });
+}
+
+/** These guard nothing. One may have a name that the generated schema takes, or use a part that was skipped. */
+function isSkippable({ type }: Inconsistency): boolean {
+  return ['custom_types', 'action', 'saved_query', 'rest_endpoint'].includes(type);
 }
 
 function noteOn(loss: Loss | undefined): string {

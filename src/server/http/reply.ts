@@ -8,6 +8,8 @@ export class HttpError extends Error {
   /** `extensions.reason` of the reply. */
   readonly reason: string;
   readonly headers: Readonly<Record<string, string>>;
+  /** Set where Hasura's code does not follow from the reason. */
+  readonly hasuraCode?: string;
 
   constructor(status: number, reason: string, message: string, headers: Readonly<Record<string, string>> = {}) {
     super(message);
@@ -47,8 +49,8 @@ export function setHeaders(response: ServerResponse, { headers }: HttpError): vo
   for (const [name, value] of Object.entries(headers)) response.setHeader(name, value);
 }
 
-export function graphqlErrorOf({ message, code, reason }: HttpError): GraphQLFormattedError {
-  return { message, extensions: { code, reason } };
+export function graphqlErrorOf({ message, code, reason, hasuraCode }: HttpError): GraphQLFormattedError {
+  return { message, extensions: { code, reason, ...(hasuraCode && { hasuraCode }) } };
 }
 
 export function sendGraphqlError(response: ServerResponse, error: HttpError): void {

@@ -74,6 +74,8 @@ const SETTINGS = {
   authHookMode: choice('serve: the HTTP method for the authentication webhook', 'GET', ['GET', 'POST']),
   authHookTimeoutMs: integer('ms', 'serve: how long the authentication webhook may take', 5000, 1),
   hasuraCompat: toggle("serve: use Hasura's error codes, HTTP statuses and number formats"),
+  stringifyNumericTypes: toggle('serve: keep bigint and numeric as strings, even with --hasura-compat'),
+  inferFunctionPermissions: toggle('serve: let a role call any query function whose table it may select', true),
   anonymousRole: text('role', 'serve: the role of callers with no credentials'),
   allowSandbox: toggle('serve: let the hosted Apollo Sandbox call the API'),
   maxPageSize: integer('rows', 'serve: the largest page of a connection', 100, 1),

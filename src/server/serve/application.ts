@@ -99,7 +99,7 @@ async function start(dependencies: ServerDependencies): Promise<Application> {
   async function servePlain(exchange: Exchange): Promise<void> {
     const { request, response, path, state } = exchange;
     const isMetadata = path === '/v1/metadata' || path === '/v1/query';
-    exchange.sendError = sendPlainError;
+    exchange.sendError = (...call) => sendPlainError(...call, settings.hasuraCompat);
     state.route = isMetadata
       ? 'metadata'
       : path.startsWith(REST_PREFIX)
@@ -111,7 +111,9 @@ async function start(dependencies: ServerDependencies): Promise<Application> {
     const caller = await identify(exchange);
     if (path.startsWith(REST_PREFIX)) return serveRest(gateway, service.api, caller, exchange);
     const requireAdmin = (allow: string): void => {
-      if (caller.role !== ADMIN) throw new HttpError(403, 'PERMISSION_DENIED', 'This route is for admins.');
+      const hasuraCode = 'access-denied';
+      if (caller.role !== ADMIN)
+        throw Object.assign(new HttpError(403, 'PERMISSION_DENIED', 'This route is for admins.'), { hasuraCode });
       requireMethod(request, allow);
     };
     if (isMetadata) {

@@ -41,7 +41,8 @@ export async function startService(
       settings: { ...layer, withDatabase: withCallersDatabase, statementsAtOnce },
       // The admin secret is the fallback because every server shares it. Without one, everyone is admin anyway.
       secret: [...settings.cursorSecret, `edgewise hidden keys: ${settings.adminSecret}`],
-      hasExactNumbers: settings.hasuraCompat,
+      hasExactNumbers: settings.hasuraCompat && !settings.stringifyNumericTypes,
+      infersFunctionPermissions: settings.inferFunctionPermissions,
       formatLateError: (error, context) =>
         (context as ServeContext).formatError(
           { message: error.message, extensions: (error as GraphQLError).extensions },

@@ -87,8 +87,6 @@ test.each(
     'that is not valid yet': () => signed({ nbf: now + 3600 }),
     'of another issuer': () => signed({ iss: 'them' }),
     'for another audience': () => signed({ aud: 'more' }),
-    'with no claims': () => signed({ [CLAIMS]: undefined }),
-    'with no list of roles': () => signed({ [CLAIMS]: claimsOf('ada', { 'x-hasura-allowed-roles': role('member') }) }),
     'of another key': async () => signed({}, 'ES256', (await generateKeyPair('ES256')).privateKey),
     'of an unknown key': () => bearer(PAYLOAD, pairs.ES256.privateKey, { alg: 'ES256', kid: 'lost' }),
     'whose HMAC key is the public key': async () =>
@@ -125,4 +123,17 @@ test("an issuer's clock may be a few seconds off", async () => {
   const seconds = Math.floor(Date.now() / 1000);
   expect((await ask(await signed({ nbf: seconds + 3 }))).status).toBe(200);
   expect((await ask(await signed({ exp: seconds - 1 }))).status).toBe(200);
+});
+
+test.each([
+  [undefined, 'jwt-invalid-claims'],
+  [{ 'x-hasura-default-role': 'a', 'x-hasura-allowed-roles': 'a' }, 'jwt-invalid-claims'],
+  [{ 'x-hasura-default-role': 'a' }, 'jwt-missing-role-claims'],
+])("the claims %j are refused, with Hasura's code %s", async (claims, hasuraCode) => {
+  const reply = await ask(await signed({ [CLAIMS]: claims }));
+  expect([reply.status, reply.data, reply.errors[0].extensions]).toEqual([
+    401,
+    undefined,
+    { code: 'UNAUTHENTICATED', reason: 'INVALID_TOKEN', hasuraCode },
+  ]);
 });

@@ -123,3 +123,16 @@ test('compatible numbers are JSON numbers with every digit, and an unused variab
     '{"data":{"items":[{"id":2,"price":1.10},{"id":9007199254740993,"price":"NaN"}]}}',
   );
 });
+
+test('compatible numbers stay strings on request', async () => {
+  const stringifying = await startServer('serve', { env, args: ['--hasura-compat', '--stringify-numeric-types'] });
+  expect((await stringifying.graphql('{ items(offset: 1, limit: 1) { id price } }', {}, ADMIN)).data.items).toEqual([
+    { id: '2', price: '1.10' },
+  ]);
+});
+
+test("in compatible mode, the metadata API has Hasura's code for a body that is not JSON", async () => {
+  const codeFrom = async (to) =>
+    (await (await fetch(`${to.url}/v1/metadata`, { method: 'POST', body: '{', headers: ADMIN })).json()).code;
+  expect([await codeFrom(server), await codeFrom(compatible)]).toEqual(['bad-request', 'invalid-json']);
+});

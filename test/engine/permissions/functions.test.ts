@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { afterAll, describe, expect, test } from 'vitest';
+import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import { eventually } from '../../server/faults.js';
+import { startServer } from '../../support/server.js';
 import { walkConnection } from '../support/served.js';
 import { on, permit, serveWith } from './support.js';
 
@@ -11,7 +13,7 @@ afterAll(() => handler.close().closeAllConnections());
 const track = (name, configuration) => ({ type: 'pg_track_function', args: { function: name, configuration } });
 const compute = (table, name, definition) =>
   on(table, 'add_computed_field', { name, definition: { function: name, ...definition } });
-const { as, call, change, rows } = await serveWith(
+const { as, call, change, rows, url } = await serveWith(
   `create table moods (value text primary key, meaning text);
   insert into moods values ('calm', 'At ease'), ('wild', null);
   create table authors (id int primary key, name text not null, mood text references moods);
@@ -113,6 +115,27 @@ describe('a function', () => {
   test('gets the session, and may give one row or null', async () => {
     expect(await reader.data('{ me { name thick { id } } }')).toEqual({ me: { name: 'Ben', thick: ids(5) } });
     expect(await as('reader', { 'user-id': 9 }).data('{ me { name } }')).toEqual({ me: null });
+  });
+
+  test('that is a query needs a permission too, if none is inferred', async () => {
+    const postgresRole = `reader_${new URL(url).pathname.slice(1)}`;
+    await rows(`create role ${postgresRole}; grant select on authors to ${postgresRole}`);
+    onTestFinished(() => rows(`drop owned by ${postgresRole}; drop role ${postgresRole}`));
+    const strict = await startServer('serve', {
+      env: { DATABASE_URL: url },
+      args: ['--no-infer-function-permissions'],
+    });
+    const outcomes = () =>
+      Promise.all(
+        ['reader', postgresRole].map(async (role) => {
+          const { data, errors } = await strict.graphql('{ me { name } }', {}, as(role, { 'user-id': 1 }).headers);
+          return errors?.[0].extensions.code ?? data.me.name;
+        }),
+      );
+    expect(await outcomes()).toEqual(['GRAPHQL_VALIDATION_FAILED', 'FORBIDDEN']);
+    for (const role of ['reader', postgresRole])
+      await change('pg_create_function_permission', { function: 'me', role });
+    await eventually(outcomes).toEqual(['Ada', 'Ada']);
   });
 
   test('that is a mutation needs a permission, and runs once and whole whatever is selected', async () => {

@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { eventually } from '../../server/faults.js';
 import { counter, openSocket, passTicks, readsOf } from '../live/socket.js';
 import { permit, serveWith } from './support.js';
@@ -115,6 +115,16 @@ describe('what is hidden shows', () => {
     expect(await relay.error(NODE, { id: btoa('tickets:SN-1') })).toMatchObject({ reason: 'INVALID_ID' });
   });
 
+  test("in no list of columns beside a trigger's own message", async () => {
+    await rows(`create function refuse() returns trigger language plpgsql as $$ begin raise 'not an integer' using errcode = '22023'; end $$;
+      create trigger refuse before insert on posts for each row execute function refuse()`);
+    onTestFinished(() => rows('drop function refuse cascade'));
+    const { message } = await as('writer').error(
+      'mutation { insert_posts(objects: { title: "T" }) { affected_rows } }',
+    );
+    expect(message).toBe('The database refused the change: not an integer.');
+  });
+
   test('through no node', async () => {
     const relay = as('author', { 'user-id': 1 }, '/v1beta1/relay');
     const node = (id) => `{ node(id: "${btoa(id)}") { __typename } }`;
@@ -122,7 +132,14 @@ describe('what is hidden shows', () => {
       { node: { __typename: 'posts' } },
       { node: null },
     ]);
-    expect(await relay.error(node('members:["1","1"]'))).toMatchObject({ reason: 'INVALID_ID' });
+    await rows('insert into teams values (0); insert into members values (0, 1)');
+    onTestFinished(() => rows('delete from members where team_id = 0; delete from teams where id = 0'));
+    // A table with no root field has global ids, since a client's store needs them, but they fetch nothing.
+    const { teams_connection: teams } = await relay.data(
+      '{ teams_connection(first: 1) { nodes { members(limit: 1) { id } } } }',
+    );
+    expect(atob(teams.nodes[0].members[0].id)).toBe('members:["0","1"]');
+    expect(await relay.error(node('members:["0","1"]'))).toMatchObject({ reason: 'INVALID_ID' });
   });
 
   test("in no constraint's name", async () => {

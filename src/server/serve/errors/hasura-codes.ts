@@ -1,6 +1,7 @@
 import type { GraphQLFormattedError } from 'graphql';
 import { driverErrorOf } from '../../../connections/core.js';
 import { ActionError } from '../../../engine/actions/handler.js';
+import type { HttpError } from '../../http/reply.js';
 
 const BY_REASON: Readonly<Record<string, string>> = {
   CHECK_FAILED: 'permission-error',
@@ -32,6 +33,10 @@ export function hasuraCodeOf(thrown: unknown): unknown {
   const { code = '' } = driverErrorOf(thrown);
   if (code === '23514') return 'permission-error';
   return code === '22025' ? 'bad-request' : code.startsWith('22') ? 'data-exception' : undefined;
+}
+
+export function hasuraCodeOfRefusal({ hasuraCode, reason }: HttpError): string | undefined {
+  return hasuraCode ?? BY_REASON[reason];
 }
 
 /** Adds `hasuraCode`. With `isCompatible` that is the `code` too. */

@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { MetadataError } from '../../../engine/metadata/error.js';
 import { type HttpError, sendJson, setHeaders } from '../../http/reply.js';
+import { hasuraCodeOfRefusal } from './hasura-codes.js';
 
 const CODES: Readonly<Record<number, string>> = {
   401: 'access-denied',
@@ -14,10 +15,11 @@ export function codeOfStatus(status: number): string {
 }
 
 /** The routes that are not GraphQL answer `{ path, error, code }`, as Hasura's do. */
-export function sendPlainError(response: ServerResponse, refusal: HttpError): void {
+export function sendPlainError(response: ServerResponse, refusal: HttpError, isCompatible: boolean): void {
   const { status, message } = refusal;
+  const code = (isCompatible && hasuraCodeOfRefusal(refusal)) || codeOfStatus(status);
   setHeaders(response, refusal);
-  sendJson(response, status, { path: '$', error: message, code: codeOfStatus(status) });
+  sendJson(response, status, { path: '$', error: message, code });
 }
 
 export function sendMetadataError(
