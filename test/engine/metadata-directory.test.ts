@@ -138,6 +138,7 @@ test.each([
   [{ [NOTES]: 'table: notes\ntable: again\n' }, 'notes.yaml:2: Map keys must be unique'],
   [{ [NOTES]: FILES[NOTES].replace('[id, "on"]', 'all') }, 'notes.yaml:5: '],
   [{ [NOTES]: FILES[NOTES].replace('"!include is text here"', '9007199254740993') }, 'notes.yaml:6: The number'],
+  [{ [NOTES]: FILES[NOTES].replace('is text here', 'tables.yaml') }, 'notes.yaml:6: This could be text'],
   [{ 'version.yaml': 'version: 2' }, 'There is no file'],
   [{ 'version.yaml': 'version: 2', 'tables.yaml': '[]' }, 'databases.yaml:1: Version 2 has no databases'],
   [{ 'actions.graphql': 'type Query {\n  greet(: Int\n}' }, 'actions.graphql:2: Syntax Error'],

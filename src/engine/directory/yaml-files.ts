@@ -102,12 +102,16 @@ export class YamlFiles {
     const settle = (node: unknown, value: unknown, keys: readonly unknown[]): unknown => {
       if (node === null) return value;
       const scalar = isAlias(node) ? node.resolve(document) : node;
-      const mayInclude =
-        isScalar(scalar) && typeof value === 'string' && (scalar.tag === INCLUDE_TAG.tag || !isText(keys));
-      const included = mayInclude ? INCLUDE.exec(value)?.[1] : undefined;
-      if (included) {
-        const here = { where: at((node as Node).range?.[0]), keys, includers: [...includers, file] };
-        return this.read(resolve(dirname(file), included.replaceAll('\\', '/')), here);
+      const named = isScalar(scalar) && typeof value === 'string' ? INCLUDE.exec(value)?.[1] : undefined;
+      if (named) {
+        const included = resolve(dirname(file), named.replaceAll('\\', '/'));
+        const where = at((node as Node).range?.[0]);
+        if ((scalar as Node).tag === INCLUDE_TAG.tag || !isText(keys))
+          return this.read(included, { where, keys, includers: [...includers, file] });
+        if (this.has(included))
+          throw new DirectoryError(
+            `${where}: This could be text or an include. To include the file, remove the quotes.`,
+          );
       }
       const members = isSeq(node)
         ? node.items.map((item, index) => [index, item, item] as const)

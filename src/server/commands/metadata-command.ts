@@ -55,8 +55,12 @@ async function apply(settings: Settings, folder: string): Promise<void> {
           : 'Nothing was stored, since the metadata does not fit the database.';
         throw new StartupError([lead, ...listed(error.details)].join('\n'));
       });
-    const left = [...lines, ...listed(service.api.inconsistencies)];
-    if (left.length > 0) console.error(['These were left out:', ...left].join('\n'));
+    const unserved = listed(service.api.inconsistencies);
+    if (lines.length > 0) console.error(['These were left out:', ...lines].join('\n'));
+    if (unserved.length > 0)
+      console.error(
+        ['These are stored, but are served only where and when the cause is gone:', ...unserved].join('\n'),
+      );
     console.log(
       `Applied ${folder}: ${metadata.tables.length} tables, ${metadata.functions.length} functions and ${metadata.actions.length} actions.`,
     );

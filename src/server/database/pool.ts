@@ -17,28 +17,31 @@ export function isAllBusy(error: unknown): boolean {
 
 /** Connections to one server. Unlike `pg.Pool.query`, it keeps a connection whose statement has failed. */
 export class Pool {
-  readonly #pool: pg.Pool;
+  readonly #open: () => pg.Pool;
+  #pool: pg.Pool;
   readonly #clients = new Set<TimedClient>();
   /** A function for each caller that waits for a connection, which fails it. */
   readonly #waiters = new Set<(error: unknown) => void>();
 
   constructor(connectionString: string, options: PoolOptions, onError: (error: Error) => void) {
-    this.#pool = new pg.Pool({
-      connectionString,
-      max: options.poolSize,
-      connectionTimeoutMillis: options.poolTimeoutMs,
-      idleTimeoutMillis: 60_000,
-      // An unresponsive database never acknowledges a disconnect, which would keep the process from exiting.
-      allowExitOnIdle: true,
-      keepAlive: true,
-      keepAliveInitialDelayMillis: 10_000,
-      fallback_application_name: 'edgewise',
-      Client: TimedClient,
-      statementTimeoutMs: options.statementTimeoutMs,
-    } as pg.PoolConfig)
-      .on('error', onError)
-      .on('connect', (client) => this.#clients.add(client as PooledClient))
-      .on('remove', (client) => this.#clients.delete(client as PooledClient));
+    this.#open = () =>
+      new pg.Pool({
+        connectionString,
+        max: options.poolSize,
+        connectionTimeoutMillis: options.poolTimeoutMs,
+        idleTimeoutMillis: 60_000,
+        // An unresponsive database never acknowledges a disconnect, which would keep the process from exiting.
+        allowExitOnIdle: true,
+        keepAlive: true,
+        keepAliveInitialDelayMillis: 10_000,
+        fallback_application_name: 'edgewise',
+        Client: TimedClient,
+        statementTimeoutMs: options.statementTimeoutMs,
+      } as pg.PoolConfig)
+        .on('error', onError)
+        .on('connect', (client) => this.#clients.add(client as PooledClient))
+        .on('remove', (client) => this.#clients.delete(client as PooledClient));
+    this.#pool = this.#open();
   }
 
   get counts(): { busy: number; idle: number; waiting: number } {
@@ -73,6 +76,10 @@ export class Pool {
 
   /** Fails all that waits for a server which no longer answers, whether it has a connection yet or not. */
   cutOff(): void {
+    if (this.#pool.ending) return;
+    // pg-pool would go on dialling for the callers that have left, and those attempts would fill it.
+    void this.#pool.end();
+    this.#pool = this.#open();
     for (const fail of this.#waiters)
       fail(new Error('The connection was given up, since the database does not answer.'));
     for (const client of this.#clients) client.connection.stream.destroy();

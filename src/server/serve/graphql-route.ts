@@ -56,6 +56,7 @@ export async function serveGraphql(
   for (const body of whole.body) {
     const isFull = replies.reduce((sum, reply) => sum + reply.length, 0) > maxReplyBytes;
     const refusal = state.signal.reason ?? (isFull && replyTooLarge());
+    if (refusal) state.countError(refusal.extensions.reason);
     replies.push(
       refusal ? JSON.stringify({ errors: [gateway.finishError(refusal)] }) : textOf(await answer(body)).trim(),
     );
