@@ -48,7 +48,8 @@ it('compiles every example under strict', async () => {
 
 describe.each(pages)('$page', ({ stages, database }) => {
   it.each(stages.map((stage) => [stage.section, stage]))('runs from %s', async (_, stage) => {
-    const { folder, files, operations, scripts } = stage;
+    const { folder, files, operations, scripts, sql } = stage;
+    for (const text of sql) await database.rows(text);
     vi.stubEnv('DATABASE_URL', database.url).stubEnv('PORT', '0');
     const log = vi.spyOn(console, 'log').mockImplementation(() => {});
     onTestFinished(async () => {

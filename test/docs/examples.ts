@@ -7,6 +7,7 @@ import { join } from 'node:path';
  * - A block that starts with a comment such as `// db.ts`, or is opened with `title=name`, is that file.
  * - A `diff` block changes files. Each hunk starts with `@@ name @@`, and must fit in exactly one place.
  * - Any other `graphql` block is an operation for `server.ts`, and the `json` block after it is its `data`.
+ * - An `sql` block is run on the page's database.
  * - Any other `ts` block is a script, and a `text` block right after it is what it prints.
  *
  * A stage is the project at one point of the page. It ends when a file that has been run, or that an earlier section
@@ -14,11 +15,11 @@ import { join } from 'node:path';
  */
 export function stagesOf(page) {
   const blocks = blocksOf(readFileSync(new URL(`../../${page}`, import.meta.url), 'utf8'));
-  const stages = [{ section: blocks[0]?.section, files: {}, operations: [], scripts: [] }];
+  const stages = [{ section: blocks[0]?.section, files: {}, operations: [], scripts: [], sql: [] }];
   const stageToChange = (section) => {
     const { files, operations, scripts, section: last } = stages.at(-1);
     if (section !== last || operations.length + scripts.length > 0)
-      stages.push({ section, files: { ...files }, operations: [], scripts: [] });
+      stages.push({ section, files: { ...files }, operations: [], scripts: [], sql: [] });
     return stages.at(-1);
   };
 
@@ -27,6 +28,7 @@ export function stagesOf(page) {
     const next = blocks[index + 1];
     if (name) (name in stage.files ? stageToChange(section) : stage).files[name] = code;
     else if (language === 'diff') applyDiff(stageToChange(section).files, code, `${page}:${line}`);
+    else if (language === 'sql') stage.sql.push(code);
     else if (language === 'graphql') {
       if (next?.language !== 'json') throw new Error(`${page}:${line}: The operation has no json block after it.`);
       stage.operations.push({ query: code, data: JSON.parse(next.code) });

@@ -47,3 +47,10 @@ it('docs/deployment.md lists every flag and variable of --help', () => {
   const page = read('docs/deployment.md');
   expect(names.filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
 });
+
+it('the package has every file that the README links to', () => {
+  const packed = [...JSON.parse(read('package.json')).files, 'LICENSE'];
+  const links = matches(prose('README.md'), /\]\(([^)#:]+)[)#]/g);
+  expect(links).toContain('SECURITY.md');
+  expect(links.filter((link) => !packed.includes(link.split('/')[0]))).toEqual([]);
+});
