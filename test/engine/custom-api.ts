@@ -99,7 +99,9 @@ export function answer(response, status, body, headers = {}) {
 export async function startHandler() {
   const scripts = new Map();
   const server = createServer(async (request, response) => {
-    const body = JSON.parse(await text(request));
+    // A server may be killed while it sends.
+    const body = JSON.parse(await text(request).catch(() => 'null'));
+    if (!body) return;
     const { calls, script } = scripts.get(body.input.key);
     calls.push({ body, headers: request.headers, method: request.method, url: request.url, at: Date.now() });
     script(response, calls.length, body);

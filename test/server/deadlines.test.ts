@@ -9,8 +9,9 @@ import { CREATE, eventually, lockTable, reasonOf, TAGS } from './faults.js';
 
 const { url, rows } = await createDatabase(`${blogScript(5)};
   create table entries (id int primary key);
+  create table gate ();
   create function linger() returns trigger language plpgsql as $$ begin
-    perform pg_sleep(1);
+    lock table gate;
     if new.id = -2 then raise 'no' using errcode = '58030'; end if;
     return null;
   end $$;
@@ -20,9 +21,10 @@ await once(handler.listen(0, '127.0.0.1'), 'listening');
 afterAll(() => handler.close().closeAllConnections());
 
 const args = ['--request-timeout-ms=600', '--metrics'];
-const [patient, hasty, demo] = await Promise.all([
-  serveDatabase(url, { args: ['--pool-size=4'] }),
+const [patient, hasty, lenient, demo] = await Promise.all([
+  serveDatabase(url, { args: ['--pool-size=4', '--log-level=debug'] }),
   serveDatabase(url, { args }),
+  serveDatabase(url, { args: ['--request-timeout-ms=2000'] }),
   startServer('demo', { env: { DATABASE_URL: url }, args }),
 ]);
 await hasty.change('create_action', {
@@ -76,29 +78,37 @@ test.each([
   await rows('insert into entries values (2); delete from entries');
 });
 
+/** Holds up the COMMIT of a negative id until the request has timed out. */
+async function commitLate(body) {
+  const timeouts = () => lenient.server.output().split('reached its timeout').length;
+  const [lock, before] = [await lockTable(url, 'gate'), timeouts()];
+  const reply = lenient.post('/graphql', body);
+  await lock.waitedOnBy(1);
+  await eventually(timeouts).toBe(before + 1);
+  await lock.release();
+  return (await reply).body;
+}
+
 test('a mutation that has begun to commit is heard out, and the rest of its batch is not run', async () => {
-  const { body } = await hasty.post('/graphql', [
-    { query: `mutation { ${insert(-1)} }` },
-    { query: `mutation { ${insert(3)} }` },
-  ]);
+  const body = await commitLate([{ query: `mutation { ${insert(-1)} }` }, { query: `mutation { ${insert(3)} }` }]);
   expect([body[0].data, reasonOf(body[1])]).toEqual([{ insert_entries_one: { id: -1 } }, 'REQUEST_TIMEOUT']);
   expect(await rows('delete from entries returning id')).toEqual([{ id: -1 }]);
 });
 
 test('a COMMIT that fails after the timeout is told and logged as what it is', async () => {
-  expect(reasonOf(await hasty.run(`mutation { ${insert(-2)} }`))).toBe('DATABASE_ERROR');
-  await eventually(hasty.server.output).toContain('"code":"58030"');
+  expect(reasonOf(await commitLate({ query: `mutation { ${insert(-2)} }` }))).toBe('DATABASE_ERROR');
+  await eventually(lenient.server.output).toContain('"code":"58030"');
 });
 
 test('a COMMIT that fails after its client has left is logged', async () => {
-  const client = new AbortController();
+  const [lock, client] = [await lockTable(url, 'gate'), new AbortController()];
   const request = { method: 'POST', headers: { 'content-type': 'application/json' }, signal: client.signal };
-  const body = JSON.stringify({ query: `mutation { ${insert(-2)} }` });
+  const body = JSON.stringify({ query: `mutation Left { ${insert(-2)} }` });
   fetch(`${patient.server.url}/graphql`, { ...request, body }).catch(() => {});
-  await eventually(() =>
-    rows(`select from pg_stat_activity where datname = current_database() and query = 'commit' and state = 'active'`),
-  ).toHaveLength(1);
+  await lock.waitedOnBy(1);
   client.abort();
+  await eventually(patient.server.output).toContain('"operation":"Left","status":499');
+  await lock.release();
   await eventually(patient.server.output).toContain('"code":"58030"');
 });
 

@@ -19,7 +19,7 @@ export const health = async (server) => (await fetch(`${server.url}/healthz`)).s
 export const entriesOf = (stderr) => stderr.split('\n').flatMap((line) => (line ? [JSON.parse(line)] : []));
 
 export async function sql(url, text, values) {
-  const client = new pg.Client(url);
+  const client = new pg.Client(url).on('error', () => {});
   await client.connect();
   return (await client.query(text, values).finally(() => client.end())).rows;
 }

@@ -29,21 +29,21 @@ test('a slow statement rolls its transaction back', async () => {
 });
 
 test('each statement has its own timeout, also behind others and after one that failed', async () => {
-  const results = await (await open(600)).transaction('write', async (tx) => {
+  const results = await (await open(1500)).transaction('write', async (tx) => {
     await tx.execute(sql`savepoint before`);
-    const fails = tx.execute(sql`select 1 / (length(pg_sleep(0.25)::text))`);
-    return Promise.allSettled([fails, tx.execute(sql`rollback to before`), nap(tx, 0.25), nap(tx, 0.25)]);
+    const fails = tx.execute(sql`select 1 / (length(pg_sleep(0.6)::text))`);
+    return Promise.allSettled([fails, tx.execute(sql`rollback to before`), nap(tx, 0.6), nap(tx, 0.6)]);
   });
   expect(results.map((result) => result.reason?.cause.code)).toEqual(['22012', undefined, undefined, undefined]);
 });
 
 test('a cancel that comes too late for its statement does not hit the next one', async () => {
   const relay = await startRelay(database.url);
-  const connection = await open(400, relay.url);
+  const connection = await open(1500, relay.url);
   await connection.transaction('read', async (tx) => {
-    relay.delayMs = 200;
-    await nap(tx, 0.5);
-    await expect(nap(tx, 0.2)).resolves.toMatchObject({ rowCount: 1 });
+    relay.delayMs = 800;
+    await nap(tx, 1.6);
+    await expect(nap(tx, 0.9)).resolves.toMatchObject({ rowCount: 1 });
   });
 });
 

@@ -6,7 +6,7 @@ import pg from 'pg';
 import { afterAll, inject } from 'vitest';
 
 async function administer(statement) {
-  const client = new pg.Client(inject('databaseUrl'));
+  const client = new pg.Client(inject('databaseUrl')).on('error', () => {});
   await client.connect();
   await client.query(statement).finally(() => client.end());
 }

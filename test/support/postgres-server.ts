@@ -1,14 +1,20 @@
 import { spawn } from 'node:child_process';
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { appendFileSync, chownSync, existsSync, mkdirSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { owner, ownFolder, postgresPrograms } from './postgres-programs.ts';
 
+/** Below the ports that the system hands out, so that no socket takes it while its server is stopped. */
 export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
+  const port = randomInt(15_000, 32_000);
+  const server = createServer().listen(port, '127.0.0.1');
+  const isTaken = await once(server, 'listening').then(
+    () => false,
+    (error) => error.code === 'EADDRINUSE' || Promise.reject(error),
+  );
+  if (isTaken) return freePort();
   await new Promise((resolve) => server.close(resolve));
   return port;
 }

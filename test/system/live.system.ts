@@ -16,6 +16,8 @@ const { url, rows, pool } = await createNotes(`
 const server = await startServer('serve', { env: { DATABASE_URL: url, ...SECRETS }, args: ['--live-interval-ms=20'] });
 
 test.each(['answers', 'ignores'])('an expired token ends the polls of a client that %s the close', async (kind) => {
+  // The token is about to expire, so it leaves no time for a cold start.
+  await server.graphql('{ expiring { zero } }', {}, await as('ada'));
   const { socket, subscribe, closed } = await openSocket(
     server,
     await as('ada', { exp: Math.ceil(Date.now() / 1000) - 2 }),

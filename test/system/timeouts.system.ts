@@ -30,7 +30,7 @@ test('a slow statement ends at the timeout, in the database too, as does one tha
 test('an exhausted pool refuses further requests, while /healthz says that the database answers', async () => {
   const server = await startServer('demo', {
     env: { DATABASE_URL: url },
-    args: ['--pool-size=2', '--pool-timeout-ms=700', '--statement-timeout-ms=0'],
+    args: ['--pool-size=2', '--pool-timeout-ms=2000', '--statement-timeout-ms=0'],
   });
   const lock = await lockTable(url, 'tags');
   const open = [1, 2].map(() => server.graphql(TAGS));

@@ -10,7 +10,8 @@ import { openSocket } from '../live/socket.js';
 const SESSION = { 'X-Hasura-Role': 'member', 'X-Hasura-User-Id': '2' };
 const calls = [];
 const hook = createServer(async (request, response) => {
-  const body = await text(request);
+  const body = await text(request).catch(() => undefined);
+  if (body === undefined) return;
   calls.push({ method: request.method, headers: request.headers, body: body && JSON.parse(body) });
   const [status, reply] = JSON.parse(
     (calls.at(-1).body.headers ?? request.headers).answer ?? JSON.stringify([200, SESSION]),
@@ -29,7 +30,7 @@ const env = {
   EDGEWISE_AUTH_HOOK: `http://127.0.0.1:${hook.address().port}`,
 };
 const ADMIN = { 'x-hasura-admin-secret': 'sesame' };
-const server = await startServer('serve', { env, args: ['--auth-hook-timeout-ms=500'] });
+const server = await startServer('serve', { env });
 const permission = { columns: '*', filter: { id: 'x-hasura-user-id' } };
 const post = (to, path, body, headers) =>
   fetch(to.url + path, {
@@ -81,7 +82,6 @@ test.each([
   [[200, {}], 500],
   [[200, 'yes'], 500],
   [[200, { ...SESSION, 'X-Hasura-User-Id': 2 }], 500],
-  [[null], 500],
 ])('the answer %j lets nobody in', async (answer, status) => {
   const reply = await server.graphql(ITEMS, {}, { answer: JSON.stringify(answer) });
   expect([reply.status, reply.data, reasonOf(reply)]).toEqual([
@@ -89,6 +89,12 @@ test.each([
     undefined,
     status === 401 ? 'AUTH_HOOK_REFUSED' : 'AUTH_HOOK_FAILED',
   ]);
+});
+
+test('nor does no answer', async () => {
+  const hasty = await startServer('serve', { env, args: ['--auth-hook-timeout-ms=200'] });
+  const reply = await hasty.graphql(ITEMS, {}, { answer: '[null]' });
+  expect([reply.status, reply.data, reasonOf(reply)]).toEqual([500, undefined, 'AUTH_HOOK_FAILED']);
 });
 
 test("another site's page does not get to use its visitor's cookies, and a socket ends when the webhook says", async () => {
