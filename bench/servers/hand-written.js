@@ -8,15 +8,14 @@ const SORTS = {
   RATING_DESC: { forward: 'rating desc, id', backward: 'rating, id desc', keyColumn: 3 },
 };
 
-// See `ofAuthor` for the two inequalities.
+// Without `limit 1`, PostgreSQL reads the whole small table of tags for each one.
 const NESTED = `
   select id, name, (select count(*) from articles where author_id = author.id),
          array_to_json(array(
            select json_build_array(id, title, published_at::text, array(
-             select (select name from tags where id = tag_id) from article_tags
+             select (select name from tags where id = tag_id limit 1) from article_tags
              where article_id = article.id order by tag_id limit 3))
-           from articles article where author_id >= author.id and author_id <= author.id
-           order by author_id desc, published_at desc, id desc limit 6))
+           from articles article where author_id = author.id order by published_at desc, id desc limit 6))
   from authors author order by id limit 20`;
 
 // With `=`, PostgreSQL would walk all articles by date, and filter them.
