@@ -100,18 +100,26 @@ export class Pool {
   #take(signal: AbortSignal | undefined): Promise<PooledClient> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
+      let hasFailed = false;
       const fail = (error: unknown): void => {
+        hasFailed = true;
         this.#waiters.delete(fail);
         reject(error);
       };
       const leave = (): void => fail(signal?.reason);
-      this.#waiters.add(fail);
+      // Most callers get an idle connection at once, and keeping track of those would slow every statement down.
       const mayWait = this.#pool.idleCount <= this.#pool.waitingCount;
-      if (mayWait) signal?.addEventListener('abort', leave);
+      if (mayWait) {
+        this.#waiters.add(fail);
+        signal?.addEventListener('abort', leave);
+      }
       this.#pool.connect((error, client) => {
-        if (mayWait) signal?.removeEventListener('abort', leave);
-        if (!client) return fail(error);
-        if (this.#waiters.delete(fail) && !signal?.aborted) return resolve(client as PooledClient);
+        if (mayWait) {
+          this.#waiters.delete(fail);
+          signal?.removeEventListener('abort', leave);
+        }
+        if (!client) return reject(error);
+        if (!hasFailed && !signal?.aborted) return resolve(client as PooledClient);
         client.release();
         leave();
       });
