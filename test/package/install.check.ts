@@ -16,7 +16,16 @@ describe('the tarball', () => {
   it('holds the build and nothing of the sources or tests', async () => {
     const paths = (await run(REPOSITORY, 'tar', '-tzf', tarball)).trim().split('\n');
     const top = new Set(paths.map((path) => path.split('/')[1]));
-    expect([...top].sort()).toEqual(['LICENSE', 'README.md', 'dist', 'docs', 'package.json', 'schema.graphql']);
+    expect([...top].sort()).toEqual([
+      'CONTRIBUTING.md',
+      'LICENSE',
+      'README.md',
+      'SECURITY.md',
+      'dist',
+      'docs',
+      'package.json',
+      'schema.graphql',
+    ]);
   });
 
   it('passes publint', async () => {
