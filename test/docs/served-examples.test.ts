@@ -1,7 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { MIGRATION } from '../../src/db/migration.js';
 import { SAMPLE_DATA } from '../../src/db/sample-data.js';
@@ -9,6 +8,7 @@ import { openSocket } from '../engine/live/socket.js';
 import { serveScript } from '../engine/support/served.js';
 import { eventually, health } from '../server/faults.js';
 import { createDatabase } from '../support/database.js';
+import { freePort } from '../support/postgres-server.js';
 import { runCli, startServer, temporaryFolder } from '../support/server.js';
 import { writeFiles } from './examples.js';
 
@@ -17,11 +17,9 @@ const { server, url, rows } = await serveScript(MIGRATION + SAMPLE_DATA);
 const { host } = new URL(server.url);
 const project = await createDatabase(MIGRATION + SAMPLE_DATA);
 
+const read = (page) => readFileSync(new URL(`../../docs/${page}`, import.meta.url), 'utf8');
 const blocksOf = (page) =>
-  Array.from(
-    readFileSync(new URL(`../../docs/${page}`, import.meta.url), 'utf8').matchAll(/^```(\w+)\n(.*?)^```$/gms),
-    ([, language, code]) => ({ language, code }),
-  );
+  Array.from(read(page).matchAll(/^```(\w+)\n(.*?)^```$/gms), ([, language, code]) => ({ language, code }));
 const scriptOf = (page) => blocksOf(page).find(({ language }) => language === 'js').code;
 
 async function send(path, body, headers) {
@@ -56,7 +54,7 @@ async function follow(page, edit = (code) => code) {
 
 /** A page's `npx edgewise` commands, each with the variables that stand before it. */
 function commandsOf(page) {
-  const text = readFileSync(new URL(`../../docs/${page}`, import.meta.url), 'utf8').replaceAll('\\\n', '');
+  const text = read(page).replaceAll('\\\n', '');
   return Array.from(text.matchAll(/((?:[A-Z_]+=\S+ )*)npx edgewise ([^`\n]+)/g), ([, variables, args]) => ({
     env: Object.fromEntries(Array.from(variables.matchAll(/(\w+)=(\S+)/g), (each) => each.slice(1))),
     args: args.split(' '),
@@ -88,10 +86,7 @@ test('rest.md', async () => {
 });
 
 test('actions.md', async () => {
-  const probe = createServer().listen(0, '127.0.0.1');
-  await once(probe, 'listening');
-  const { port } = probe.address();
-  await once(probe.close(), 'close');
+  const port = await freePort();
   const onFreePort = (code) => code.replace('3000', port);
   runScript(onFreePort(scriptOf('actions.md')));
   const ask = () => fetch(`http://127.0.0.1:${port}`, { method: 'POST', body: '{"input":{}}' });

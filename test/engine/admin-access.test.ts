@@ -111,6 +111,7 @@ it("warns of each protection that only Hasura's variables ask for", async () => 
     HASURA_GRAPHQL_INFER_FUNCTION_PERMISSIONS: 'false',
   };
   const server = await startServer('serve', { env: { ...env, ...theirs } });
+  await expect.poll(server.output).toContain('HASURA_GRAPHQL_ADMIN_SECRET is set');
   expect((await server.stop()).stderr.match(/(?<=Set )EDGEWISE_\w+/g)).toEqual([
     'EDGEWISE_ADMIN_SECRET',
     'EDGEWISE_JWT_AUDIENCE',

@@ -93,10 +93,11 @@ test('an export applies again unchanged', async () => {
 
 test('a permission that does not fit the database is named with its file and line', async () => {
   const folder = directory({ [NOTES]: FILES[NOTES].replace('[id,', '[nothing,') });
-  expect(await metadata('apply', folder, '--skip-unsupported')).toMatchObject({
-    code: 1,
-    stderr: expect.stringMatching(/notes.yaml:3: The select permission .*"nothing"/),
-  });
+  for (const flags of [[], ['--skip-unsupported']])
+    expect(await metadata('apply', folder, ...flags)).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/notes.yaml:3: The select permission .*"nothing"/),
+    });
 });
 
 test.each([

@@ -1,7 +1,6 @@
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { createDatabase } from '../support/database.js';
 import { runCli } from '../support/server.js';
-import { waitUntil } from './custom-api.js';
 import { serveDatabase } from './support/served.js';
 
 // The tests follow one database from its first start on, with two servers on it.
@@ -13,6 +12,7 @@ const { url, rows } = await createDatabase(`
 `);
 const [first, second] = await Promise.all([serveDatabase(url), serveDatabase(url)]);
 
+const withinTwoSeconds = (check) => vi.waitFor(check, { timeout: 2000, interval: 50 });
 const relationship = (name, column_mapping = { id: 'owner_id' }) => ({
   table: 'owner',
   name,
@@ -65,7 +65,7 @@ it('writes nothing until a change succeeds', async () => {
 
 it('stores what was served with the first change, in format 1, and the other server follows', async () => {
   await first.change('pg_rename_relationship', { table: 'owner', name: 'pet', new_name: 'pets' });
-  await waitUntil(() => second.data('{ owner { pets { name } } }'));
+  await withinTwoSeconds(() => second.data('{ owner { pets { name } } }'));
   expect(await rows('table edgewise.metadata')).toEqual([
     { only_row: true, format: 1, resource_version: 1, document: STORED },
   ]);
@@ -83,7 +83,7 @@ it('loses no concurrent change, and drops no request meanwhile', async () => {
       names.map((name, at) => [first, second][at % 2].change('pg_create_array_relationship', relationship(name))),
     );
     for (const { data } of [first, second])
-      await waitUntil(() => data(`{ owner { ${names.map((name) => `${name} { id }`)} } }`));
+      await withinTwoSeconds(() => data(`{ owner { ${names.map((name) => `${name} { id }`)} } }`));
   };
   await Promise.all([changing().finally(() => (isChanging = false)), ...reading]);
   expect(await rows('select resource_version from edgewise.metadata')).toEqual([{ resource_version: 9 }]);
@@ -98,7 +98,7 @@ it('lets one of two equal changes win', async () => {
 
 it('serves a format 1 document that it did not write', async () => {
   await rows('update edgewise.metadata set resource_version = 100, document = $1', [STORED]);
-  for (const { error } of [first, second]) await waitUntil(() => error('{ owner { same { id } } }'));
+  for (const { error } of [first, second]) await withinTwoSeconds(() => error('{ owner { same { id } } }'));
   expect(await second.data('{ pet { owner { pets { id } } } }')).toEqual({ pet: [{ owner: { pets: [{ id: 1 }] } }] });
 });
 
@@ -117,7 +117,7 @@ it('reports a column and a table that vanished, and serves the rest', async () =
     'relationship "pets" of "public"."owner"',
     'relationship "namesakes" of "public"."owner"',
   ]);
-  await waitUntil(async () => {
+  await withinTwoSeconds(async () => {
     expect(await second.error('{ pet { id } }')).toMatchObject({ code: 'GRAPHQL_VALIDATION_FAILED' });
     expect(second.server.output()).toMatch(/pet\W+ is not served/);
   });
@@ -137,12 +137,12 @@ it('takes other changes while inconsistent, and drops the inconsistent parts on 
 
 it('returns to the default when the schema is dropped, and stores into an empty one', async () => {
   await rows('create table toy (id int primary key); drop schema edgewise cascade; create schema edgewise');
-  for (const { data } of [first, second]) await waitUntil(() => data('{ toy { id } }'));
+  for (const { data } of [first, second]) await withinTwoSeconds(() => data('{ toy { id } }'));
   await first.change('pg_untrack_table', { table: 'toy' });
 });
 
 it('neither reads nor overwrites a later format, and keeps serving', async () => {
-  await waitUntil(() => first.data('{ vet { id } }'));
+  await withinTwoSeconds(() => first.data('{ vet { id } }'));
   await rows('update edgewise.metadata set format = 3, resource_version = resource_version + 1');
   expect(await first.call('clear_metadata')).toMatchObject({ status: 400, body: { code: 'not-supported' } });
   expect(await runCli(['serve'], { DATABASE_URL: url })).toMatchObject({

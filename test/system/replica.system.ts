@@ -111,16 +111,19 @@ test('while the primary is down, mutations fail cleanly and queries work', async
   expect(await server.graphql(CREATE, { title: 'Back' })).toEqual(created('Back'));
 });
 
-test.each([1500, 20_000])('so are the reads that queue for its connections, for up to %i ms', async (poolTimeout) => {
-  const relay = await startRelay(replica.url);
-  const env = { DATABASE_URL: primary.url, DATABASE_REPLICA_URLS: relay.url };
-  const behind = await startServer('demo', {
-    env,
-    args: ['--metrics', '--pool-size=2', `--pool-timeout-ms=${poolTimeout}`],
-  });
-  expect(await behind.graphql(TAGS)).toEqual(TWO_TAGS);
-  relay.isSilent = true;
-  expect(await Promise.all(Array.from({ length: 8 }, () => behind.graphql(TAGS)))).toEqual(Array(8).fill(TWO_TAGS));
-  // No connection is left opening for them, which would hold up reads once the replica answers again.
-  expect(await (await fetch(`${behind.url}/metrics`)).text()).toContain('{database="replica_1",state="busy"} 0');
-});
+test.each([1500, 20_000])(
+  'reads that queue up to %i ms for a silent replica go to the primary',
+  async (poolTimeout) => {
+    const relay = await startRelay(replica.url);
+    const env = { DATABASE_URL: primary.url, DATABASE_REPLICA_URLS: relay.url };
+    const behind = await startServer('demo', {
+      env,
+      args: ['--metrics', '--pool-size=2', `--pool-timeout-ms=${poolTimeout}`],
+    });
+    expect(await behind.graphql(TAGS)).toEqual(TWO_TAGS);
+    relay.isSilent = true;
+    expect(await Promise.all(Array.from({ length: 8 }, () => behind.graphql(TAGS)))).toEqual(Array(8).fill(TWO_TAGS));
+    // No connection is left opening for them, which would hold up reads once the replica answers again.
+    expect(await (await fetch(`${behind.url}/metrics`)).text()).toContain('{database="replica_1",state="busy"} 0');
+  },
+);
