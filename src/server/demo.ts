@@ -81,9 +81,8 @@ export async function startDemo({
       if (applyCors(request, response, origins)) return;
       if (path === '/graphql') {
         state.route = 'graphql';
-        const graphqlRequest = await readGraphqlRequest(request, search);
         const context = { request: state, database: connection.accessFor(state) };
-        sendGraphqlResponse(response, await execute(apollo, graphqlRequest, context));
+        sendGraphqlResponse(response, await execute(apollo, await readGraphqlRequest(request, search), context));
       } else if (path === '/metrics' && metrics) {
         state.route = 'metrics';
         if (settings.adminSecret) secretChecker(settings.adminSecret)(request.headers[SECRET_HEADER]);

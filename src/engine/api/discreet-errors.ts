@@ -15,8 +15,9 @@ export function discreetMessage(error: unknown, tables: readonly ServedTable[]):
   const { code = '', schema, table: name, column, constraint = '', message } = driverErrorOf(error);
   if (error instanceof RefusedChange)
     return new RefusedChange(WITHOUT_VALUES.test(code) || raisedForCaller(error) ? message : '').message;
+  if (!column && !constraint) return undefined;
   const { reason } = (error instanceof GraphQLError ? error : translateError(error)).extensions;
-  if (!(column || constraint) || reason !== 'CONSTRAINT_VIOLATION') return undefined;
+  if (reason !== 'CONSTRAINT_VIOLATION') return undefined;
   const table = tables.find(({ catalog }) => name && sameTable(catalog, { schema, name }));
   const isHidden = (stored: string): boolean =>
     stored === column ||
@@ -29,9 +30,7 @@ export function discreetMessage(error: unknown, tables: readonly ServedTable[]):
 /** By Hasura's convention, a function that raises an error of class 22 means its message for the caller. */
 export function raisedForCaller(error: unknown): InputError | undefined {
   const { code = '', routine, message = '' } = driverErrorOf(error);
-  return code.startsWith('22') && routine === 'exec_stmt_raise'
-    ? Object.defineProperty(new InputError('INVALID_VALUE', message), 'cause', { value: error })
-    : undefined;
+  return code.startsWith('22') && routine === 'exec_stmt_raise' ? new InputError('INVALID_VALUE', message) : undefined;
 }
 
 function hiddenColumns({ storedColumns, columns, access: { insert, update } }: ServedTable): string[] {

@@ -18,7 +18,7 @@ const TEXT_KEYS: readonly unknown[] = ['comment', 'description', 'query'];
 const KEYS_ABOVE_TEXT: readonly unknown[] = ['filter', 'check', 'set', 'headers'];
 
 /** Where a file is included. */
-interface Origin {
+interface IncludeSite {
   readonly where: string;
   /** The keys that lead there, through all includes. */
   readonly keys: readonly unknown[];
@@ -77,8 +77,8 @@ export class YamlFiles {
   }
 
   /** Parses a file and expands its includes. Returns null for an empty file. */
-  read(path: string, origin?: Origin): unknown {
-    const { where: from, includers = [] } = origin ?? {};
+  read(path: string, site?: IncludeSite): unknown {
+    const { where: from, includers = [] } = site ?? {};
     const file = resolve(this.#root, path);
     if (includers.includes(file)) throw new DirectoryError(`${from}: ${this.nameOf(path)} includes itself.`);
     if (++this.#includes > MAX_INCLUDES) throw new DirectoryError(`${from}: There are over ${MAX_INCLUDES} includes.`);
@@ -126,7 +126,7 @@ export class YamlFiles {
       return value;
     };
     try {
-      return this.#copy(settle(document.contents, document.toJS(), origin?.keys ?? []));
+      return this.#copy(settle(document.contents, document.toJS(), site?.keys ?? []));
     } catch (error) {
       throw error instanceof DirectoryError ? error : new DirectoryError(`${at()}: ${(error as Error).message}.`);
     }

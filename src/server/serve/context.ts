@@ -49,7 +49,6 @@ export function createContext(
 ): ServeContext {
   const database = connection.accessFor(request);
   const isOwnUser = !isPostgresRole(caller, api);
-  const audience = { isOwnUser, tables: api.governs(caller.role) ? tables : undefined, request, settings };
   let isInRole = false;
   const onPrimary: TransactionRunner = (work) => database.transaction('write', work);
   const mutationOf = (context: ServeContext): OperationTransaction => transactionOf(context) as OperationTransaction;
@@ -76,7 +75,13 @@ export function createContext(
     attachments,
     headers,
     cookies: [],
-    formatError: (formatted, error) => errorForCaller(formatted, error, audience),
+    formatError: (formatted, error) =>
+      errorForCaller(formatted, error, {
+        isOwnUser,
+        tables: api.governs(caller.role) ? tables : undefined,
+        request,
+        settings,
+      }),
     asCaller(operation, work) {
       if (operation !== 'mutation') return batched ? work(batched) : read(database, work);
       // Switch to the caller's role only at its first statement, since a mutation that only calls actions needs none.
